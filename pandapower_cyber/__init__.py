@@ -1,0 +1,1 @@
+"""Firewall, dispatch and reserve planning against cyber attacks on pandapower nets."""

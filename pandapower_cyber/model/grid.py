@@ -1,0 +1,141 @@
+"""The DC grid as arrays. Buses, branches, units and substations are numbered from 0 without gaps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from .arrays import NONE, Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Branches:
+    """Branches in service. A closed one carries `susceptance * (angle[from] - angle[to] - shift_rad)` MW."""
+
+    from_bus: Ints
+    to_bus: Ints
+    """Never equal to `from_bus`."""
+    susceptance: Floats
+    """MW per radian: finite and not zero, but it may be negative."""
+    rating_mw: Floats
+    """Above zero; infinite for an unrated branch."""
+    shift_rad: Floats
+    """A phase shifter's setting, which the operator may move toward zero after an attack."""
+    exposed_by: Ints
+    """Shape (branches, 2): the substations whose breach lets an attacker open it, or NONE."""
+
+    def __len__(self) -> int:
+        return len(self.from_bus)
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """Everything that injects or withdraws power, loads included. Injection is positive.
+
+    A fixed unit has `min_mw == max_mw`. After an attack a unit dispatched at `p` with reserve `r` may take
+    any output from `min(p, 0)` to `max(p, 0) + r`; a tripped unit stays at zero.
+    """
+
+    bus: Ints
+    min_mw: Floats
+    max_mw: Floats
+    """Both limits are finite."""
+    max_reserve_mw: Floats
+    """May be infinite: `max(p, 0) + r <= max(max_mw, 0)` holds as well."""
+    reserve_price: Floats
+    redispatch_price: Floats
+    shed_price: Floats
+    """Per MWh of withdrawal given up: a consumer's value of lost load, else 0. No price is negative."""
+    is_consumer: Bools
+    """Whether withdrawal given up counts as unserved energy. A consumer never trips."""
+    tripped_by: Ints
+    """Shape (units, 2): the substations whose breach trips it, or NONE. Only HVDC needs both columns."""
+    source_bus: Ints
+    """For an HVDC link, which delivers its output at `bus`, the sending end; NONE for every other unit."""
+    source_draw: Floats
+    """MW drawn at `source_bus` for each MW of output (at least 1); 0 for every other unit."""
+
+    def __len__(self) -> int:
+        return len(self.bus)
+
+
+@dataclass(frozen=True, eq=False)
+class DispatchCosts:
+    """Convex cost of a dispatch: a polynomial for each unit, plus the highest of its affine pieces."""
+
+    constant: float
+    linear: Floats
+    quadratic: Floats
+    piece_unit: Ints
+    piece_slope: Floats
+    piece_intercept: Floats
+
+    def total(self, dispatch_mw: Floats) -> float:
+        highest = np.full(len(dispatch_mw), -np.inf)
+        pieces = self.piece_intercept + self.piece_slope * dispatch_mw[self.piece_unit]
+        np.maximum.at(highest, self.piece_unit, pieces)
+        polynomial = self.linear @ dispatch_mw + self.quadratic @ dispatch_mw**2
+        return float(self.constant + polynomial + highest[np.isfinite(highest)].sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Substations:
+    """What an attacker breaches and a firewall protects."""
+
+    name: tuple[str, ...]
+    firewall_cost: Floats
+    firewall_updated: Bools
+    """Already updated: it protects, and uses no money or budget."""
+    attackable: Bools
+
+    def __len__(self) -> int:
+        return len(self.name)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A DC network of one or more islands."""
+
+    n_buses: int
+    branches: Branches
+    units: Units
+    costs: DispatchCosts
+    substations: Substations
+
+    def exposed_branches(self, breached: Sequence[int]) -> Ints:
+        """The branches that an attacker inside these substations can open."""
+        return np.flatnonzero(self._touched(self.branches.exposed_by, breached))
+
+    def tripped_units(self, breached: Sequence[int]) -> Bools:
+        """Which units trip when these substations are breached."""
+        return self._touched(self.units.tripped_by, breached)
+
+    def _touched(self, owners: Ints, breached: Sequence[int]) -> Bools:
+        inside = np.zeros(len(self.substations) + 1, dtype=bool)  # NONE reads the spare last entry
+        inside[list(breached)] = True
+        return inside[owners[:, 0]] | inside[owners[:, 1]]
+
+    def islands(self, opened: Sequence[int] = ()) -> Ints:
+        """Each bus's island, numbered from 0, once these branches are open."""
+        closed = np.ones(len(self.branches), dtype=bool)
+        closed[list(opened)] = False
+        ends = (self.branches.from_bus[closed], self.branches.to_bus[closed])
+        graph = coo_array((np.ones(closed.sum()), ends), shape=(self.n_buses, self.n_buses))
+        return connected_components(graph, directed=False)[1].astype(np.int64)
+
+    @cached_property
+    def reference_buses(self) -> Ints:
+        """One bus of each island of the intact grid, whose angle is zero."""
+        return np.unique(self.islands(), return_index=True)[1]
+
+    def bus_injection(self, output_mw: Floats) -> Floats:
+        """Net injection at each bus for these unit outputs."""
+        units = self.units
+        links = units.source_bus != NONE
+        injection = np.zeros(self.n_buses)
+        np.add.at(injection, units.bus, output_mw)
+        np.subtract.at(injection, units.source_bus[links], (units.source_draw * output_mw)[links])
+        return injection

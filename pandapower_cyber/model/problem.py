@@ -1,0 +1,58 @@
+"""The question put to a solver."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from .arrays import Bools
+from .grid import Grid
+
+Switching = Literal["selective", "all"]
+Method = Literal["auto", "textbook"]
+
+
+@dataclass(frozen=True)
+class Attacker:
+    """One kind of attacker.
+
+    Attributes:
+        probability: Chance that this attacker strikes within the hour.
+        max_substations: How many substations it can breach at once.
+        bypasses_firewall: Whether it also enters substations whose firewall is updated.
+        name: A label for the results.
+    """
+
+    probability: float
+    max_substations: int
+    bypasses_firewall: bool = False
+    name: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A grid, its threat and the planner's budget (None for no limit)."""
+
+    grid: Grid
+    attackers: tuple[Attacker, ...]
+    max_firewall_updates: int | None = None
+    switching: Switching = "selective"
+
+    def reachable(self, attacker: Attacker, secured: Bools) -> Bools:
+        """The substations that this attacker can enter, given the new firewall updates."""
+        substations = self.grid.substations
+        if attacker.bypasses_firewall:
+            return substations.attackable
+        return substations.attackable & ~substations.firewall_updated & ~secured
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to solve. The meanings are those of `run_cyber_secure_opf`'s arguments."""
+
+    method: Method = "auto"
+    solver: str = "highs"
+    gap: float = 1e-5
+    time_limit: float | None = None
+    n_jobs: int | None = None
+    progress: bool | None = None
+    dual_bound: float | None = None
+    """For the textbook method: a guessed bound on the operator's duals, in values of lost load."""
