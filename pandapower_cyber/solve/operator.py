@@ -1,0 +1,160 @@
+"""The operator's linear program as one warm-started HiGHS model whose bounds follow the attack."""
+
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+from scipy.sparse import coo_array
+
+from ..model.arrays import Bools, Floats
+from ..model.grid import Grid
+from ..model.solution import Attack, Plan, Response
+from .backend import SolverError
+from .columns import INJECTION, RESERVE, SHIFT, WITHDRAWAL, Columns
+from .formulation import angle_scale
+
+_DEVEX = 1  # HiGHS's default pricing recomputes its weights after every change of bounds
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """An attack's cost at one plan, and a linear bound from below that holds at every plan.
+
+    The bound is `constant + slope @ caps`, for the caps of the columns.
+    """
+
+    attack: Attack
+    cost: float
+    constant: float
+    slope: Floats
+
+
+class Operator:
+    """Answers attacks on the plan last given to `use`.
+
+    The variables are the columns, then flows, then angles; the rows are bus balances, then flow laws.
+    """
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self.columns = columns = Columns.of(grid)
+        self.lp_count = 0
+        self.caps = np.zeros(len(columns))
+        self._blackout_price = np.maximum(-columns.price, 0.0)
+        # Prices reach HiGHS as shares of a large one's square root, so its tolerances suit both ends.
+        self._price_unit = float(np.sqrt(np.abs(columns.price).max(initial=1.0)))
+        self._high = np.concatenate([self.caps, grid.branches.rating_mw])
+        self._opened: tuple[int, ...] = ()
+        self._highs = highspy.Highs()
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+        self._highs.passModel(self._linear_program())
+
+    def _linear_program(self) -> highspy.HighsLp:
+        grid, columns, branches = self.grid, self.columns, self.grid.branches
+        n_buses, n_branches, n_columns = grid.n_buses, len(branches), len(columns)
+        flow, angle = n_columns + np.arange(n_branches), n_columns + n_branches
+        law, ones = n_buses + np.arange(n_branches), np.ones(n_branches)
+        units, shifters = np.flatnonzero(columns.kind != SHIFT), np.flatnonzero(columns.kind == SHIFT)
+        stiffness = branches.susceptance / angle_scale(grid)
+        entries = [
+            (columns.bus[units, 0], units, columns.gain[units, 0]),
+            (columns.bus[units, 1], units, columns.gain[units, 1]),
+            (branches.from_bus, flow, -ones),
+            (branches.to_bus, flow, ones),
+            (law, flow, ones),
+            (law, angle + branches.from_bus, -stiffness),
+            (law, angle + branches.to_bus, stiffness),
+            (law[columns.owner[shifters]], shifters, columns.gain[shifters, 0]),
+        ]
+        rows, variables, values = (np.concatenate(part) for part in zip(*entries, strict=True))
+        matrix = coo_array((values, (rows, variables)), shape=(n_buses + n_branches, angle + n_buses)).tocsc()
+        angle_limit = np.full(n_buses, np.inf)
+        angle_limit[grid.reference_buses] = 0.0
+
+        lp = highspy.HighsLp()
+        lp.num_row_, lp.num_col_ = matrix.shape
+        lp.col_cost_ = np.concatenate([columns.price / self._price_unit, np.zeros(n_branches + n_buses)])
+        lp.col_lower_ = np.concatenate([self.caps, -branches.rating_mw, -angle_limit])
+        lp.col_upper_ = np.concatenate([self._high, angle_limit])
+        lp.row_lower_ = lp.row_upper_ = np.zeros(matrix.shape[0])
+        lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = (
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+        )
+        return lp
+
+    def use(self, plan: Plan) -> None:
+        self.caps = self.columns.caps(self.grid, plan)
+
+    def cut(self, attack: Attack) -> Cut:
+        """The attack's cost, with the Benders cut from the LP's duals."""
+        cost = self._solve(attack, self.grid.branches.rating_mw)
+        n_columns = len(self.columns)
+        reduced = np.array(self._highs.getSolution().col_dual[:n_columns]) * self._price_unit
+        slope = np.where(self._tripped(attack), 0.0, np.minimum(reduced, 0.0)) + self._blackout_price
+        return Cut(attack, cost, cost - float(slope @ self.caps), slope)
+
+    def columns_within(self, rating_mw: Floats) -> tuple[float, Floats]:
+        """The cost and columns of the cheapest state of the intact grid within other ratings."""
+        cost = self._solve(Attack(), rating_mw)
+        return cost, self._values()[: len(self.columns)]
+
+    def respond(self, attack: Attack) -> Response:
+        """The cheapest response in full."""
+        grid, columns = self.grid, self.columns
+        n_units, n_branches = len(grid.units), len(grid.branches)
+        cost = self._solve(attack, grid.branches.rating_mw)
+        chosen, flow, angle = np.split(self._values(), [len(columns), len(columns) + n_branches])
+        given, raised, taken = (
+            columns.gather(chosen, kind, n_units) for kind in (INJECTION, RESERVE, WITHDRAWAL)
+        )
+        shed = columns.gather(self.caps - chosen, WITHDRAWAL, n_units)
+        output = given + raised - taken
+        return Response(
+            attack=attack,
+            cost=cost,
+            output_mw=output,
+            redispatch_mw=np.maximum(output - columns.gather(self.caps, INJECTION, n_units), 0.0),
+            shed_mw=np.where(grid.units.is_consumer, shed, 0.0),
+            angle_rad=angle / angle_scale(grid),
+            flow_mw=flow,
+            shift_rad=columns.gather(chosen * columns.gain[:, 0], SHIFT, n_branches)
+            / grid.branches.susceptance,
+        )
+
+    def _values(self) -> Floats:
+        values = np.array(self._highs.getSolution().col_value)
+        n_columns = len(self.columns)
+        values[:n_columns] = np.clip(values[:n_columns], 0.0, self._high[:n_columns])
+        return values
+
+    def _tripped(self, attack: Attack) -> Bools:
+        inside = np.zeros(len(self.grid.substations) + 1, dtype=bool)
+        inside[list(attack.breached)] = True
+        return inside[self.columns.tripped_by[:, 0]] | inside[self.columns.tripped_by[:, 1]]
+
+    def _solve(self, attack: Attack, rating_mw: Floats) -> float:
+        highs, n_columns = self._highs, len(self.columns)
+        high = np.concatenate([np.where(self._tripped(attack), 0.0, self.caps), rating_mw])
+        high[[n_columns + branch for branch in attack.opened]] = 0.0
+        changed = np.flatnonzero(high != self._high)
+        highs.changeColsBounds(
+            len(changed), changed, np.where(changed < n_columns, 0.0, -high[changed]), high[changed]
+        )
+        for branch in set(self._opened).symmetric_difference(attack.opened):
+            slack = np.inf if branch in attack.opened else 0.0
+            highs.changeRowBounds(self.grid.n_buses + branch, -slack, slack)
+        self._high, self._opened = high, attack.opened
+        self.lp_count += 1
+
+        # The blackout is always feasible, so any other ending is numerical trouble: retry from cold.
+        for method in ("simplex", "simplex", "ipm"):
+            highs.setOptionValue("solver", method)
+            highs.run()
+            if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                saved = highs.getObjectiveValue() * self._price_unit
+                return max(float(self._blackout_price @ self.caps) + saved, 0.0)
+            highs.clearSolver()
+        raise SolverError(f"HiGHS could not solve the operator's problem for {attack}")
