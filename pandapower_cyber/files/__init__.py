@@ -1,0 +1,1 @@
+"""Reading and writing files: size limit, encodings, pandapower's JSON and Excel formats."""
