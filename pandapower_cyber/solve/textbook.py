@@ -1,0 +1,206 @@
+"""The paper's method: column-and-constraint generation, with a duality MILP for each attacker and round."""
+
+import logging
+import math
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..model.arrays import Bools
+from ..model.problem import Attacker, Options, Problem
+from ..model.solution import Attack, InfeasibleDispatchError, Plan, Solution, relative_gap
+from .attacker_milp import HIGHS_OPTIONS, Finding, strongest_attack
+from .backend import Backend, SolverError
+from .formulation import PlanVariables
+from .textbook_bounds import largest_blackout, obstacle, price_unit
+from .textbook_operator import PyomoOperator, add_response, decisive_attacks
+from .tracker import TimeLimitError, Tracker
+
+logger = logging.getLogger(__name__)
+
+# The most attacks that are tried one by one where the MILP proves nothing: a few minutes of Pyomo LPs.
+MOST_ENUMERATED = 50_000
+# The master, its tangents and the attackers may each use this share of the gap, which leaves some to spare.
+_GAP_SHARE = 0.2
+
+
+def solve_textbook(problem: Problem, options: Options) -> Solution:
+    """Solve by the paper's method. Against any attacker, a guessed `dual_bound` never gives "optimal"."""
+    tracker = Tracker(problem, options)
+    tracker.statistics.update(milp_count=0, seconds_master=0.0, seconds_attacker=0.0)
+    solution = tracker.run(_Rounds(problem, options, tracker).run)
+    if options.dual_bound is not None and problem.attackers and solution.status == "optimal":
+        return replace(solution, status="unproven")
+    return solution
+
+
+class _Rounds:
+    """Plan against the known attacks, find worse ones, and repeat."""
+
+    def __init__(self, problem: Problem, options: Options, tracker: Tracker) -> None:
+        self._problem, self._options, self._tracker = problem, options, tracker
+        with tracker.timing("master"):
+            self._master = _Master(problem, options.solver, tracker)
+
+    def run(self) -> None:
+        problem, tracker, master = self._problem, self._tracker, self._master
+        while True:
+            with tracker.timing("master"):
+                plan = master.solve()
+            with tracker.timing("attacker"):
+                findings, settled = self._attack(plan)
+            new = [finding.attack for finding in findings if finding.attack not in master.attacks]
+            tracker.end_round(len({*master.attacks, *new} - {Attack()}))
+            if tracker.closed:
+                return
+            tracker.check()
+            if settled or not new:
+                logger.warning("the plan is not proven optimal: %s", self._why_unproven())
+                return
+            with tracker.timing("master"):
+                for attack in new:
+                    master.add(attack)
+                    # A firewall stops only its own part of an attack.
+                    if any(not attacker.bypasses_firewall for attacker in problem.attackers):
+                        for substation in attack.breached:
+                            master.add(_part(problem, attack, substation))
+
+    def _attack(self, plan: Plan) -> tuple[list[Finding], bool]:
+        """Each attacker's worst attack, and whether the master had already priced them to within the gap."""
+        problem, options, tracker = self._problem, self._options, self._tracker
+        operator = PyomoOperator(problem.grid, plan, options.solver, tracker)
+        if not tracker.has_plan:
+            tracker.offer(plan, [operator.respond(Attack())] * len(problem.attackers))
+        known = [max(self._known(attacker, plan), key=operator.cost) for attacker in problem.attackers]
+        # Bounds that are this close, in money, add up to the attackers' share of the gap.
+        likelihood = sum(attacker.probability for attacker in problem.attackers) or 1.0
+        tolerance = _allowance(tracker) / likelihood
+        findings = [
+            strongest_attack(
+                problem,
+                attacker,
+                plan,
+                operator.cost,
+                tracker,
+                solver=options.solver,
+                tolerance=tolerance,
+                known=attack,
+                guess=options.dual_bound,
+            )
+            for attacker, attack in zip(problem.attackers, known, strict=True)
+        ]
+        settled = self._offer(plan, operator, findings)
+        if settled and not tracker.closed and options.dual_bound is None:
+            findings = [
+                finding
+                if finding.bound - finding.cost <= tolerance
+                else self._enumerate(attacker, plan, operator) or finding
+                for attacker, finding in zip(problem.attackers, findings, strict=True)
+            ]
+            settled = self._offer(plan, operator, findings)
+        return findings, settled
+
+    def _known(self, attacker: Attacker, plan: Plan) -> list[Attack]:
+        reachable = self._problem.reachable(attacker, plan.secured)
+        return [attack for attack in self._master.attacks if _can_make(attacker, attack, reachable)]
+
+    def _offer(self, plan: Plan, operator: PyomoOperator, findings: list[Finding]) -> bool:
+        tracker = self._tracker
+        bounds = (
+            [finding.bound for finding in findings] if all(finding.proven for finding in findings) else None
+        )
+        cost = tracker.offer(plan, [operator.respond(finding.attack) for finding in findings], bounds)
+        nothing_new = all(finding.attack in self._master.attacks for finding in findings)
+        return nothing_new or relative_gap(tracker.lower_bound, cost) <= 3 * _GAP_SHARE * tracker.target_gap
+
+    def _enumerate(self, attacker: Attacker, plan: Plan, operator: PyomoOperator) -> Finding | None:
+        """The worst attack by trying each one, which needs no dual bound; None if there are too many."""
+        attacks = list(islice(decisive_attacks(self._problem, attacker, plan), MOST_ENUMERATED + 1))
+        if len(attacks) > MOST_ENUMERATED:
+            return None
+        for done, attack in enumerate(attacks):
+            self._tracker.check()
+            self._tracker.show(f"attack {done} of {len(attacks)}")
+            operator.cost(attack)
+        worst = max(attacks, key=operator.cost)
+        return Finding(worst, operator.cost(worst), operator.cost(worst), proven=True)
+
+    def _why_unproven(self) -> str:
+        if self._options.dual_bound is not None:
+            return "the dual bound is a guess"
+        if reason := obstacle(self._problem.grid):
+            return f"{reason}, and there are too many attacks to try each one; use method='auto'"
+        return f"the solver's tolerances leave a gap of {self._tracker.gap:.2g}"
+
+
+class _Master:
+    """The planner's MILP, with the operator's whole LP for each known attack."""
+
+    def __init__(self, problem: Problem, solver: str, tracker: Tracker) -> None:
+        self._problem, self._tracker = problem, tracker
+        self.attacks = [Attack()]  # needs no block: keeping the dispatch costs nothing
+        self._model = model = pyo.ConcreteModel()
+        self._plan = PlanVariables(model, problem)
+        # In MW of the dearest load, which keeps these rows on the scale of the network's.
+        model.damage = pyo.Var(range(len(problem.attackers)), domain=pyo.NonNegativeReals, initialize=0.0)
+        model.damage_floors = pyo.ConstraintList()
+        model.after = pyo.Block(pyo.Any)
+        self._backend = Backend(solver, model, HIGHS_OPTIONS)
+
+    def add(self, attack: Attack) -> None:
+        """Make every attacker who is able to threaten this attack."""
+        if attack in self.attacks:
+            return
+        problem, model, plan = self._problem, self._model, self._plan
+        block = model.after[len(self.attacks)]
+        self.attacks.append(attack)
+        cost = add_response(block, problem.grid, attack, plan.injection, plan.reserve, plan.withdrawal)
+        no_updates = np.zeros(len(problem.grid.substations), dtype=bool)
+        for index, attacker in enumerate(problem.attackers):
+            if _can_make(attacker, attack, problem.reachable(attacker, no_updates)):
+                stopped = 0 if attacker.bypasses_firewall else plan.protection(attack.breached)
+                floor = cost - largest_blackout(problem.grid) * stopped
+                model.damage_floors.add(model.damage[index] >= floor / price_unit(problem.grid))
+
+    def solve(self) -> Plan:
+        """The best plan against the known attacks. Its bound goes to the tracker."""
+        problem, tracker, plan = self._problem, self._tracker, self._plan
+        plan.set_objective(
+            pyo.quicksum(
+                attacker.probability * price_unit(problem.grid) * self._model.damage[index]
+                for index, attacker in enumerate(problem.attackers)
+            )
+        )
+        while True:
+            integer = bool(plan.binaries)
+            tracker.statistics["milp_count" if integer else "lp_count"] += 1
+            seconds = tracker.remaining if tracker.has_plan else math.inf
+            outcome = self._backend.solve(seconds, _GAP_SHARE * tracker.target_gap, integer=integer)
+            if outcome.state == "infeasible":
+                if tracker.has_plan:
+                    raise SolverError(
+                        "the solver calls the planner's problem infeasible, though it has a plan"
+                    )
+                raise InfeasibleDispatchError
+            tracker.raise_lower_bound(outcome.bound)
+            if outcome.state == "stopped":
+                raise TimeLimitError
+            if not plan.refine_tangents(_allowance(tracker)):
+                return plan.read()
+
+
+def _allowance(tracker: Tracker) -> float:
+    """One share of the gap, in money."""
+    return _GAP_SHARE * tracker.target_gap * max(abs(tracker.lower_bound), 1.0)
+
+
+def _can_make(attacker: Attacker, attack: Attack, reachable: Bools) -> bool:
+    return len(attack.breached) <= attacker.max_substations and bool(reachable[list(attack.breached)].all())
+
+
+def _part(problem: Problem, attack: Attack, substation: int) -> Attack:
+    """What is left of an attack when only this one of its substations is breached."""
+    exposed = problem.grid.exposed_branches([substation]).tolist()
+    return Attack((substation,), tuple(branch for branch in exposed if branch in attack.opened))
