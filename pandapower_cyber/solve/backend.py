@@ -108,7 +108,7 @@ class Backend:
             raise_exception_on_nonoptimal_result=False,
             **limit,
         )
-        self._highs_seconds = results.timing_info.get("highs_time", 0.0)
+        self._highs_seconds = getattr(results.timing_info, "highs_time", 0.0)
         ended = results.termination_condition
         if ended in (Ended.provenInfeasible, Ended.infeasibleOrUnbounded):
             return Outcome("infeasible")

@@ -128,7 +128,7 @@ class Tracker(Clock):
         for attacker, response, limit in zip(attackers, responses, limits, strict=True):
             cost += attacker.probability * response.cost
             upper_bound += attacker.probability * max(min(limit, blackout), response.cost)
-        proven = bounds is not None or relative_gap(cost, upper_bound) <= self.target_gap
+        proven = bounds is not None or relative_gap(self.lower_bound, upper_bound) <= self.target_gap
         candidate = _Candidate(plan, tuple(responses), cost, upper_bound, proven)
         if self._improves(candidate):
             self._best = candidate
