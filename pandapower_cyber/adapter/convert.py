@@ -1,0 +1,160 @@
+"""From a net to the solver's problem, in one pass that also finds every fault in the input."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from ..model.arrays import NONE, Bools, Floats, Ints
+from ..model.grid import Branches, DispatchCosts, Grid, Substations, Units
+from ..model.problem import Problem
+from ..model.result import Settings
+from .branches import read_branches
+from .buses import Buses, components, read_buses
+from .costs import marginal_costs, read_costs
+from .islands import energised_nodes
+from .limits import finite_limits
+from .mapping import Mapping
+from .report import Report, listed
+from .settings import check_net, clean_settings, read_attackers
+from .substations import note_scattered, read_substations, substation_names
+from .units import read_units, unit_labels
+from .vector_groups import cancel_vector_groups
+
+
+def convert(
+    net: pandapowerNet, settings: Settings, *, attackers_from_net: bool = False
+) -> tuple[Problem, Mapping]:
+    """The problem that this net and these settings pose. The net is not changed.
+
+    Args:
+        net: The user's net.
+        settings: The run's arguments, checked or not; `Mapping.settings` holds the checked ones.
+        attackers_from_net: Read `net.cyber_attacker` in place of `settings.attackers`.
+
+    Raises:
+        InputError: With every problem found in the net, its cyber tables and the settings.
+    """
+    report = Report()
+    check_net(net, report)
+    settings = clean_settings(settings, report)
+    if attackers_from_net:
+        settings = replace(settings, attackers=read_attackers(net, report))
+
+    before_grid = len(report.problems)
+    buses = read_buses(net, report)
+    branches, units = read_branches(net, buses, report), read_units(net, buses, report)
+    n_nodes = len(buses) + len(net.get("trafo3w", ()))
+    island = components(n_nodes, branches["from_node"].to_numpy(), branches["to_node"].to_numpy())
+    energised = np.ones(n_nodes, dtype=bool)
+    if len(report.problems) == before_grid:  # an unreadable branch or source would look like a missing one
+        energised = energised_nodes(island, units, buses, report)
+    branches, units, node = _energised_part(branches, units, buses, energised)
+    n_buses = int(energised.sum())
+    turn_degree, shift_degree = cancel_vector_groups(branches, n_buses, report)
+    costs = read_costs(net, units, report)
+
+    names = substation_names(buses)
+    substations = read_substations(net, buses, names, settings.firewall_cost)
+    substations = substations[substations.index.isin(names[node != NONE])]
+    substation_of = np.append(substations.index.get_indexer(names), NONE)  # NONE reads the spare last entry
+    grid_branches = _branches(branches, shift_degree, substation_of)
+    if len(report.problems) == before_grid:
+        units["min_mw"], units["max_mw"] = finite_limits(units, grid_branches, n_buses, costs, report)
+        if units.empty:
+            report.refuse("The net has no source and no load in service: there is nothing to plan.")
+    report.raise_problems()
+
+    grid = Grid(
+        n_buses,
+        grid_branches,
+        _units(units, costs, substation_of, settings),
+        costs,
+        Substations(
+            tuple(substations.index), **{column: substations[column].to_numpy() for column in substations}
+        ),
+    )
+    note_scattered(names[node != NONE], island[buses.node[node != NONE]], report)
+    _note_grid(grid, units, report)
+    mapping = Mapping(
+        buses=pd.DataFrame(
+            {"node": node, "substation": names}, index=pd.Index(buses.table.index, name="bus")
+        ),
+        branches=pd.MultiIndex.from_frame(branches[["element", "index", "winding"]]),
+        units=units.assign(bus=buses.table.index[units["bus"]]).set_index(["element", "index"])[
+            ["name", "bus", "sign", "source_draw", "fixed_loss_mw"]
+        ],
+        substations=substations,
+        turn_degree=turn_degree,
+        slack_degree=units.groupby("node")["slack_degree"].first().reindex(range(n_buses)).to_numpy(),
+        settings=settings,
+        notes=tuple(report.notes),
+    )
+    return Problem(grid, settings.attackers, settings.max_firewall_updates, settings.switching), mapping
+
+
+def _energised_part(
+    branches: pd.DataFrame, units: pd.DataFrame, buses: Buses, energised: Bools
+) -> tuple[pd.DataFrame, pd.DataFrame, Ints]:
+    """The energised branches and units, and each bus's node, with the nodes numbered without gaps."""
+    number = np.where(energised, np.cumsum(energised) - 1, NONE)
+    node = number[buses.node]
+    source = units["source_bus"].to_numpy()
+    units = units.assign(node=node[units["bus"]], source_node=np.where(source == NONE, NONE, node[source]))
+    branches = branches.assign(from_node=number[branches["from_node"]], to_node=number[branches["to_node"]])
+    return (
+        branches[branches["from_node"] != NONE].reset_index(drop=True),
+        units[units["node"] != NONE].reset_index(drop=True),
+        node,
+    )
+
+
+def _branches(branches: pd.DataFrame, shift_degree: Floats, substation_of: Ints) -> Branches:
+    return Branches(
+        from_bus=branches["from_node"].to_numpy(),
+        to_bus=branches["to_node"].to_numpy(),
+        susceptance=branches["susceptance"].to_numpy(),
+        rating_mw=branches["rating_mw"].to_numpy(),
+        shift_rad=np.deg2rad(shift_degree),
+        exposed_by=_owners(substation_of, branches["from_bus"].to_numpy(), branches["to_bus"].to_numpy()),
+    )
+
+
+def _units(units: pd.DataFrame, costs: DispatchCosts, substation_of: Ints, settings: Settings) -> Units:
+    column = {name: values.to_numpy() for name, values in units.items()}
+
+    def own_or(name: str, default: Floats | float) -> Floats:
+        return np.where(np.isnan(column[name]), default, column[name])
+
+    marginal = marginal_costs(costs, column["min_mw"], column["max_mw"])
+    offers_reserve = column["max_reserve_mw"] > 0
+    return Units(
+        bus=column["node"],
+        min_mw=column["min_mw"],
+        max_mw=column["max_mw"],
+        max_reserve_mw=column["max_reserve_mw"],
+        reserve_price=offers_reserve * own_or("reserve_price", settings.reserve_cost_ratio * marginal),
+        redispatch_price=offers_reserve * own_or("redispatch_price", marginal),
+        shed_price=column["is_consumer"] * own_or("value_of_lost_load", settings.value_of_lost_load),
+        is_consumer=column["is_consumer"],
+        tripped_by=_owners(substation_of, np.where(column["trips"], column["bus"], NONE), column["far_bus"]),
+        source_bus=column["source_node"],
+        source_draw=column["source_draw"],
+    )
+
+
+def _owners(substation_of: Ints, one_bus: Ints, other_bus: Ints) -> Ints:
+    return np.column_stack([substation_of[one_bus], substation_of[other_bus]]).astype(np.int64)
+
+
+def _note_grid(grid: Grid, units: pd.DataFrame, report: Report) -> None:
+    if len(grid.branches) and np.isinf(grid.branches.rating_mw).all():
+        report.notes.append("No branch has a rating, so none can overload: set max_loading_percent.")
+    slacks = units[units["slack_degree"].notna()].drop_duplicates("node")
+    shared = slacks[pd.Index(grid.islands()[slacks["node"]]).duplicated(keep=False)]
+    if len(shared):
+        report.notes.append(
+            f"Several slacks share an island ({listed(unit_labels(shared))}). "
+            "They are dispatched freely, while rundcopp also holds the angles between them."
+        )

@@ -1,0 +1,66 @@
+"""Translates between the model's numbering and the user's tables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..model.arrays import Floats, Ints
+from ..model.result import Settings
+from .units import LINK_LOSS
+
+
+@dataclass(frozen=True, eq=False)
+class Mapping:
+    """Row `k` of `branches`, `units` or `substations` is the model's number `k`; `get_loc` goes back.
+
+    Attributes:
+        buses: By index of `net.bus`: `node`, the model's bus (NONE if not energised), and `substation`.
+        branches: The `(element, index, winding)` of each.
+        units: By `(element, index)`: `name`, `bus` and `sign`, that of its own `p_mw` against its injection
+            (for a `dcline`, its direction). A link's fixed loss is the unit `("dcline_loss", index)`.
+        substations: By name: `firewall_updated`, `firewall_cost` and `attackable`.
+        turn_degree: For each of the model's buses, what the vector groups add to its angle.
+        slack_degree: For each of the model's buses, the angle of the slack there, or NaN.
+        settings: The settings after checking, with the attackers that apply.
+        notes: Assumptions made about this net.
+    """
+
+    buses: pd.DataFrame
+    branches: pd.MultiIndex
+    units: pd.DataFrame
+    substations: pd.DataFrame
+    turn_degree: Floats
+    slack_degree: Floats
+    settings: Settings
+    notes: tuple[str, ...]
+
+    def substation_names(self, numbers: Ints | tuple[int, ...]) -> tuple[str, ...]:
+        return tuple(self.substations.index[list(numbers)])
+
+    def substation_buses(self, numbers: Ints | tuple[int, ...]) -> tuple[int, ...]:
+        inside = self.buses["substation"].isin(self.substation_names(numbers))
+        return tuple(sorted(self.buses.index[inside].tolist()))
+
+    def unit_frame(self, output_mw: Floats, **columns: np.ndarray) -> pd.DataFrame:
+        """The model's outputs as the elements' `p_mw` and `loss_mw`, beside other columns by unit."""
+        link, loss = self._links()
+        power, loss_mw = output_mw.copy(), np.zeros(len(output_mw))
+        power[link] = self.units["source_draw"].to_numpy()[link] * output_mw[link] - output_mw[loss]
+        loss_mw[link] = power[link] - output_mw[link]
+        own_sign = self.units["sign"].to_numpy() * power + 0.0  # adding 0 clears the sign of -0
+        frame = pd.DataFrame({"p_mw": own_sign, "loss_mw": loss_mw, **columns}, index=self.units.index)
+        return frame[~loss].set_axis(self.units.index[~loss].remove_unused_levels())
+
+    def unit_outputs(self, p_mw: pd.Series) -> Floats:
+        """The model's outputs before any attack, from each element's own `p_mw`. NaN where it is missing."""
+        link, loss = self._links()
+        output = self.units["sign"].to_numpy() * p_mw.reindex(self.units.index).to_numpy(dtype=float)
+        output[loss] = -self.units["fixed_loss_mw"].to_numpy()[link]
+        output[link] = (output[link] + output[loss]) / self.units["source_draw"].to_numpy()[link]
+        return output
+
+    def _links(self) -> tuple[np.ndarray, np.ndarray]:
+        """Which units are HVDC links, and which their fixed losses; the two are in the same order."""
+        element = self.units.index.get_level_values("element")
+        return element == "dcline", element == LINK_LOSS

@@ -1,0 +1,157 @@
+"""Adds attackers and substations to a net."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from .adapter.buses import read_buses
+from .adapter.cells import NOT_NEGATIVE, WHOLE, is_blank, parse_name
+from .adapter.report import Report, listed
+from .adapter.settings import FORMAT_VERSION, check_net, clean_attacker
+from .adapter.substations import SUBSTATION, inherit_names, new_names, sites
+from .adapter.table import Table
+from .model.problem import Attacker
+
+
+def create_attacker(
+    net: pandapowerNet,
+    probability: float,
+    max_substations: int,
+    bypasses_firewall: bool = False,
+    name: str | None = None,
+) -> int:
+    """Add a row to `net.cyber_attacker`, and return its index.
+
+    Args:
+        net: The net.
+        probability: Chance that this attacker strikes within the hour. All attackers' sum to at most 1.
+        max_substations: How many substations it can breach at once.
+        bypasses_firewall: Whether it also enters substations whose firewall is updated.
+        name: A label for the results.
+    """
+    report = _start(net)
+    attacker = clean_attacker(Attacker(probability, max_substations, bypasses_firewall, name), report)
+    Table.read(net, "cyber_attacker", report)
+    report.raise_problems()
+    return _append(net, "cyber_attacker", pd.DataFrame([{"name": None} | asdict(attacker)]))[0]
+
+
+def create_substation(
+    net: pandapowerNet,
+    buses: Iterable[int] | int,
+    name: str | None = None,
+    firewall_updated: bool = False,
+    firewall_cost: float | None = None,
+    attackable: bool = True,
+) -> int:
+    """Make these buses one substation, and return the index of its row in `net.cyber_substation`.
+
+    Args:
+        net: The net.
+        buses: Indices of `net.bus` that are in no substation yet. Buses that closed bus-bus switches join to
+            them come along.
+        name: A unique name; by default that of the lowest bus.
+        firewall_updated: Whether the firewall is updated already. It then protects at no cost.
+        firewall_cost: What an update costs; by default the run's `firewall_cost`.
+        attackable: False if no attacker can enter it.
+    """
+    report = _start(net)
+    cost = np.nan if is_blank(firewall_cost) else report.number("firewall_cost", firewall_cost, NOT_NEGATIVE)
+    updated, attackable = (
+        report.flag("firewall_updated", firewall_updated),
+        report.flag("attackable", attackable),
+    )
+    table = Table.elements(net, "bus", report)
+    names = table.names(SUBSTATION)
+    taken = {*names, *Table.read(net, SUBSTATION, report).names("name")} - {None}
+    chosen = _free_buses(buses, table, names)
+    name = parse_name(name)
+    if name in taken:
+        report.refuse(f"A substation named {name!r} exists: choose another name, or edit net.{SUBSTATION}.")
+    report.raise_problems()
+
+    names[chosen] = name or new_names(table, np.zeros(len(table), dtype=np.int64), chosen, taken)
+    return _store(net, table, names, [names[chosen[0]]], updated, cost, attackable)[0]
+
+
+def infer_substations(net: pandapowerNet, column: str | None = None) -> list[int]:
+    """Group the buses that are in no substation yet, and return the new rows of `net.cyber_substation`.
+
+    Buses that transformers or bus-bus switches join, open or closed, stand on one site and become one
+    substation. Where a site holds several named substations, its other buses are left as they are.
+
+    Args:
+        net: The net.
+        column: A column of `net.bus` with substation names, such as "substation" (SimBench),
+            "Substation_id" (CIM) or "substat" (PowerFactory). A bus with an empty cell takes its site's name.
+    """
+    report = _start(net)
+    table = read_buses(net, report).table
+    site = sites(net, table)
+    known = set(Table.read(net, SUBSTATION, report).names("name"))
+    if column is not None and column not in table.frame:
+        report.refuse(f"net.bus has no column {column!r}: choose one of {', '.join(table.frame.columns)}.")
+    report.raise_problems()
+
+    names = table.names(SUBSTATION)
+    if column is not None:
+        names = np.where(pd.isna(names), table.names(column), names)
+    inherit_names(names, site)
+    nameless = np.flatnonzero(~np.isin(site, site[pd.notna(names)]))
+    names[nameless] = new_names(table, site, nameless, known | set(names))
+    return _store(net, table, names, [name for name in dict.fromkeys(names) if name and name not in known])
+
+
+def _start(net: pandapowerNet) -> Report:
+    report = Report()
+    check_net(net, report)
+    return report
+
+
+def _free_buses(buses: Any, table: Table, names: np.ndarray) -> np.ndarray:
+    """The positions of these buses, which must exist and be in no substation."""
+    report = table.report
+    given = list(buses) if isinstance(buses, Iterable) and not isinstance(buses, str) else [buses]
+    labels = np.array([report.number("An entry of buses", bus, WHOLE) for bus in given], dtype=np.int64)
+    chosen = table.frame.index.get_indexer(labels)
+    if not given:
+        report.refuse("buses is empty: give at least one index of net.bus.")
+    if (chosen < 0).any():
+        report.refuse(f"buses holds {listed(labels[chosen < 0])}: give indices of net.bus.")
+    used = np.isin(np.arange(len(table)), chosen) & pd.notna(names)
+    table.refuse(
+        used,
+        f"already in substation {listed(map(repr, dict.fromkeys(names[used])))}: "
+        f"edit net.{SUBSTATION}, or clear net.bus.{SUBSTATION} there first.",
+    )
+    return chosen
+
+
+def _store(
+    net: pandapowerNet,
+    buses: Table,
+    bus_names: np.ndarray,
+    new: list[str],
+    updated: bool = False,
+    cost: float = np.nan,
+    attackable: bool = True,
+) -> list[int]:
+    net.bus[SUBSTATION] = pd.Series(bus_names, index=buses.frame.index, dtype=object)
+    rows = {"firewall_updated": updated, "firewall_cost": cost, "attackable": attackable}
+    return _append(net, SUBSTATION, pd.DataFrame({"name": pd.Series(new, dtype=object), **rows}))
+
+
+def _append(net: pandapowerNet, name: str, rows: pd.DataFrame) -> list[int]:
+    table = net.get(name, rows[:0])
+    labels = pd.to_numeric(table.index, errors="coerce").dropna()
+    rows.index += int(labels.max()) + 1 if len(labels) else 0
+    if len(table):
+        rows = rows.dropna(axis="columns", how="all")  # pandas warns of them; the table fills them in
+    if len(rows) or not len(table):
+        net[name] = pd.concat([table, rows]) if len(table) else rows
+    net["cyber_format_version"] = FORMAT_VERSION
+    return rows.index.tolist()

@@ -1,0 +1,221 @@
+"""The answer in the user's own indices and names."""
+
+import math
+import textwrap
+from collections import Counter
+from dataclasses import dataclass, fields, is_dataclass
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .problem import Attacker, Method, Options, Switching
+from .solution import Status, relative_gap
+
+BranchId = tuple[str, int, str]
+"""Table, index and winding: `("line", 4, "")` or `("trafo3w", 0, "mv")`."""
+
+_NAMES_SHOWN = 10
+_SUMMARY_WIDTH = 100
+_STATUS_WORDS = {
+    "optimal": "proven optimal",
+    "time_limit": "not proven optimal, the time limit was reached",
+    "interrupted": "not proven optimal, the run was interrupted",
+    "unproven": "not proven optimal",
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of `run_cyber_secure_opf`, with the attackers that applied."""
+
+    attackers: tuple[Attacker, ...] = ()
+    max_firewall_updates: int | None = None
+    firewall_cost: float = 5.55
+    value_of_lost_load: float = 5000.0
+    reserve_cost_ratio: float = 0.25
+    switching: Switching = "selective"
+    method: Method = "auto"
+    solver: str = "highs"
+    gap: float = 1e-5
+    time_limit: float | None = None
+    n_jobs: int | None = None
+    progress: bool | None = None
+    dual_bound: float | None = None
+
+    @property
+    def options(self) -> Options:
+        """The part that says how to solve."""
+        return Options(**{option.name: getattr(self, option.name) for option in fields(Options)})
+
+
+@dataclass(frozen=True, eq=False)
+class AttackResult:
+    """An attacker's worst known attack on the plan, and the operator's response.
+
+    Attributes:
+        attacker: Who attacks.
+        breached_substations: Names of the substations entered.
+        breached_buses: Their buses, as indices of `net.bus`.
+        opened_branches: What the attacker opens, as `(table, index, winding)`.
+        cost: What the response costs, not weighted by the attacker's probability.
+        shed_mw: Consumer load that is not served.
+        units: The response by `(element, index)`: `p_mw` and `loss_mw` as in `Result.dispatch`,
+            `redispatch_mw`, `shed_mw` and `tripped`.
+        branches: The response by `(element, index, winding)`: `p_from_mw` and `phase_shift_degree` as in
+            `Result.branches`.
+    """
+
+    attacker: Attacker
+    breached_substations: tuple[str, ...]
+    breached_buses: tuple[int, ...]
+    opened_branches: tuple[BranchId, ...]
+    cost: float
+    shed_mw: float
+    units: pd.DataFrame
+    branches: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return f"{_attacker_words(self.attacker)}: {_attack_words(self)}"
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A plan, the worst attacks on it, and proven bounds on the best possible cost.
+
+    Attributes:
+        status: "optimal" only when the bounds prove it; else "time_limit", "interrupted" or "unproven".
+        total_cost: The plan's expected cost against the worst attacks found.
+        lower_bound: No plan costs less.
+        upper_bound: This plan costs no more, whatever the attackers do.
+        secured_substations: Names of the substations whose firewall the plan updates.
+        secured_buses: Their buses, as indices of `net.bus`.
+        costs: The parts of `total_cost`: "dispatch", "reserve", "firewall" and "expected_attack".
+        attacks: One entry for each attacker, in their order.
+        history: By iteration: `seconds`, `lower_bound`, `upper_bound` and the number of `attacks` known.
+        dispatch: By `(element, index)`, everything that injects or withdraws: `name`, `bus`, `p_mw` with the
+            sign of its own table, and `reserve_mw`. For a `dcline`, `p_mw` is what the sending end takes
+            (negative if that is `to_bus`), and `loss_mw` is the part that does not arrive.
+        branches: By `(element, index, winding)`, the closed branches before the attack: `p_from_mw`,
+            `rating_mw`, `phase_shift_degree` (without the vector group), `va_from_degree`, `va_to_degree`.
+            A transformer runs from its high-voltage side; a `trafo3w` from "hv" to its star point, and on.
+        buses: By index of `net.bus`: `substation`, `va_degree` and the marginal price `lam_p`.
+        substations: By name, as they were before the plan: `firewall_updated`, `firewall_cost`, `attackable`.
+        settings: The arguments and attackers that the plan was made for.
+        statistics: Counts, and where the time went.
+        notes: Assumptions made about this net that its owner should know.
+    """
+
+    status: Status
+    total_cost: float
+    lower_bound: float
+    upper_bound: float
+    secured_substations: tuple[str, ...]
+    secured_buses: tuple[int, ...]
+    costs: dict[str, float]
+    attacks: tuple[AttackResult, ...]
+    history: pd.DataFrame
+    dispatch: pd.DataFrame
+    branches: pd.DataFrame
+    buses: pd.DataFrame
+    substations: pd.DataFrame
+    settings: Settings
+    statistics: dict[str, float]
+    notes: tuple[str, ...]
+
+    @property
+    def gap(self) -> float:
+        """Distance between the bounds as a share of the upper one."""
+        return relative_gap(self.lower_bound, self.upper_bound)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field and `gap` as strict JSON data: a table is a list of rows; NaN and infinity are None."""
+        return {**_plain(self), "gap": _plain(self.gap)}
+
+    def __repr__(self) -> str:
+        rows = self._summary()
+        width = max(len(label) for label, _ in rows) + 2
+        lines = [
+            textwrap.fill(
+                text, _SUMMARY_WIDTH, initial_indent=label.ljust(width), subsequent_indent=" " * width
+            )
+            for label, text in rows
+        ]
+        return "\n".join([self._headline(), *lines])
+
+    def _repr_html_(self) -> str:
+        left = 'style="text-align: left; vertical-align: top"'
+        rows = "".join(
+            f"<tr><th {left}>{escape(label.strip())}</th><td {left}>{escape(text)}</td></tr>"
+            for label, text in self._summary()
+        )
+        return f"<table><caption {left}>{escape(self._headline())}</caption>{rows}</table>"
+
+    def _headline(self) -> str:
+        return f"Cyber-secure plan: {_STATUS_WORDS[self.status]}"
+
+    def _summary(self) -> list[tuple[str, str]]:
+        reserve = self.dispatch["reserve_mw"]
+        secured = self.secured_substations
+        rows = [
+            ("Total cost", f"{self.total_cost:,.2f}"),
+            *((f"  {part.replace('_', ' ')}", f"{cost:,.2f}") for part, cost in self.costs.items()),
+            ("Proven bounds", f"{self.lower_bound:,.2f} to {self.upper_bound:,.2f} (gap {self.gap:.3%})"),
+            ("Firewall updates", f"{len(secured)}: {_some(secured)}" if secured else "none"),
+            ("Reserve", f"{_megawatts(reserve.sum())} on {_count(int((reserve > 0).sum()), 'unit')}"),
+        ]
+        for number, attack in enumerate(self.attacks, start=1):
+            rows.append((f"Attacker {number}", _attacker_words(attack.attacker)))
+            rows.append(
+                ("  worst attack" if self.status == "optimal" else "  worst found", _attack_words(attack))
+            )
+        if not self.attacks:
+            rows.append(("Attackers", "none"))
+        return rows + [("Note", note) for note in self.notes]
+
+
+def _attacker_words(attacker: Attacker) -> str:
+    name = f"{attacker.name}: " if attacker.name else ""
+    kind = "passes updated firewalls" if attacker.bypasses_firewall else "stopped by updated firewalls"
+    reach = _count(attacker.max_substations, "substation")
+    return f"{name}probability {attacker.probability:g}, up to {reach}, {kind}"
+
+
+def _attack_words(attack: AttackResult) -> str:
+    if not attack.breached_substations:
+        return "no breach"
+    tables = Counter(f"{table} winding" if winding else table for table, _, winding in attack.opened_branches)
+    opened = " and ".join(_count(count, table) for table, count in tables.items()) or "no branch"
+    return (
+        f"breaches {_some(attack.breached_substations)}; opens {opened}; "
+        f"{_megawatts(attack.shed_mw)} shed; costs {attack.cost:,.2f}"
+    )
+
+
+def _megawatts(power: float) -> str:
+    return f"{power:,.1f} MW" if power >= 10 else f"{power:.3g} MW"
+
+
+def _count(count: int, noun: str) -> str:
+    plural = "es" if noun.endswith("ch") else "s"
+    return f"{count} {noun}{'' if count == 1 else plural}"
+
+
+def _some(names: tuple[str, ...]) -> str:
+    hidden = len(names) - _NAMES_SHOWN
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {hidden} more" if hidden > 0 else "")
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, pd.DataFrame):
+        return _plain(value.reset_index().to_dict("records"))
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        return _plain(value.item())
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,101 @@
+"""The main call: validate, convert, solve, write."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from pandapower import pandapowerNet
+
+from .adapter import Mapping, convert, to_result, write_results
+from .adapter.shortfall import describe_shortfall
+from .errors import InputError
+from .model.problem import Attacker, Method, Problem, Switching
+from .model.result import Result, Settings
+from .model.solution import InfeasibleDispatchError
+from .solve import solve
+
+logger = logging.getLogger(__name__)
+
+
+def run_cyber_secure_opf(
+    net: pandapowerNet,
+    attackers: Sequence[Attacker] | None = None,
+    *,
+    max_firewall_updates: int | None = Settings.max_firewall_updates,
+    firewall_cost: float = Settings.firewall_cost,
+    value_of_lost_load: float = Settings.value_of_lost_load,
+    reserve_cost_ratio: float = Settings.reserve_cost_ratio,
+    switching: Switching = Settings.switching,
+    method: Method = Settings.method,
+    solver: str = Settings.solver,
+    gap: float = Settings.gap,
+    time_limit: float | None = Settings.time_limit,
+    n_jobs: int | None = Settings.n_jobs,
+    progress: bool | None = Settings.progress,
+    dual_bound: float | None = Settings.dual_bound,
+) -> Result:
+    """Choose the firewall updates, dispatch and reserve with the lowest expected cost, for one hour.
+
+    Fills the `net.res_cyber_*` tables with the plan and its worst attacks, and `net.res_bus`, `net.res_line`
+    and the other standard tables with the DC state before any attack.
+
+    Args:
+        net: Any pandapower net. Only its result tables change.
+        attackers: The threat; `[]` for none. By default the rows of `net.cyber_attacker`, or without any, one
+            basic and one advanced attacker, each with 2 substations and probability 0.005.
+        max_firewall_updates: How many firewalls the plan may update; by default any number.
+        firewall_cost: The cost of one update, for substations without their own.
+        value_of_lost_load: The cost of one MWh not served, for loads without their own.
+        reserve_cost_ratio: The reserve price as a share of marginal cost, for units without their own.
+        switching: "selective" lets an attacker open any subset of the branches at a breached substation;
+            with "all" it opens every one.
+        method: "auto", or "textbook" for the published algorithm, which is far slower.
+        solver: The name of a MILP solver that Pyomo can run.
+        gap: The relative distance between the proven bounds at which a plan counts as optimal.
+        time_limit: Seconds after which the best plan so far is returned, with its bounds.
+        n_jobs: Workers for the proof, counted as in joblib.
+        progress: Whether to show a progress bar; by default only long interactive runs do.
+        dual_bound: For the textbook method, a guessed bound on the operator's duals in values of lost load.
+            The status is then at best "unproven".
+
+    Returns:
+        The plan, the worst attack of each attacker on it, and proven bounds.
+
+    Raises:
+        InputError: The input has faults, or its load cannot be served even with no attack. The net is
+            left as it was.
+    """
+    settings = Settings(
+        attackers=() if attackers is None else attackers,  # type: ignore[arg-type]
+        max_firewall_updates=max_firewall_updates,
+        firewall_cost=firewall_cost,
+        value_of_lost_load=value_of_lost_load,
+        reserve_cost_ratio=reserve_cost_ratio,
+        switching=switching,
+        method=method,
+        solver=solver,
+        gap=gap,
+        time_limit=time_limit,
+        n_jobs=n_jobs,
+        progress=progress,
+        dual_bound=dual_bound,
+    )
+    problem, mapping = convert(net, settings, attackers_from_net=attackers is None)
+    for note in mapping.notes:
+        logger.warning(note)
+    with explaining_infeasibility(problem, mapping):
+        solution = solve(problem, mapping.settings.options)
+    result = to_result(solution, problem, mapping)
+    write_results(net, result)
+    return result
+
+
+@contextmanager
+def explaining_infeasibility(problem: Problem, mapping: Mapping) -> Iterator[None]:
+    """Turns a solver's "infeasible" into an InputError that says where and why."""
+    try:
+        yield
+    except InfeasibleDispatchError:
+        from .solve.diagnosis import diagnose  # loads Pyomo
+
+        raise InputError(describe_shortfall(diagnose(problem.grid), problem.grid, mapping)) from None
