@@ -4,7 +4,11 @@ import codecs
 import os
 import secrets
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+from ..errors import InputError
 
 MAX_FILE_BYTES = 200_000_000
 """About ten times a MATPOWER file of 80,000 buses."""
@@ -17,9 +21,18 @@ _MARKS = (  # the mark of UTF-32 starts with that of UTF-16, so it goes first
 )
 
 
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name before each problem that the block raises."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*(f"{path}: {problem}" for problem in error.problems)) from None
+
+
 def check_size(size: int, what: str = "the file") -> None:
     if size > MAX_FILE_BYTES:
-        raise ValueError(
+        raise InputError(
             f"{what} is larger than the limit of {MAX_FILE_BYTES / 1e6:g} MB; cut the grid down to the "
             "area you study"
         )
@@ -31,7 +44,7 @@ def read_bytes(path: Path) -> bytes:
         content = file.read(MAX_FILE_BYTES + 1)  # a pipe reports no size
     check_size(len(content))
     if not content.strip():
-        raise ValueError("the file is empty")
+        raise InputError("the file is empty")
     return content
 
 
@@ -47,10 +60,10 @@ def read_text(path: Path, *, fallback_encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         if fallback_encoding is None or encoding != "utf-8-sig":
             line = content.count(b"\n", 0, error.start) + 1
-            raise ValueError(f"line {line} is not valid Unicode text; save the file as UTF-8") from None
+            raise InputError(f"line {line} is not valid Unicode text; save the file as UTF-8") from None
         text = content.removeprefix(codecs.BOM_UTF8).decode(fallback_encoding)
     if "\0" in text:
-        raise ValueError("this is a binary file, not text")
+        raise InputError("this is a binary file, not text")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from pandapower.auxiliary import pandapowerNet
 
-from ..files.raw import read_text
+from ..errors import InputError
+from ..files.raw import naming, read_text
 from .case import build_case
 from .costs import create_costs
 from .elements import create_net
@@ -33,18 +34,16 @@ def read_matpower(
         ignore_taps: Set every transformer ratio to 1. Phase shifts stay.
 
     Raises:
-        ValueError: The file is no case that can be read faithfully. The message gives the line or the row.
+        InputError: The file is no case that can be read faithfully. The message gives the line or the row.
         OSError: The file cannot be opened.
     """
     path = Path(path)
-    try:
+    with naming(path):
         if path.suffix.lower() == ".mat":
-            raise ValueError("MAT-files are not read; write a .m file with MATPOWER's savecase")
+            raise InputError("MAT-files are not read; write a .m file with MATPOWER's savecase")
         # Only comments and labels hold other than ASCII, and neither is kept.
         fields = read_fields(read_text(path, fallback_encoding="latin-1"))
         case = build_case(fields, ignore_min_p=ignore_min_p, ignore_taps=ignore_taps)
         net, elements = create_net(case, path.stem)
         create_costs(net, case, elements, linear=linear_costs)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
     return net

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..adapter.report import listed
+from ..errors import InputError
 from ..model.arrays import Floats
 from .columns import COLUMNS, ISOLATED, PQ, PV, REF
 
@@ -37,12 +39,12 @@ class Case:
 def build_case(fields: dict[str, Floats], *, ignore_min_p: bool, ignore_taps: bool) -> Case:
     """Check the matrices, reporting all faults together, and replace MATPOWER's special values."""
     if missing := [f"mpc.{name}" for name in ("baseMVA", "bus", "gen") if name not in fields]:
-        raise ValueError(f"this is not a MATPOWER case: {', '.join(missing)} missing or empty")
+        raise InputError(f"this is not a MATPOWER case: {', '.join(missing)} missing or empty")
     if "branch" not in fields and len(fields["bus"]) > 1 and "dcline" not in fields:
-        raise ValueError("mpc.branch is missing or empty; is the file cut short?")
+        raise InputError("mpc.branch is missing or empty; is the file cut short?")
     base_mva = fields["baseMVA"]
     if base_mva.size != 1 or not 0 < base_mva.item() < np.inf:
-        raise ValueError("mpc.baseMVA must be one positive number, usually 100")
+        raise InputError("mpc.baseMVA must be one positive number, usually 100")
 
     tables = {name: _table(name, fields) for name in _FINITE}
     bus, gen, branch, dcline = tables.values()
@@ -52,8 +54,8 @@ def build_case(fields: dict[str, Floats], *, ignore_min_p: bool, ignore_taps: bo
         tables[name]["in_service"] = (tables[name][_STATUS[name]] > 0) & on_live_buses
     if ignore_min_p:
         gen["PMIN"], dcline["PMIN"] = gen.PMIN.clip(upper=0), dcline.PMIN.clip(upper=0)
-    if faults := [describe_rows(*fault) for fault in _faults(tables) if fault[1].any()]:
-        raise ValueError("\n  ".join(faults if len(faults) == 1 else [f"{len(faults)} problems:", *faults]))
+    if faults := [_describe(*fault) for fault in _faults(tables) if fault[1].any()]:
+        raise InputError(*faults)
 
     for name, columns in _BUS_COLUMNS.items():
         for column in columns:
@@ -65,19 +67,18 @@ def build_case(fields: dict[str, Floats], *, ignore_min_p: bool, ignore_taps: bo
     return Case(base_mva.item(), bus, gen, branch, dcline, fields.get("gencost"), fields.get("dclinecost"))
 
 
-def describe_rows(matrix: str, wrong: pd.Series, problem: str) -> str:
+def _describe(matrix: str, wrong: pd.Series, problem: str) -> str:
     """A message about some rows of a matrix, counted from 1 as in MATLAB."""
     rows = np.flatnonzero(wrong) + 1
-    listed = ", ".join(map(str, rows[:8])) + (f" and {len(rows) - 8} more" if len(rows) > 8 else "")
-    return f"mpc.{matrix} row{'s' * (len(rows) > 1)} {listed}: {problem}"
+    return f"mpc.{matrix} row{'s' * (len(rows) > 1)} {listed(rows)}: {problem}"
 
 
 def _table(name: str, fields: dict[str, Floats]) -> pd.DataFrame:
     columns = COLUMNS[name]
     matrix = fields.get(name, np.empty((0, len(columns))))
     if matrix.shape[1] < len(columns):
-        raise ValueError(
-            f"mpc.{name} has {matrix.shape[1]} columns, but needs at least {len(columns)}: {' '.join(columns)}"
+        raise InputError(
+            f"mpc.{name} has {matrix.shape[1]} columns, but needs {len(columns)}: {' '.join(columns)}"
         )
     return pd.DataFrame(matrix[:, : len(columns)], columns=columns)
 

@@ -5,6 +5,7 @@ import pandapower as pp
 import pandas as pd
 from pandapower.auxiliary import pandapowerNet
 
+from ..errors import InputError
 from ..model.arrays import Floats
 from .case import Case
 
@@ -17,7 +18,7 @@ def create_costs(net: pandapowerNet, case: Case, elements: pd.DataFrame, *, line
     for name, owners in (("gen", case.gen), ("dcline", case.dcline)):
         matrix = matrices[name]
         if matrix is not None and len(matrix) not in (len(owners), 2 * len(owners)):
-            raise ValueError(f"mpc.{name}cost has {len(matrix)} rows, but mpc.{name} has {len(owners)}")
+            raise InputError(f"mpc.{name}cost has {len(matrix)} rows, but mpc.{name} has {len(owners)}")
     polynomials = []
     for name, row, table, element, direction in elements.sort_values(["matrix", "row"]).to_numpy():
         matrix = matrices[name]
@@ -27,10 +28,10 @@ def create_costs(net: pandapowerNet, case: Case, elements: pd.DataFrame, *, line
             terms, segments = _cost(matrix[row], linear)
             if direction < 0:
                 if segments:
-                    raise ValueError("a link that runs both ways needs a polynomial cost")
+                    raise InputError("a link that runs both ways needs a polynomial cost")
                 terms = terms * [0, -1, 1]
-        except ValueError as error:
-            raise ValueError(f"mpc.{name}cost row {row + 1}: {error}") from None
+        except InputError as error:
+            raise InputError(f"mpc.{name}cost row {row + 1}: {error}") from None
         if segments:
             index = pp.create_pwl_cost(net, element, table, segments, check=False)
             net.pwl_cost.loc[index, "cp0_eur"] = terms[0]
@@ -46,26 +47,26 @@ def create_costs(net: pandapowerNet, case: Case, elements: pd.DataFrame, *, line
 def _cost(row: Floats, linear: bool) -> tuple[Floats, list[list[float]]]:
     """The constant, linear and quadratic terms, and the segments of a piecewise cost."""
     if len(row) < 4 or row[0] not in (_PIECEWISE, _POLYNOMIAL):
-        raise ValueError("MODEL must be 1 (piecewise) or 2 (polynomial), followed by STARTUP SHUTDOWN NCOST")
+        raise InputError("MODEL must be 1 (piecewise) or 2 (polynomial), followed by STARTUP SHUTDOWN NCOST")
     count = row[3] * (2 if row[0] == _PIECEWISE else 1)
     if not (row[3].is_integer() and 0 <= count <= len(row) - 4):
-        raise ValueError(f"NCOST is {row[3]:g}, which does not fit the {len(row) - 4} values after it")
+        raise InputError(f"NCOST is {row[3]:g}, which does not fit the {len(row) - 4} values after it")
     values = row[4 : 4 + int(count)]
     if not np.isfinite(values).all():
-        raise ValueError("costs must be finite numbers")
+        raise InputError("costs must be finite numbers")
     if row[0] == _PIECEWISE:
         return _piecewise(values[::2], values[1::2], linear)
     terms = np.pad(values[::-1], (0, 3))
     if linear:
         return np.array([0.0, terms[1], 0.0]), []
     if terms[3:].any():
-        raise ValueError("the cost is cubic or higher; lower its degree, or read linear costs only")
+        raise InputError("the cost is cubic or higher; lower its degree, or read linear costs only")
     return terms[:3], []
 
 
 def _piecewise(power_mw: Floats, cost: Floats, linear: bool) -> tuple[Floats, list[list[float]]]:
     if len(power_mw) < 2 or (np.diff(power_mw) <= 0).any():
-        raise ValueError("a piecewise cost needs two or more points, in order of rising output")
+        raise InputError("a piecewise cost needs two or more points, in order of rising output")
     if linear:
         return np.array([0.0, (cost[-1] - cost[0]) / (power_mw[-1] - power_mw[0]), 0.0]), []
     slopes = np.diff(cost) / np.diff(power_mw)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..errors import InputError
 from ..model.arrays import Floats
 from .arithmetic import UnsupportedError, Workspace
 from .columns import COLUMNS
@@ -51,14 +52,14 @@ def read_fields(text: str) -> dict[str, Floats]:
         if name.startswith(f"{struct}.") and value.size
     }
     for name in fields.keys() & _UNMODELLED.keys():
-        raise ValueError(f"{struct}.{name} holds {_UNMODELLED[name]}, which the reader does not convert")
+        raise InputError(f"{struct}.{name} holds {_UNMODELLED[name]}, which the reader does not convert")
     return fields
 
 
 def _struct_name(header: str) -> str:
     if match := _HEADER.match(header):
         return match[1]
-    raise ValueError(
+    raise InputError(
         "the function does not return one struct; convert a version 1 case with MATPOWER's loadcase and "
         "savecase"
     )
@@ -84,7 +85,7 @@ def _apply(statement: str, line: int, workspace: Workspace, struct: str) -> None
         workspace.assign(target, value)
     except UnsupportedError:
         shown = textwrap.shorten(ascii(" ".join(statement[:200].split()))[1:-1], 80, placeholder=" ...")
-        raise ValueError(
+        raise InputError(
             f'line {line}: "{shown}" is neither a matrix nor plain arithmetic, and files are never '
             "executed; remove it, or write the case out with MATPOWER's savecase"
         ) from None
@@ -95,10 +96,10 @@ def _matrix(body: str, line: int, name: str, workspace: Workspace) -> Floats:
     for text in body.split("\n"):
         for row in text.split(";"):
             if _DECIMAL_COMMA.search(row) and _BLANK_SEPARATOR.search(row):
-                raise ValueError(f"line {line}: {name} seems to have decimal commas; write 0.5, not 0,5")
+                raise InputError(f"line {line}: {name} seems to have decimal commas; write 0.5, not 0,5")
             entries = [_number(entry, line, name, workspace) for entry in row.replace(",", " ").split()]
             if entries and rows and len(entries) != len(rows[0]):
-                raise ValueError(
+                raise InputError(
                     f"line {line}: row {len(rows) + 1} of {name} has {len(entries)} values, but its first "
                     f"row has {len(rows[0])}"
                 )
@@ -116,7 +117,7 @@ def _number(entry: str, line: int, name: str, workspace: Workspace) -> float:
     try:
         return workspace.evaluate(entry).item()
     except (UnsupportedError, ValueError):
-        raise ValueError(f"line {line}: {entry[:40]!a} in {name} is not a number") from None
+        raise InputError(f"line {line}: {entry[:40]!a} in {name} is not a number") from None
 
 
 def _without_comments(text: str) -> str:
@@ -142,14 +143,14 @@ def _statements(code: str) -> Iterator[tuple[int, str]]:
             depth -= 1
             if depth < 0:
                 line += _count_lines(code[start : mark.start()])
-                raise ValueError(f'line {line}: "{mark[0]}" closes nothing')
+                raise InputError(f'line {line}: "{mark[0]}" closes nothing')
         elif depth == 0:
             if statement := code[start : mark.start()].strip():
                 yield line, statement
             line += _count_lines(code[start : mark.end()])
             start = mark.end()
     if depth:
-        raise ValueError(f"line {line}: a bracket opens here and never closes; is the file cut short?")
+        raise InputError(f"line {line}: a bracket opens here and never closes; is the file cut short?")
 
 
 def _count_lines(code: str) -> int:
