@@ -98,3 +98,17 @@ class Solution:
 def relative_gap(lower_bound: float, upper_bound: float) -> float:
     """Distance between the bounds as a share of the upper one, or of 1 where that is smaller."""
     return max(upper_bound - lower_bound, 0.0) / max(abs(upper_bound), 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """What the attackers can do to one given plan."""
+
+    solution: Solution
+    """Its bounds are on this plan's own cost. "optimal" means that all figures here are proven."""
+    worst_sets: tuple[tuple[Response, ...], ...]
+    """For each attacker, the worst attack on each of its k worst sets of substations, dearest first."""
+    cost_alone: Floats
+    """By substation: the worst attack on it alone, whatever its firewall; 0 if it cannot be attacked."""
+    cost_within: Floats
+    """By attacker and substation: the worst attack on a set that holds it; 0 if it is out of reach."""

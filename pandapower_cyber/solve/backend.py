@@ -13,8 +13,9 @@ from pyomo.contrib.solver.common.results import TerminationCondition as Ended
 from pyomo.opt import TerminationCondition as ShellEnded
 
 # Shell solvers have no common name for the relative gap. One that is missing here runs with its default,
-# which costs no rigour, because bounds are read from the solver and not assumed.
-_GAP_OPTION = {"cbc": "ratioGap", "cplex": "mipgap", "gurobi": "MIPGap", "scip": "limits/gap"}
+# which costs no rigour, because bounds are read from the solver and not assumed. CBC is missing on purpose:
+# when it stops at a gap, Pyomo reports the root's bound in place of the final one.
+_GAP_OPTION = {"cplex": "mipgap", "gurobi": "MIPGap", "scip": "limits/gap"}
 
 
 class SolverError(RuntimeError):

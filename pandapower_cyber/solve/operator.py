@@ -38,7 +38,6 @@ class Operator:
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
         self.columns = columns = Columns.of(grid)
-        self.lp_count = 0
         self.caps = np.zeros(len(columns))
         self._blackout_price = np.maximum(-columns.price, 0.0)
         # Prices reach HiGHS as shares of a large one's square root, so its tolerances suit both ends.
@@ -88,24 +87,23 @@ class Operator:
     def use(self, plan: Plan) -> None:
         self.caps = self.columns.caps(self.grid, plan)
 
+    @property
+    def blackout_cost(self) -> float:
+        return float(self._blackout_price @ self.caps)
+
     def cut(self, attack: Attack) -> Cut:
         """The attack's cost, with the Benders cut from the LP's duals."""
-        cost = self._solve(attack, self.grid.branches.rating_mw)
+        cost = self.cost(attack)
         n_columns = len(self.columns)
         reduced = np.array(self._highs.getSolution().col_dual[:n_columns]) * self._price_unit
         slope = np.where(self._tripped(attack), 0.0, np.minimum(reduced, 0.0)) + self._blackout_price
         return Cut(attack, cost, cost - float(slope @ self.caps), slope)
 
-    def columns_within(self, rating_mw: Floats) -> tuple[float, Floats]:
-        """The cost and columns of the cheapest state of the intact grid within other ratings."""
-        cost = self._solve(Attack(), rating_mw)
-        return cost, self._values()[: len(self.columns)]
-
     def respond(self, attack: Attack) -> Response:
         """The cheapest response in full."""
         grid, columns = self.grid, self.columns
         n_units, n_branches = len(grid.units), len(grid.branches)
-        cost = self._solve(attack, grid.branches.rating_mw)
+        cost = self.cost(attack)
         chosen, flow, angle = np.split(self._values(), [len(columns), len(columns) + n_branches])
         given, raised, taken = (
             columns.gather(chosen, kind, n_units) for kind in (INJECTION, RESERVE, WITHDRAWAL)
@@ -135,9 +133,10 @@ class Operator:
         inside[list(attack.breached)] = True
         return inside[self.columns.tripped_by[:, 0]] | inside[self.columns.tripped_by[:, 1]]
 
-    def _solve(self, attack: Attack, rating_mw: Floats) -> float:
+    def cost(self, attack: Attack) -> float:
+        """What the cheapest response costs."""
         highs, n_columns = self._highs, len(self.columns)
-        high = np.concatenate([np.where(self._tripped(attack), 0.0, self.caps), rating_mw])
+        high = np.concatenate([np.where(self._tripped(attack), 0.0, self.caps), self.grid.branches.rating_mw])
         high[[n_columns + branch for branch in attack.opened]] = 0.0
         changed = np.flatnonzero(high != self._high)
         highs.changeColsBounds(
@@ -147,7 +146,6 @@ class Operator:
             slack = np.inf if branch in attack.opened else 0.0
             highs.changeRowBounds(self.grid.n_buses + branch, -slack, slack)
         self._high, self._opened = high, attack.opened
-        self.lp_count += 1
 
         # The blackout is always feasible, so any other ending is numerical trouble: retry from cold.
         for method in ("simplex", "simplex", "ipm"):
@@ -155,6 +153,6 @@ class Operator:
             highs.run()
             if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
                 saved = highs.getObjectiveValue() * self._price_unit
-                return max(float(self._blackout_price @ self.caps) + saved, 0.0)
+                return max(self.blackout_cost + saved, 0.0)
             highs.clearSolver()
         raise SolverError(f"HiGHS could not solve the operator's problem for {attack}")

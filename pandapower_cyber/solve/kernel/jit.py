@@ -1,0 +1,41 @@
+"""How the kernel is compiled."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from numba import njit
+
+from ...model.arrays import Floats
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# The kernel allocates nothing, so it needs no reference counts; that halves its compile time.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that only other compiled functions call."""
+    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def entry_point(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the interpreter lock, and is cached on disk."""
+    try:
+        return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # no folder for the cache is writable
+        return cast(Function, njit(nogil=True, **_OPTIONS)(function))
+
+
+def source_digest() -> str:
+    """A digest of the whole kernel. Numba's cache notices changes only in the entry point's own file."""
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+
+
+@compiled
+def subtract(target: Floats, factor: float, source: Floats, count: int) -> None:
+    """`target[:count] -= factor * source[:count]`, as a loop that vectorises."""
+    for index in range(count):
+        target[index] -= factor * source[index]

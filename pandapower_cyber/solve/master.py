@@ -1,0 +1,137 @@
+"""The planner's MILP against the cuts known so far."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
+
+from ..model.arrays import Floats
+from ..model.problem import Problem
+from ..model.solution import InfeasibleDispatchError, Plan
+from .backend import Backend, SolverError
+from .columns import INJECTION, RESERVE, SHIFT, WITHDRAWAL, Columns
+from .formulation import PlanVariables
+from .operator import Cut
+from .tracker import TimeLimitError, Tracker
+
+# The MILP and the tangents may each use this share of the gap.
+_GAP_SHARE = 0.1
+# A cost that is flat near its minimum needs this relative accuracy before the flows settle.
+_TANGENTS_WITHOUT_ATTACKERS = 1e-11
+# Smaller slopes, in MW of the dearest load for each MW, give way to their lowest value; solvers drop them.
+_SMALLEST_SLOPE = 1e-8
+
+_HIGHS_OPTIONS = {
+    # A firewall that is off by the default 1e-6 would hide more of an attack than the gap allows.
+    "mip_feasibility_tolerance": 1e-8,
+    # With few binaries, branching is quicker than any of these.
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """A plan, with what the master takes it to cost."""
+
+    plan: Plan
+    objective: float
+    damage: Floats
+    """What the cuts say that each attacker can cause."""
+
+
+class Master:
+    """Chooses plans. Only substations that a cut names have a binary."""
+
+    def __init__(self, problem: Problem, solver: str, tracker: Tracker) -> None:
+        self._problem, self._tracker = problem, tracker
+        grid = problem.grid
+        self._model = model = pyo.ConcreteModel()
+        self._plan = plan = PlanVariables(model, problem)
+        model.damage = pyo.Var(range(len(problem.attackers)), bounds=(0.0, None), initialize=0.0)
+        model.cuts = pyo.ConstraintList()
+        self._backend = Backend(solver, model, _HIGHS_OPTIONS)
+        self._priced_firewalls = -1
+
+        columns = Columns.of(grid)
+        # Damage counts in MW of the dearest load, which keeps the cuts on the scale of the network's rows.
+        self._unit = float(np.abs(columns.price).max(initial=1.0))
+        pushed = np.abs(grid.branches.susceptance * grid.branches.shift_rad).tolist()
+        by_kind = {INJECTION: plan.injection, RESERVE: plan.reserve, WITHDRAWAL: plan.withdrawal, SHIFT: pushed}
+        self._caps = [by_kind[kind][owner] for kind, owner in zip(columns.kind, columns.owner, strict=True)]
+        ranges = [(cap, cap) if isinstance(cap, float) else cap.bounds for cap in self._caps]
+        self._low, self._high = np.array(ranges, dtype=float).reshape(-1, 2).T
+        self._balance = np.where(columns.kind == RESERVE, 0.0, columns.gain.sum(axis=1))
+
+    def add(self, index: int, cut: Cut) -> None:
+        """Hold one attacker's damage above a cut, unless a firewall stops the attack."""
+        slope = cut.slope / self._unit
+        varies = (self._low < self._high) & (np.abs(slope) > _SMALLEST_SLOPE)
+        floor = cut.constant / self._unit + np.minimum(slope * self._low, slope * self._high)[~varies].sum()
+        terms = [self._model.damage[index]]
+        terms += [MonomialTermExpression((-slope[column].item(), self._caps[column])) for column in np.flatnonzero(varies)]
+        row = LinearExpression(terms)
+        if not self._problem.attackers[index].bypasses_firewall:
+            row = row + max(self._highest(cut) / self._unit, 0.0) * self._plan.protection(cut.attack.breached)
+        self._model.cuts.add(row >= float(floor))
+
+    def _highest(self, cut: Cut) -> float:
+        """A bound on the cut over all plans: its maximum within the caps' ranges and the total balance.
+
+        Any price on the balance gives a bound, and the least of them lies where a slope turns.
+        """
+        turning = (self._low < self._high) & (self._balance != 0)
+        prices = np.unique(np.append(cut.slope[turning] / self._balance[turning], 0.0))
+        slopes = cut.slope - prices[:: len(prices) // 50 + 1, None] * self._balance
+        return cut.constant + float(np.maximum(slopes * self._low, slopes * self._high).sum(axis=1).min())
+
+    def solve(self, *, keep_firewalls: bool = False) -> Proposal:
+        """The best plan against the cuts; its bound goes to the tracker.
+
+        With `keep_firewalls` the binaries stay as they are: a quick linear program that proves nothing.
+        """
+        plan, tracker = self._plan, self._tracker
+        if self._priced_firewalls != len(plan.firewalls):
+            self._priced_firewalls = len(plan.firewalls)
+            weights = [attacker.probability * self._unit for attacker in self._problem.attackers]
+            plan.set_objective(pyo.sum_product(weights, self._model.damage, index=range(len(weights))))
+        binaries = plan.binaries
+        if binaries and not keep_firewalls:
+            for binary in binaries:
+                binary.domain, binary.bounds = pyo.Binary, (0, 1)
+            self._run(integer=True, proves=True)
+        for binary in binaries:
+            value = round(binary.value or 0)
+            binary.domain, binary.bounds = pyo.Reals, (value, value)
+        accuracy = _GAP_SHARE * tracker.target_gap if self._problem.attackers else _TANGENTS_WITHOUT_ATTACKERS
+        while True:
+            objective = self._run(integer=False, proves=not binaries)
+            out_of_time = tracker.remaining <= 0
+            if out_of_time or not plan.refine_tangents(accuracy * max(abs(objective), 1.0)):
+                break
+        duals = self._backend.duals(list(self._model.before.balance.values()))
+        damage = np.array([damage.value or 0.0 for damage in self._model.damage.values()]) * self._unit
+        return Proposal(plan.read(None if duals is None else np.array(duals)), objective, damage)
+
+    def _run(self, *, integer: bool, proves: bool) -> float:
+        tracker = self._tracker
+        tracker.statistics["milp_count" if integer else "lp_count"] += 1
+        seconds = tracker.remaining if tracker.has_plan else math.inf
+        with tracker.timing("milp" if integer else "mlp"):
+            outcome = self._backend.solve(seconds, _GAP_SHARE * tracker.target_gap, integer=integer)
+        if outcome.state == "infeasible":
+            if tracker.has_plan:
+                raise SolverError("the solver calls the planner's problem infeasible, though it has a plan")
+            raise InfeasibleDispatchError
+        if proves:
+            tracker.raise_lower_bound(outcome.bound)
+        if outcome.state == "stopped":
+            raise TimeLimitError
+        return outcome.objective
