@@ -10,6 +10,8 @@ import json
 import math
 import zipfile
 from collections import defaultdict
+from collections.abc import Collection
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +52,7 @@ def read_excel(path: Path) -> pandapowerNet:
         listing = _frame("dtypes", sheets.pop("dtypes"), _OWN_SHEETS["dtypes"])
         for table, column, dtype in listing[list(_OWN_SHEETS["dtypes"])].map(str).map(str.strip).to_numpy():
             types[table][column] = dtype
+    _refuse_renamed(sheets, types)
     known = standard_types() | _OWN_SHEETS
     frames = {
         name: _frame(name, rows, {**known.get(name, {}), **types[name]}) for name, rows in sheets.items()
@@ -119,14 +122,28 @@ def _read_sheets(content: bytes) -> dict[str, Rows]:
             # pandapower saves a name such as "=A+B" as a formula, with the value 0.
             if not (value == 0 and _is_name_column(sheets[title], column)):
                 sheets[title][row][column] = value
-    names = {name.lower(): name for name in [*standard_types(), *_OWN_SHEETS]}
     tidy = {}
     for title, rows in sheets.items():
-        name = title.strip()
-        name = name.lower() if name.lower().startswith("cyber_") else names.get(name.lower(), name)
+        known = _spelling(title) in {*standard_types(), *_OWN_SHEETS} or _spelling(title).startswith("cyber_")
+        name = _spelling(title) if known else title
+        if name in tidy:
+            raise InputError(f"two sheets stand for the table {name}: keep one")
         if filled := [row for row in rows if not all(map(is_blank, row))]:
             tidy[name] = filled
     return tidy
+
+
+def _spelling(header: Any) -> str:
+    """The same for `Max P MW` and `max_p_mw`."""
+    return "_".join(str(header).lower().split())
+
+
+def _refuse_renamed(sheets: Collection[str], listed: Collection[str]) -> None:
+    """A table under a slightly wrong name would be left out without a word."""
+    strangers = {name.lower(): name for name in sheets if name not in listed and name not in standard_types()}
+    for table in sorted(set(listed) - set(sheets)):
+        for near in get_close_matches(table, strangers, n=1, cutoff=0.8):
+            raise InputError(f"there is a sheet {strangers[near]} but no sheet {table}: rename it")
 
 
 def _is_name_column(rows: Rows, column: int) -> bool:
@@ -163,10 +180,8 @@ def _value(cell: Any) -> Any:
 
 def _frame(name: str, rows: Rows, types: ColumnTypes) -> pd.DataFrame:
     """A sheet as a table of untouched cells. Titles above the header and empty columns are left out."""
-    known = {column.lower(): column for column in types}
-    start = next(
-        (at for at, row in enumerate(rows) if any(str(cell).strip().lower() in known for cell in row)), 0
-    )
+    known = {_spelling(column): column for column in types}
+    start = next((at for at, row in enumerate(rows) if any(_spelling(cell) in known for cell in row)), 0)
     width = max(map(len, rows[start:]))
     padded = [
         [None if is_blank(cell) else cell for cell in row] + [None] * (width - len(row))
@@ -174,7 +189,7 @@ def _frame(name: str, rows: Rows, types: ColumnTypes) -> pd.DataFrame:
     ]
     cells = pd.DataFrame(padded, dtype=object).dropna(axis="columns", how="all")
     headers = [
-        known.get(header.strip().lower(), header.strip()) if isinstance(header, str) else header
+        known.get(_spelling(header), header.strip()) if isinstance(header, str) else header
         for header in cells.iloc[0]
     ]
     frame = cells.iloc[1:].set_axis(pd.Index(headers, dtype=object), axis="columns")

@@ -1,0 +1,52 @@
+"""The command `pandapower-cyber`."""
+
+import io
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from ..errors import InputError
+from ..report.text import printable
+from .arguments import build_parser
+from .commands import FAILED, INTERRUPTED, execute
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    arguments = build_parser().parse_args(argv)
+    _configure_streams(arguments.verbose)
+    try:
+        return execute(arguments)
+    except KeyboardInterrupt:
+        return _complain("interrupted", INTERRUPTED)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    except Exception as error:
+        if arguments.verbose:
+            raise
+        return _complain(f"error: {_describe(error)}", FAILED)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    if isinstance(error, InputError | ImportError | OSError | RuntimeError):
+        return str(error)
+    return f"{type(error).__name__}: {error} (--verbose shows where)"
+
+
+def _complain(message: str, status: int) -> int:
+    print(printable(f"pandapower-cyber: {message}"), file=sys.stderr)
+    return status
+
+
+def _configure_streams(verbose: bool) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's code page
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("pandapower_cyber").setLevel(logging.INFO if verbose else logging.WARNING)
+    logging.getLogger("pandapower_cyber.run").setLevel(logging.ERROR)  # the summary repeats its notes

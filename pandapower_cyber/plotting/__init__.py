@@ -1,0 +1,15 @@
+"""Pictures of a plan. They need the `plot` extra.
+
+Each function draws on `ax`, or on a new figure, and returns the axes. Shape, line style or hatching repeats
+whatever colour says.
+"""
+
+try:
+    import matplotlib  # noqa: F401
+except ImportError as error:
+    raise ImportError("plots need matplotlib: install pandapower-cyber with its plot extra") from error
+
+from .charts import plot_bounds, plot_dispatch
+from .grid import plot_grid
+
+__all__ = ["plot_bounds", "plot_dispatch", "plot_grid"]

@@ -1,0 +1,1 @@
+"""Results as people read them: tables, terminal text and an HTML page."""

@@ -1,0 +1,71 @@
+"""Digests of a result that the terminal, the page and the pictures share. A `*_table` holds text."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from ..model.result import AttackResult, Result
+
+_SUPPLY_SIGN = {"gen": 1.0, "sgen": 1.0, "ext_grid": 1.0, "storage": -1.0}
+_UNITS = ("mw", "mwh", "cost", "bound", "budget", "probability", "rank", "share")
+_ROUNDING = 1e-7  # as a share of all power moved; less is the solver's noise
+
+
+def supply_by_substation(result: Result) -> pd.DataFrame:
+    """`p_mw`, `reserve_mw` and `protected` of each substation that generates or holds reserve, largest first."""
+    units = result.dispatch[result.dispatch.index.isin(_SUPPLY_SIGN, level=0)]
+    sign = [_SUPPLY_SIGN[table] for table, _ in units.index]
+    supply = units[["reserve_mw"]].assign(p_mw=units.p_mw * sign)
+    supply = supply.groupby(units.bus.map(result.buses.substation)).sum()
+    supply = supply.where(supply.abs() > _noise_mw(result), 0.0)
+    size = (supply.p_mw.abs() + supply.reserve_mw).sort_values(ascending=False, kind="stable")
+    supply = supply.loc[size.index[size > 0], ["p_mw", "reserve_mw"]]
+    return supply.assign(protected=supply.index.isin([*result.secured_substations, *already_updated(result)]))
+
+
+def already_updated(result: Result) -> list[str]:
+    return result.substations.index[result.substations.firewall_updated].to_list()
+
+
+def shed_by_bus(result: Result, attack: AttackResult) -> pd.Series:
+    """MW of load shed at each bus that sheds any, largest first."""
+    shed_mw = attack.units.shed_mw.groupby(result.dispatch.bus).sum()
+    return shed_mw[shed_mw > _noise_mw(result)].sort_values(ascending=False, kind="stable")
+
+
+def dispatch_table(result: Result) -> pd.DataFrame:
+    supply = supply_by_substation(result)
+    firewall = dict.fromkeys(already_updated(result), "already updated")
+    firewall |= dict.fromkeys(result.secured_substations, "update")
+    return pd.DataFrame(
+        {
+            "Substation": supply.index,
+            "Dispatch MW": megawatts(supply.p_mw),
+            "Reserve MW": megawatts(supply.reserve_mw),
+            "Firewall": [firewall.get(name, "") for name in supply.index],
+        }
+    )
+
+
+def numeric_columns(table: pd.DataFrame) -> list[str]:
+    """The columns to align at the right, known by the unit that ends their header."""
+    return [header for header in table if header.lower().endswith(_UNITS)]
+
+
+def megawatts(values: pd.Series) -> list[str]:
+    """With as many decimals as the grid's size calls for."""
+    decimals = 1 if values.abs().max() >= 10 or not values.any() else 4
+    return [f"{value:,.{decimals}f}" for value in values]
+
+
+def money(values: Iterable[float]) -> list[str]:
+    return [f"{value:,.2f}" for value in values]
+
+
+def amount(value: float) -> str:
+    """Whole numbers from 100 on, and three digits below."""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _noise_mw(result: Result) -> float:
+    return _ROUNDING * result.dispatch.p_mw.abs().sum()

@@ -1,0 +1,42 @@
+"""Answers for a terminal."""
+
+import textwrap
+import unicodedata
+
+import pandas as pd
+
+from ..model.result import Result
+from .tables import dispatch_table, numeric_columns
+
+_MAX_ROWS = 25
+_WIDTH = 100
+
+
+def plan_text(result: Result) -> str:
+    parts = [repr(result)]
+    names = ", ".join(result.secured_substations)
+    if names not in parts[0]:  # the summary shortens a long list
+        parts.append(textwrap.fill(f"All firewall updates: {names}", _WIDTH, subsequent_indent="  "))
+    return "\n\n".join([*parts, _table(dispatch_table(result), _MAX_ROWS)]).rstrip()
+
+
+def printable(text: str) -> str:
+    """The text without control characters, with which a name in a file could steer the terminal."""
+    return "".join(
+        ascii(sign)[1:-1] if sign != "\n" and unicodedata.category(sign) == "Cc" else sign for sign in text
+    )
+
+
+def _table(table: pd.DataFrame, limit: int | None = None) -> str:
+    if table.empty:
+        return ""
+    shown = table.iloc[:limit]
+    columns = []
+    for header, cells in shown.items():
+        pad = str.rjust if header in numeric_columns(shown) else str.ljust
+        width = max(map(len, [header, *cells]))
+        columns.append([pad(cell, width) for cell in [header, *cells]])
+    lines = ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
+    if len(shown) < len(table):
+        lines.append(f"... and {len(table) - len(shown)} more: --json and --report have them all")
+    return "\n".join(lines)
