@@ -1,16 +1,58 @@
-"""Solvers for the planner-attacker-operator problem. They know nothing of pandapower."""
+"""Solvers for the planner-attacker-operator problem. They know nothing of pandapower.
+
+The functions import their modules late, so that importing the package loads neither Pyomo nor the kernel.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 from ..model.problem import Options, Problem
-from ..model.solution import Solution
+from ..model.solution import Assessment, Plan, Solution
 
 
 def solve(problem: Problem, options: Options) -> Solution:
     """Solve with the method that the options name. Raises InfeasibleDispatchError if no plan exists."""
-    # Imported here so that importing the package loads neither Pyomo nor numba.
     if options.method == "textbook":
         from .textbook import solve_textbook
 
         return solve_textbook(problem, options)
-    from .loop import solve_auto
+    from .loop import Planner
 
-    return solve_auto(problem, options)
+    return Planner(problem, options).solve()
+
+
+def sweep(problem: Problem, budgets: Sequence[int | None], options: Options) -> list[Solution]:
+    """Solve for each budget, the smallest first, reusing attacks, cuts and proofs.
+
+    The time limit holds for each budget. After Ctrl-C, the budgets not reached get the last plan, which they
+    can afford, and no lower bound.
+    """
+    from .loop import Planner
+
+    solutions: dict[int | None, Solution] = {}
+    planner = last = None
+    for budget in sorted(set(budgets), key=lambda budget: math.inf if budget is None else budget):
+        if last is not None and last.status == "interrupted":
+            last = replace(last, lower_bound=-math.inf)
+        elif planner is None:
+            planner = Planner(replace(problem, max_firewall_updates=budget), options)
+            last = planner.solve()
+        else:
+            last = planner.solve_with(budget)
+        solutions[budget] = last
+    return [solutions[budget] for budget in budgets]
+
+
+def choose_firewalls(problem: Problem, plan: Plan, options: Options) -> Solution:
+    """The best firewalls for a plan whose dispatch and reserve stay as they are."""
+    from .loop import Planner
+
+    return Planner(problem, options, given=plan).solve()
+
+
+def assess(problem: Problem, plan: Plan, options: Options, k: int) -> Assessment:
+    """What the attackers can do to a plan, with each one's `k` worst sets of substations."""
+    from .assessment import assess_plan
+
+    return assess_plan(problem, plan, options, k)

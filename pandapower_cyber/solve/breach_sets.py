@@ -21,7 +21,11 @@ def outdone_by(grid: Grid) -> Ints:
     stronger = np.full(len(grid.substations), NONE)
     for substation in range(len(grid.substations)):
         owners = branches.exposed_by[exposed := grid.exposed_branches([substation])]
-        common = [other for other in set(owners[:1].ravel()) - {substation, NONE} if (owners == other).any(axis=1).all()]
+        common = [
+            other
+            for other in set(owners[:1].ravel()) - {substation, NONE}
+            if (owners == other).any(axis=1).all()
+        ]
         if not common or stronger[common[0]] != NONE:
             continue
         tripped = grid.tripped_units([substation])
@@ -46,7 +50,9 @@ class BreachSets:
         wanted = np.ones(len(members), dtype=bool) if needed is None else needed[members]
         self._members = np.r_[members[wanted], members[~wanted]].tolist()
         spare = int((~wanted).sum())
-        self._counts = {size: math.comb(len(members), size) - math.comb(spare, size) for size in sizes if size}
+        self._counts = {
+            size: math.comb(len(members), size) - math.comb(spare, size) for size in sizes if size
+        }
         self.count = sum(self._counts.values())
 
     def batches(self, rows: int) -> Iterator[Ints]:
@@ -62,4 +68,6 @@ class BreachSets:
 def padded(sets: Sequence[Sequence[int]]) -> Ints:
     """Sets of any sizes as the rows of one array."""
     width = max(map(len, sets), default=1)
-    return np.array([[*[NONE] * (width - len(members)), *members] for members in sets], dtype=np.int64).reshape(-1, width)
+    return np.array(
+        [[*[NONE] * (width - len(members)), *members] for members in sets], dtype=np.int64
+    ).reshape(-1, width)

@@ -99,7 +99,9 @@ class Examiner:
             sets=sets,
             figures=figures,
             worst=np.empty((len(sets), most_exposed), dtype=np.int64),
-            deferred=np.empty((min(question.effort // _WORK_OF_A_DEFERRAL, 2**20), most_exposed + 1), dtype=np.int64),
+            deferred=np.empty(
+                (min(question.effort // _WORK_OF_A_DEFERRAL, 2**20), most_exposed + 1), dtype=np.int64
+            ),
             first_state=UNDECIDED if question.selective else OPEN,
             blackout=float(np.maximum(-self._columns.price, 0.0) @ question.caps),
             slack=float(question.slack),
@@ -131,7 +133,8 @@ class Examiner:
             bound=figures[:, kernel.BOUND],
             estimate=figures[:, kernel.ESTIMATE],
             found=[
-                (row, float(cost[row]), _attack(sets[row], batch.worst[row])) for row in np.flatnonzero(cost).tolist()
+                (row, float(cost[row]), _attack(sets[row], batch.worst[row]))
+                for row in np.flatnonzero(cost).tolist()
             ],
             deferred=[(int(row[-1]), _attack(sets[row[-1]], row[:-1])) for row in deferred],
             n_programs=int(family.counts[N_PROGRAMS]),
@@ -153,7 +156,9 @@ def _restore(token: str, grid: Grid) -> Examiner:
 
 
 def _attack(breached: Ints, opened: Ints) -> Attack:
-    return Attack(tuple(sorted(breached[breached != NONE].tolist())), tuple(sorted(opened[opened != NONE].tolist())))
+    return Attack(
+        tuple(sorted(breached[breached != NONE].tolist())), tuple(sorted(opened[opened != NONE].tolist()))
+    )
 
 
 def _by_substation(owners: Ints, n_substations: int) -> tuple[Ints, Ints]:

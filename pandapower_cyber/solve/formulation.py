@@ -78,7 +78,7 @@ class PlanVariables:
     def __init__(self, model: Any, problem: Problem) -> None:
         self._model = model
         self._grid = grid = problem.grid
-        self._budget = problem.max_firewall_updates
+        self.budget = problem.max_firewall_updates
         self.injection: list[Any] = []
         self.withdrawal: list[Any] = []
         self.reserve: list[Any] = []
@@ -168,8 +168,6 @@ class PlanVariables:
 
     def protection(self, breached: Sequence[int]) -> Any:
         """How many of these substations get an update. Each gains its binary at the first mention."""
-        if self._budget == 0:
-            return 0
         for substation in breached:
             self.firewalls.setdefault(substation, self._model.firewall[substation])
         return pyo.quicksum(self.firewalls[substation] for substation in breached)
@@ -184,8 +182,22 @@ class PlanVariables:
             float(prices[substation]) * updated for substation, updated in self.firewalls.items()
         )
         model.objective = pyo.Objective(expr=self._running_cost + spent + expected_attack_cost)
-        if self._budget is not None and self.firewalls:
-            model.budget = pyo.Constraint(expr=pyo.quicksum(self.firewalls.values()) <= self._budget)
+        if self.budget is not None and self.firewalls:
+            model.budget = pyo.Constraint(expr=pyo.quicksum(self.firewalls.values()) <= self.budget)
+
+    def fix(self, plan: Plan) -> None:
+        """Hold the dispatch and reserve at those of a plan, which the network then need not carry."""
+        self._model.before.deactivate()
+        self._model.unit_limits.deactivate()
+        self._model.injects.clear()
+        amounts = np.r_[
+            np.maximum(plan.dispatch_mw, 0.0), np.maximum(-plan.dispatch_mw, 0.0), plan.reserve_mw
+        ]
+        for variable, mw in zip(
+            [*self.injection, *self.withdrawal, *self.reserve], amounts.tolist(), strict=True
+        ):
+            if not isinstance(variable, float):
+                variable.bounds = (mw, mw)
 
     @property
     def binaries(self) -> list[Any]:

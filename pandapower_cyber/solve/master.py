@@ -1,7 +1,7 @@
 """The planner's MILP against the cuts known so far."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -50,37 +50,66 @@ class Proposal:
 class Master:
     """Chooses plans. Only substations that a cut names have a binary."""
 
-    def __init__(self, problem: Problem, solver: str, tracker: Tracker) -> None:
-        self._problem, self._tracker = problem, tracker
+    def __init__(self, problem: Problem, solver: str, tracker: Tracker, given: Plan | None = None) -> None:
+        self._problem, self._tracker, self._given = problem, tracker, given
         grid = problem.grid
         self._model = model = pyo.ConcreteModel()
         self._plan = plan = PlanVariables(model, problem)
+        if given is not None:
+            plan.fix(given)
         model.damage = pyo.Var(range(len(problem.attackers)), bounds=(0.0, None), initialize=0.0)
         model.cuts = pyo.ConstraintList()
         self._backend = Backend(solver, model, _HIGHS_OPTIONS)
-        self._priced_firewalls = -1
+        self._declared: tuple[int, int | None] | None = None
+        self._known_cuts: set[tuple[int, tuple[int, ...], float, bytes]] = set()
 
         columns = Columns.of(grid)
         # Damage counts in MW of the dearest load, which keeps the cuts on the scale of the network's rows.
         self._unit = float(np.abs(columns.price).max(initial=1.0))
         pushed = np.abs(grid.branches.susceptance * grid.branches.shift_rad).tolist()
-        by_kind = {INJECTION: plan.injection, RESERVE: plan.reserve, WITHDRAWAL: plan.withdrawal, SHIFT: pushed}
+        by_kind = {
+            INJECTION: plan.injection,
+            RESERVE: plan.reserve,
+            WITHDRAWAL: plan.withdrawal,
+            SHIFT: pushed,
+        }
         self._caps = [by_kind[kind][owner] for kind, owner in zip(columns.kind, columns.owner, strict=True)]
         ranges = [(cap, cap) if isinstance(cap, float) else cap.bounds for cap in self._caps]
         self._low, self._high = np.array(ranges, dtype=float).reshape(-1, 2).T
         self._balance = np.where(columns.kind == RESERVE, 0.0, columns.gain.sum(axis=1))
 
-    def add(self, index: int, cut: Cut) -> None:
-        """Hold one attacker's damage above a cut, unless a firewall stops the attack."""
+    @property
+    def size(self) -> int:
+        """The number of rows added so far."""
+        return len(self._model.cuts) + len(self._model.cost_floors)
+
+    def set_budget(self, budget: int | None) -> None:
+        self._plan.budget = budget
+
+    def add(self, index: int, cut: Cut) -> bool:
+        """Hold one attacker's damage above a cut, unless a firewall stops the attack. False if it is known."""
+        key = (
+            index,
+            cut.attack.breached,
+            round(cut.constant / self._unit, 7),
+            np.round(cut.slope / self._unit, 9).tobytes(),
+        )
+        if key in self._known_cuts:
+            return False
+        self._known_cuts.add(key)
         slope = cut.slope / self._unit
         varies = (self._low < self._high) & (np.abs(slope) > _SMALLEST_SLOPE)
         floor = cut.constant / self._unit + np.minimum(slope * self._low, slope * self._high)[~varies].sum()
         terms = [self._model.damage[index]]
-        terms += [MonomialTermExpression((-slope[column].item(), self._caps[column])) for column in np.flatnonzero(varies)]
+        terms += [
+            MonomialTermExpression((-slope[column].item(), self._caps[column]))
+            for column in np.flatnonzero(varies)
+        ]
         row = LinearExpression(terms)
         if not self._problem.attackers[index].bypasses_firewall:
             row = row + max(self._highest(cut) / self._unit, 0.0) * self._plan.protection(cut.attack.breached)
         self._model.cuts.add(row >= float(floor))
+        return True
 
     def _highest(self, cut: Cut) -> float:
         """A bound on the cut over all plans: its maximum within the caps' ranges and the total balance.
@@ -98,8 +127,8 @@ class Master:
         With `keep_firewalls` the binaries stay as they are: a quick linear program that proves nothing.
         """
         plan, tracker = self._plan, self._tracker
-        if self._priced_firewalls != len(plan.firewalls):
-            self._priced_firewalls = len(plan.firewalls)
+        if self._declared != (len(plan.firewalls), plan.budget):
+            self._declared = (len(plan.firewalls), plan.budget)
             weights = [attacker.probability * self._unit for attacker in self._problem.attackers]
             plan.set_objective(pyo.sum_product(weights, self._model.damage, index=range(len(weights))))
         binaries = plan.binaries
@@ -116,16 +145,17 @@ class Master:
             out_of_time = tracker.remaining <= 0
             if out_of_time or not plan.refine_tangents(accuracy * max(abs(objective), 1.0)):
                 break
-        duals = self._backend.duals(list(self._model.before.balance.values()))
         damage = np.array([damage.value or 0.0 for damage in self._model.damage.values()]) * self._unit
+        if self._given is not None:
+            return Proposal(replace(self._given, secured=plan.read().secured), objective, damage)
+        duals = self._backend.duals(list(self._model.before.balance.values()))
         return Proposal(plan.read(None if duals is None else np.array(duals)), objective, damage)
 
     def _run(self, *, integer: bool, proves: bool) -> float:
         tracker = self._tracker
         tracker.statistics["milp_count" if integer else "lp_count"] += 1
         seconds = tracker.remaining if tracker.has_plan else math.inf
-        with tracker.timing("milp" if integer else "mlp"):
-            outcome = self._backend.solve(seconds, _GAP_SHARE * tracker.target_gap, integer=integer)
+        outcome = self._backend.solve(seconds, _GAP_SHARE * tracker.target_gap, integer=integer)
         if outcome.state == "infeasible":
             if tracker.has_plan:
                 raise SolverError("the solver calls the planner's problem infeasible, though it has a plan")

@@ -12,6 +12,9 @@ from ..model.solution import Attack, Plan, Response
 from .operator import Cut, Operator
 from .tracker import Clock
 
+# A cost below this share of the blackout's is the rounding of a response that costs nothing.
+_ROUNDING = 1e-13
+
 
 @dataclass(frozen=True, eq=False)
 class Reach:
@@ -24,6 +27,9 @@ class Reach:
     def of(cls, problem: Problem, attacker: Attacker, plan: Plan) -> "Reach":
         substations = problem.reachable(attacker, plan.secured)
         return cls(substations, min(attacker.max_substations, int(substations.sum())))
+
+    def within(self, other: "Reach") -> bool:
+        return self.most <= other.most and not (self.substations & ~other.substations).any()
 
     def allows(self, breached: tuple[int, ...]) -> bool:
         return len(breached) <= self.most and all(self.substations[member] for member in breached)
@@ -61,12 +67,12 @@ class Pool:
             self.note(attack, 0.0)
         return self._cuts[attack]
 
-    def cost(self, attack: Attack, keep_above: float) -> float:
-        """The attack's exact cost. It joins the pool only if that is above the given one."""
+    def cost(self, attack: Attack) -> float:
+        """The exact cost of an attack that need not join the pool."""
         self._clock.check()
         self._clock.statistics["lp_count"] += 1
-        cost = self.operator.cost(attack)
-        return self.cut(attack).cost if cost > keep_above else cost
+        with self._clock.timing("operator"):
+            return self.operator.cost(attack)
 
     def ranked(self, reach: Reach) -> list[Attack]:
         """The attacks within reach, dearest first by their last cost."""
@@ -82,10 +88,10 @@ class Pool:
     def worst_cost(self, reach: Reach) -> float:
         return max((cut.cost for cut in self.priced(reach)[:1]), default=0.0)
 
-    def worst_response(self, reach: Reach) -> Response:
-        """The response to the dearest attack priced so far; to no attack, if none does harm."""
-        harmful = [cut.attack for cut in self.priced(reach)[:1] if cut.cost > 0]
-        return self.respond(harmful[0] if harmful else Attack())
+    def worst_attack(self, reach: Reach) -> Attack:
+        """The dearest attack priced so far; no attack, if none does harm."""
+        harmless = _ROUNDING * self.operator.blackout_cost
+        return next((cut.attack for cut in self.priced(reach)[:1] if cut.cost > harmless), Attack())
 
     def respond(self, attack: Attack) -> Response:
         self._clock.statistics["lp_count"] += 1

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..model.arrays import Floats, Ints
+from ..model.arrays import Bools, Floats, Ints
 from ..model.problem import Problem
 from .breach_sets import BreachSets, outdone_by, padded
 from .examiner import Answer, Question
@@ -23,6 +23,8 @@ _VARIED_ATTACKS = 2
 _REMEMBERED_SETS = 300
 # A search also reports attacks that reach this share of the worst it has seen: each may give a cut.
 _FOLLOW = 0.85
+# A substation whose loss costs less than this is ranked as harmless.
+_NEGLIGIBLE_COST = 1e-4
 
 
 class Search:
@@ -36,42 +38,53 @@ class Search:
         self._severity: Floats | None = None
         self._close_sets: dict[tuple[int, ...], float] = {}
 
-    def rank(self) -> None:
-        """Price the loss of each single substation, once. Everything later takes them in that order."""
-        if self._severity is not None:
-            return
-        singles = np.flatnonzero(self._grid.substations.attackable)[:, None]
-        severity = np.zeros(len(self._grid.substations))
-        for _, answer in self._ask([singles], threshold=0.0, slack=1e-6, follow=0.0, selective=False):
-            for _, cost, attack in answer.found:
-                severity[attack.breached[0]] = cost
-        self._severity = severity
-
-    def members(self, reach: Reach) -> Ints:
-        """The substations worth breaching, most harmful first."""
-        self.rank()
-        assert self._severity is not None
-        worthwhile = reach.substations.copy()
-        if self.selective:
-            worthwhile &= ~np.append(reach.substations, False)[self._stronger]
+    def by_severity(self, substations: Bools) -> Ints:
+        """These substations, the most harmful first: by what their loss cost the first plan that was searched."""
+        if self._severity is None:
+            singles = np.flatnonzero(self._grid.substations.attackable)[:, None]
+            severity = np.zeros(len(substations))
+            for answer in self._ask(
+                [singles], threshold=0.0, slack=_NEGLIGIBLE_COST, follow=0.0, selective=False
+            ):
+                for _, cost, attack in answer.found:
+                    severity[attack.breached[0]] = cost
+            self._severity = severity
         order = np.argsort(-self._severity, kind="stable")
-        return order[worthwhile[order]]
+        return order[substations[order]]
+
+    def decisive_sets(self, reach: Reach, needed: Bools | None = None) -> BreachSets:
+        """Sets that hold the worst attack within reach, less those with no member in `needed`."""
+        members = self._members(reach)
+        size = min(reach.most, len(members))
+        # Where the attacker chooses what to open, one more breach never helps the operator.
+        return BreachSets(members, [size] if self.selective else range(size, 0, -1), needed)
+
+    def _members(self, reach: Reach) -> Ints:
+        outdone = np.append(reach.substations, False)[self._stronger] & self.selective
+        return self.by_severity(reach.substations & ~outdone)
 
     def explore(self, reach: Reach, slack: float) -> None:
         """Try sets that were dear before, the most harmful substations together, and the best sets varied."""
-        members = self.members(reach)
+        members = self._members(reach)
         size = min(reach.most, len(members))
         if size == 0:
             return
         known = [attack.breached for attack in self.pool.ranked(reach) if attack.breached]
         close = sorted(filter(reach.allows, self._close_sets), key=lambda members: -self._close_sets[members])
-        earlier = list(dict.fromkeys(known))[:_REMEMBERED_SETS // 10] + close[:_REMEMBERED_SETS]
+        earlier = list(dict.fromkeys(known))[: _REMEMBERED_SETS // 10] + close[:_REMEMBERED_SETS]
         leading = size
         while leading < len(members) and math.comb(leading + 1, size) <= _COMBINATIONS:
             leading += 1
-        batches = [padded(list(dict.fromkeys(earlier))), *BreachSets(members[:leading], [size]).batches(_BATCH_SETS)]
+        batches = [
+            padded(list(dict.fromkeys(earlier))),
+            *BreachSets(members[:leading], [size]).batches(_BATCH_SETS),
+        ]
         if leading < len(members):
-            parents = (parent for best in known[:_VARIED_ATTACKS] for parent in combinations(best, min(len(best), size - 1)))
+            parents = (
+                parent
+                for best in known[:_VARIED_ATTACKS]
+                for parent in combinations(best, min(len(best), size - 1))
+            )
             for parent in dict.fromkeys(parents):
                 batches.append(padded([(*parent, last) for last in members.tolist() if last not in parent]))
         self._ask(batches, self.pool.worst_cost(reach), slack, _FOLLOW, self.selective)
@@ -87,15 +100,23 @@ class Search:
 
     def _ask(
         self, batches: list[Ints], threshold: float, slack: float, follow: float, selective: bool
-    ) -> list[tuple[Question, Answer]]:
+    ) -> list[Answer]:
         questions = [
-            Question(self.pool.operator.caps, sets[first : first + _BATCH_SETS], threshold, selective, slack, follow, _EFFORT)
+            Question(
+                self.pool.operator.caps,
+                sets[first : first + _BATCH_SETS],
+                threshold,
+                selective,
+                slack,
+                follow,
+                _EFFORT,
+            )
             for sets in batches
             for first in range(0, len(sets), _BATCH_SETS)
         ]
-        answered = list(zip(questions, self.workers.ask(questions, "searching"), strict=True))
-        for question, answer in answered:
+        answers = self.workers.ask(questions, "search", "searching")
+        for question, answer in zip(questions, answers, strict=True):
             self.learn(question, answer)
             for _, attack in answer.deferred[:_REMEMBERED_SETS]:
                 self.pool.note(attack, threshold)
-        return answered
+        return answers

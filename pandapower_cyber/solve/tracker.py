@@ -57,8 +57,7 @@ class Clock:
             self.statistics[f"seconds_{part}"] += time.monotonic() - start
 
     def show(self, activity: str) -> None:
-        """Tell whoever watches what the run is doing."""
-        logger.debug(activity)
+        """Tell whoever watches what the run is doing. A bare clock has no watcher."""
 
 
 @dataclass(frozen=True)
@@ -80,13 +79,23 @@ class Tracker(Clock):
         self._problem = problem
         self._best: _Candidate | None = None
         self._history: list[Iteration] = []
+        self._stale = False
         self._known_attacks = 0
+        self._progress = options.progress
+        self._bar = tqdm(disable=True)
+
+    def restart(self) -> None:
+        """Begin a run on a relaxation of the last problem, where the best plan and its upper bound still hold."""
+        self.lower_bound, self._history, self._start = -math.inf, [], time.monotonic()
+        self.statistics.clear()
+
+    def _open_bar(self) -> None:
         watched = sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
         self._bar = tqdm(
             total=1.0,
             bar_format="{bar:12} {elapsed} {desc}",
-            disable=not (watched if options.progress is None else options.progress),
-            delay=0.0 if options.progress else _BAR_DELAY_SECONDS,
+            disable=not (watched if self._progress is None else self._progress),
+            delay=0.0 if self._progress else _BAR_DELAY_SECONDS,
             miniters=0,
             leave=False,
         )
@@ -132,7 +141,12 @@ class Tracker(Clock):
         candidate = _Candidate(plan, tuple(responses), cost, upper_bound, proven)
         if self._improves(candidate):
             self._best = candidate
+        self._stale = False
         return cost
+
+    def forget_unproven(self) -> None:
+        """Let the next plan replace one without bounds, whose cost was measured against fewer attacks."""
+        self._stale = True
 
     def _improves(self, candidate: _Candidate) -> bool:
         best = self._best
@@ -141,7 +155,8 @@ class Tracker(Clock):
         if best.proven:
             return candidate.upper_bound < best.upper_bound
         # A cost below the lower bound was measured before the attacks that hurt that plan were known.
-        return candidate.cost <= best.cost or best.cost < self.lower_bound or candidate.plan is best.plan
+        stale = self._stale or best.cost < self.lower_bound or candidate.plan is best.plan
+        return stale or candidate.cost <= best.cost
 
     def end_round(self, known_attacks: int) -> None:
         """Add the present bounds to the history."""
@@ -159,6 +174,8 @@ class Tracker(Clock):
 
     def show(self, activity: str) -> None:
         """Refresh the bar, which fills as the gap's digits fall toward the target."""
+        if self._bar.disable:
+            return
         digits = math.log(min(max(self.gap, self.target_gap), 1.0)) / math.log(min(self.target_gap, 0.5))
         self._bar.set_description_str(f"{self._bounds_text()}, {activity}", refresh=False)
         self._bar.update(min(digits, 1.0) - self._bar.n)
@@ -169,6 +186,7 @@ class Tracker(Clock):
         The method must offer a first plan before it heeds the clock.
         """
         status: Status = "unproven"
+        self._open_bar()
         try:
             method()
         except TimeLimitError:

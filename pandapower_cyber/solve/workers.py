@@ -28,8 +28,8 @@ class Workers:
         self._n_jobs = n_jobs or get_active_backend()[1] or -1
         self._examiner: Examiner | None = None
 
-    def ask(self, questions: Sequence[Question], activity: str) -> list[Answer]:
-        """The answers, in order. The kernel runs in another thread, and this one minds the time."""
+    def ask(self, questions: Sequence[Question], part: str, activity: str) -> list[Answer]:
+        """The answers, in order, timed as `part` of the run. The kernel runs in another thread, and this one minds the time."""
         self._clock.check()
         # joblib reads its configuration from the thread that makes a `Parallel`.
         attempts = _ATTEMPTS if len(questions) > 1 and self._n_jobs != 1 else 0
@@ -38,9 +38,10 @@ class Workers:
         thread = ThreadPoolExecutor(1, "pandapower_cyber")
         try:
             future = thread.submit(self._answer, questions, pools, stop)
-            while not wait([future], min(_POLL_SECONDS, max(self._clock.remaining, 0.0))).done:
-                self._clock.check()
-                self._clock.show(activity)
+            with self._clock.timing(part):
+                while not wait([future], min(_POLL_SECONDS, max(self._clock.remaining, 0.0))).done:
+                    self._clock.check()
+                    self._clock.show(activity)
         finally:
             stop[0] = 1
             thread.shutdown(wait=False)
@@ -54,7 +55,10 @@ class Workers:
         for pool in pools:
             try:
                 return pool(delayed(examiner.answer)(question, stop) for question in questions if not stop[0])
-            except (Exception, CancelledError) as error:  # each backend has errors of its own for a lost worker
+            except (
+                Exception,
+                CancelledError,
+            ) as error:  # each backend has errors of its own for a lost worker
                 if not stop[0]:
                     logger.warning("a worker failed (%r); its share of the proof is done again", error)
         return [examiner.answer(question, stop) for question in questions if not stop[0]]

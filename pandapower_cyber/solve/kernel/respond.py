@@ -77,7 +77,9 @@ class Family(NamedTuple):
     matrix: Floats
 
 
-def allocate_family(most_exposed: int, n_branches: int, n_buses: int, n_columns: int, most_rows: int) -> Family:
+def allocate_family(
+    most_exposed: int, n_branches: int, n_buses: int, n_columns: int, most_rows: int
+) -> Family:
     return Family(
         exposed=np.empty(most_exposed, dtype=np.int64),
         state=np.empty(most_exposed, dtype=np.int64),
@@ -110,7 +112,10 @@ def prepare(network: Network, family: Family, tree: Tree) -> bool:
         tree.sides[place, 0] = family.island[network.ends[branch, 0]]
         tree.sides[place, 1] = family.island[network.ends[branch, 1]]
         pool[(size + INVERSE_LIMIT) * width + place] = pool[(size + NUMBER) * width + place] = 0.0
-    inverse_limit, number = pool[(size + INVERSE_LIMIT) * width + size :], pool[(size + NUMBER) * width + size :]
+    inverse_limit, number = (
+        pool[(size + INVERSE_LIMIT) * width + size :],
+        pool[(size + NUMBER) * width + size :],
+    )
     for branch in range(len(network.ends)):
         inverse_limit[branch], number[branch] = network.inverse_limit[branch], branch
 
@@ -283,7 +288,9 @@ def respond(
             cost += price[column] * (chosen[column] - (offers.cap[column] if price[column] < 0 else 0.0))
         if not (cost <= budget and _load_drops(network, offers, family, tree)):
             return np.inf
-        allowed = max((blackout - cost) / (blackout - budget), FULL_LOADING) if budget < blackout else FULL_LOADING
+        allowed = (
+            max((blackout - cost) / (blackout - budget), FULL_LOADING) if budget < blackout else FULL_LOADING
+        )
         verdict = cover(tree, size, size + len(network.ends), family.counts[N_FIXED_OPEN], allowed, stop)
         if verdict == COVERED:
             return cost

@@ -107,7 +107,9 @@ def _list_opened(family: Family, row: Ints) -> None:
 
 
 @compiled
-def _search(network: Network, offers: Offers, batch: Batch, index: int, family: Family, tree: Tree, lp: Simplex) -> bool:
+def _search(
+    network: Network, offers: Offers, batch: Batch, index: int, family: Family, tree: Tree, lp: Simplex
+) -> bool:
     """Split until one response answers each part, raising the set's bound at every worse attack.
 
     False if the effort runs out first.
@@ -148,7 +150,13 @@ def _search(network: Network, offers: Offers, batch: Batch, index: int, family: 
 
 def _build(digest: str) -> Callable[[Network, Offers, Batch, Family, Tree, Simplex, Ints], None]:
     def examine_sets(
-        network: Network, offers: Offers, batch: Batch, family: Family, tree: Tree, lp: Simplex, siblings: Ints
+        network: Network,
+        offers: Offers,
+        batch: Batch,
+        family: Family,
+        tree: Tree,
+        lp: Simplex,
+        siblings: Ints,
     ) -> None:
         """Fill in the batch. `siblings` counts the sets from each one on that have its parent."""
         figures, caps, blackout, tune = batch.figures, batch.caps, batch.blackout, batch.tune
@@ -172,13 +180,17 @@ def _build(digest: str) -> Callable[[Network, Offers, Batch, Family, Tree, Simpl
                     for row in range(_INHERITED if inherits else _OWN, -1 if count <= 1 else _OWN, -2):
                         tree.report[WORK_LEFT] = int(tune[3] if count <= 1 else tune[5])
                         margin = tune[0] if count == 0 else tune[1] if row == _INHERITED else tune[2]
-                        cost = respond(network, offers, caps[row], family, tree, lp, budget, scalable, margin, batch.stop)
+                        cost = respond(
+                            network, offers, caps[row], family, tree, lp, budget, scalable, margin, batch.stop
+                        )
                         if cost < np.inf:
                             break
             if count == 0:
                 inherits = cost < blackout
                 for column in range(len(offers.cap)):
-                    caps[_PARENT, column] = caps[_OWN, column] if offers.price[column] > 0 else family.chosen[column]
+                    caps[_PARENT, column] = (
+                        caps[_OWN, column] if offers.price[column] > 0 else family.chosen[column]
+                    )
             elif cost < np.inf:
                 for _ in range(count):
                     figures[index, BOUND], figures[index, ESTIMATE] = budget, cost if count == 1 else 0.0

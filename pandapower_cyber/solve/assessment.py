@@ -1,0 +1,90 @@
+"""What each attacker can do to a given plan: its k worst sets, and the worst attack through each substation."""
+
+import heapq
+from dataclasses import replace
+
+import numpy as np
+
+from ..model.arrays import Floats, Ints
+from ..model.problem import Options, Problem
+from ..model.solution import Assessment, Attack, Plan, Response
+from .adversary import Adversary
+from .breach_sets import BreachSets
+from .pool import Reach
+from .proof import Proof
+from .search import Search
+from .tracker import Tracker
+
+
+class _Ranking(Proof):
+    """A proof that no set matters but those found: none is among the k worst, or the worst for a member."""
+
+    follow = 0.0
+
+    def __init__(self, search: Search, reach: Reach, slack: float, k: int) -> None:
+        members = search.by_severity(reach.substations)
+        super().__init__(search, reach, BreachSets(members, range(reach.most, 0, -1)), slack)
+        self._k = k
+        self._worst: dict[tuple[int, ...], tuple[float, Attack]] = {}
+        self.cost_within = np.zeros(len(reach.substations))
+
+    def worst_sets(self) -> list[tuple[float, Attack]]:
+        return heapq.nsmallest(
+            self._k, self._worst.values(), key=lambda pair: (-pair[0], len(pair[1].breached), pair[1])
+        )
+
+    def thresholds(self, batches: list[Ints]) -> list[Floats]:
+        worst = self.worst_sets()
+        kth = worst[-1][0] if len(worst) == self._k else 0.0
+        return [np.minimum(self.cost_within[sets].min(axis=1), kth) for sets in batches]
+
+    def record(self, attacks: list[Attack]) -> None:
+        for attack in attacks:
+            cost, members = self._pool.cut(attack).cost, list(attack.breached)
+            if cost > self._worst.get(attack.breached, (0.0,))[0]:
+                self._worst[attack.breached] = (cost, attack)
+                self.cost_within[members] = np.maximum(self.cost_within[members], cost)
+
+    def run(self) -> None:
+        for _ in self.sweep():
+            pass
+        while not self.complete:
+            self.tighten()
+
+
+def assess_plan(problem: Problem, plan: Plan, options: Options, k: int) -> Assessment:
+    """Examine every set within each attacker's reach."""
+    tracker = Tracker(problem, options)
+    adversary = Adversary(problem, options, tracker)
+    adversary.face(plan)
+    attackable = problem.grid.substations.attackable
+    rankings: list[_Ranking] = []
+
+    def report(bounds: list[float] | None = None) -> None:
+        tracker.raise_lower_bound(adversary.offer(bounds))
+
+    def examine() -> None:
+        report()
+        slack = adversary.slack(0.2 * tracker.target_gap, tracker.lower_bound)
+        try:
+            adversary.explore(slack)
+            report()
+            adversary.warn_if_out_of_reach()
+            for reach in [Reach(attackable, min(1, int(attackable.sum()))), *adversary.reaches]:
+                rankings.append(_Ranking(adversary.search, reach, slack, k))
+            for ranking in rankings:
+                ranking.run()
+        finally:
+            bounds = [ranking.bound for ranking in rankings[1:]]
+            report(bounds if any(np.isfinite(bounds)) else None)
+
+    solution = tracker.run(examine)
+    if solution.status == "optimal" and not (rankings and all(ranking.complete for ranking in rankings)):
+        solution = replace(solution, status="time_limit" if tracker.remaining <= 0 else "interrupted")
+    cost_within = np.zeros((len(problem.attackers) + 1, len(attackable)))
+    worst_sets: list[tuple[Response, ...]] = [()] * len(problem.attackers)
+    for index, ranking in enumerate(rankings):
+        cost_within[index] = ranking.cost_within
+    for index, ranking in enumerate(rankings[1:]):
+        worst_sets[index] = tuple(adversary.pool.respond(attack) for _, attack in ranking.worst_sets())
+    return Assessment(solution, tuple(worst_sets), cost_within[0], cost_within[1:])
