@@ -1,0 +1,19 @@
+"""What comes before and after the solve: assess, compare, apply, verify."""
+
+from .ac import AcCheck, verify_ac
+from .apply import apply_plan
+from .assess import assess_cyber_risk
+from .assessment import RiskAssessment
+from .compare import compare_measures, sweep_firewall_budget
+from .states import post_attack_net
+
+__all__ = [
+    "AcCheck",
+    "RiskAssessment",
+    "apply_plan",
+    "assess_cyber_risk",
+    "compare_measures",
+    "post_attack_net",
+    "sweep_firewall_budget",
+    "verify_ac",
+]

@@ -1,0 +1,66 @@
+"""Writes a plan into the net's own tables."""
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from ..adapter import write_results
+from ..adapter.buses import read_buses
+from ..adapter.report import Report
+from ..adapter.substations import SUBSTATION, _row_names, substation_names
+from ..adapter.table import Table
+from ..create import _append
+from ..model.result import Result
+from .cells import by_table, put, set_power
+from .given_plan import match_result
+
+# A link's direction is the sign of its p_mw, so an idle one that points backward keeps this much.
+_IDLE_BACKWARD_MW = -1e-9
+
+
+def apply_plan(net: pandapowerNet, result: Result) -> None:
+    """Make a plan the net's state: update its firewalls, and write its dispatch and reserve.
+
+    Each controllable element gets its `p_mw` (with `scaling` 1), and each source a `reserve_mw`. Limits and
+    costs stay, so the net can be planned again. The result tables become those of this plan.
+
+    Raises:
+        InputError: The result does not fit the net, which is then left as it was.
+    """
+    _, mapping = match_result(net, result)
+    write_results(net, result)
+    for name, units in by_table(result.dispatch):
+        if name in ("gen", "sgen", "storage", "load"):
+            table = Table.elements(net, name, Report())
+            table = table.where(np.isin(table.index, units.index))
+            controllable = table.index[table.flags("controllable", default=name == "gen")]
+            set_power(net, name, units["p_mw"][controllable])
+        elif name == "ext_grid":
+            put(net, name, "p_mw", units["p_mw"])
+        elif name == "dcline":
+            backward = mapping.units["sign"][name][units.index] < 0
+            put(net, name, "p_mw", units["p_mw"].mask(backward & (units["p_mw"] == 0), _IDLE_BACKWARD_MW))
+        if name in ("ext_grid", "gen", "sgen", "storage"):
+            put(net, name, "reserve_mw", units["reserve_mw"])
+    if result.secured_substations:
+        _name_buses(net, mapping.buses["substation"], result.secured_substations)
+        _update_firewalls(net, mapping.buses["substation"], result.secured_substations)
+
+
+def _name_buses(net: pandapowerNet, substation: pd.Series, secured: tuple[str, ...]) -> None:
+    """Names on the bus rows keep the firewalls in place when buses are renumbered or renamed."""
+    put(net, "bus", SUBSTATION, substation[substation.isin(secured)])
+    # A bus name that was ambiguous may be unique among the rest, which would rename its substation.
+    renamed = substation_names(read_buses(net, Report())) != substation.to_numpy()
+    put(net, "bus", SUBSTATION, substation[renamed])
+
+
+def _update_firewalls(net: pandapowerNet, substation: pd.Series, secured: tuple[str, ...]) -> None:
+    table = Table.read(net, SUBSTATION, Report())
+    names = _row_names(table, pd.Index(substation.unique()))
+    if len(table):
+        updated = table.flags("firewall_updated", default=False) | pd.Index(names).isin(secured)
+        net[SUBSTATION] = table.frame.assign(firewall_updated=updated)
+    new = pd.Series([name for name in secured if name not in set(names)], dtype=object)
+    rows = {"name": new, "firewall_updated": True, "firewall_cost": np.nan, "attackable": True}
+    _append(net, SUBSTATION, pd.DataFrame(rows))

@@ -1,0 +1,135 @@
+"""What the attackers can do to one given plan."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Literal, Unpack
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from .. import solve
+from ..adapter import Mapping, to_attack_result, to_result
+from ..adapter.cells import Range, shown
+from ..adapter.report import Report
+from ..adapter.settings import DEFAULT_THREAT, read_attackers
+from ..model.problem import Attacker, Problem
+from ..model.result import AttackResult, Result
+from ..model.solution import Assessment
+from .assessment import RiskAssessment, expected_unserved_mwh, proof_status
+from .given_plan import plan_of_net, plan_of_result
+from .setup import Keywords, plain_opf, pose, refuse_unknown
+
+_FROM_RESULT = ("firewall_cost", "value_of_lost_load", "reserve_cost_ratio", "switching")
+_AT_LEAST_ONE = Range("a whole number of at least 1", low=1, whole=True)
+_RANKING_DIGITS = 9  # risks that agree this far differ by the solver's rounding only
+_ATTACK_COLUMNS = ["name", "probability", "breached_substations", "opened_branches", "shed_mw", "cost"]
+
+
+def assess_cyber_risk(
+    net: pandapowerNet,
+    attackers: Sequence[Attacker] | None = None,
+    *,
+    plan: Literal["opf", "net"] | Result = "opf",
+    k: int = 5,
+    **settings: Unpack[Keywords],
+) -> RiskAssessment:
+    """Find the worst attacks on a given dispatch and reserve, behind the firewalls that the net has.
+
+    Args:
+        net: Any pandapower net. It is not changed.
+        attackers: As for `run_cyber_secure_opf`.
+        plan: "opf" for the cheapest dispatch and no reserve. "net" for the `p_mw` and `reserve_mw` in the
+            net's tables. Or a result, with its firewall updates; its attackers, prices and `switching` then
+            apply unless others are given here.
+        k: How many of the worst sets of substations to list for each attacker.
+        **settings: The keywords of `run_cyber_secure_opf`, except `max_firewall_updates`, `method` and
+            `dual_bound`.
+
+    Raises:
+        InputError: The input has faults, or the plan breaks a limit even with no attack.
+    """
+    keywords: dict[str, Any] = dict(settings)
+    refuse_unknown("assess_cyber_risk", keywords, Keywords)
+    report = Report()
+    k = int(report.number("k", k, _AT_LEAST_ONE))
+    if not isinstance(plan, Result) and not (isinstance(plan, str) and plan in ("opf", "net")):
+        found = shown(plan) if isinstance(plan, str) else f"a {type(plan).__name__}"
+        report.refuse(f"plan is {found}: give 'opf', 'net' or what run_cyber_secure_opf returns.")
+    report.raise_problems()
+
+    if isinstance(plan, Result):
+        inherited = {name: getattr(plan.settings, name) for name in _FROM_RESULT}
+        threat = plan.settings.attackers if attackers is None else attackers
+        problem, mapping = pose(net, threat, inherited | keywords)
+        if attackers is None:
+            mapping = _note_other_threat(net, mapping)
+        given = plan_of_result(plan, problem.grid, mapping)
+    else:
+        problem, mapping = pose(net, attackers, keywords)
+        given = plan_of_net(net, problem.grid, mapping) if plan == "net" else plain_opf(problem, mapping).plan
+    return _describe(solve.assess(problem, given, mapping.settings.options, k), problem, mapping)
+
+
+def _note_other_threat(net: pandapowerNet, mapping: Mapping) -> Mapping:
+    own = read_attackers(net, Report())
+    if own is DEFAULT_THREAT or own == mapping.settings.attackers:
+        return mapping
+    note = "The attackers are the result's, which differ from net.cyber_attacker. Pass attackers to choose."
+    return replace(mapping, notes=(*mapping.notes, note))
+
+
+def _describe(assessment: Assessment, problem: Problem, mapping: Mapping) -> RiskAssessment:
+    solution = assessment.solution
+    status = proof_status(solution.status)
+    result = to_result(solution, problem, mapping)
+    responses = tuple(
+        tuple(to_attack_result(attacker, response, problem.grid, mapping) for response in worst)
+        for attacker, worst in zip(problem.attackers, assessment.worst_sets, strict=True)
+    )
+    ranks = [(attacker, rank + 1) for attacker, worst in enumerate(responses) for rank in range(len(worst))]
+    ranked = [attack for worst in responses for attack in worst]
+    return RiskAssessment(
+        status=status,
+        total_cost=result.total_cost,
+        lower_bound=result.lower_bound,
+        upper_bound=result.upper_bound,
+        expected_unserved_mwh=expected_unserved_mwh(solution, problem),
+        attacks=_attack_table(result.attacks).assign(status=status).rename_axis("attacker"),
+        worst_sets=_attack_table(ranked)
+        .assign(status=status)
+        .set_axis(pd.MultiIndex.from_tuples(ranks, names=["attacker", "rank"])),
+        substations=_ranking(assessment, problem, mapping).assign(status=status),
+        responses=responses,
+        # An assessment bounds this plan's cost, and proves nothing about other plans.
+        result=replace(
+            result,
+            status="unproven" if solution.status == "optimal" else solution.status,
+            lower_bound=-math.inf,
+            history=result.history.assign(lower_bound=-math.inf),
+        ),
+    )
+
+
+def _attack_table(attacks: Sequence[AttackResult]) -> pd.DataFrame:
+    rows = [vars(attack.attacker) | vars(attack) for attack in attacks]
+    return pd.DataFrame(rows, columns=_ATTACK_COLUMNS)
+
+
+def _ranking(assessment: Assessment, problem: Problem, mapping: Mapping) -> pd.DataFrame:
+    """Substations of one set share its cost, so what each costs alone settles their order."""
+    substations = problem.grid.substations
+    probability = np.array([attacker.probability for attacker in problem.attackers])
+    risk = probability @ assessment.cost_within.reshape(len(probability), len(substations))
+    table = pd.DataFrame(
+        {
+            "risk": risk,
+            "cost_alone": assessment.cost_alone,
+            "protected": substations.firewall_updated | assessment.solution.plan.secured,
+            "attackable": substations.attackable,
+        },
+        index=mapping.substations.index,
+    )
+    rounded = np.round(risk / (risk.max(initial=0.0) or 1.0), _RANKING_DIGITS)
+    return table.iloc[np.lexsort([-assessment.cost_alone, -rounded])]

@@ -1,0 +1,162 @@
+"""A plan that the user brings, as a result or as the net's set points, checked against the net."""
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+from scipy.sparse import coo_array, diags_array
+from scipy.sparse.linalg import splu
+
+from ..adapter import Mapping, convert
+from ..adapter.cells import NOT_NEGATIVE
+from ..adapter.report import Report, listed, rows_of
+from ..adapter.table import Table
+from ..errors import InputError
+from ..model.arrays import Bools, Floats
+from ..model.grid import Grid
+from ..model.result import Result, Settings
+from ..model.solution import Plan
+
+# Ten times what a solver's own answer may be off by, as a share of the largest power (at least 1 MW).
+_TOLERANCE = 1e-6
+_OTHER_NET = "The result was made for another net, or the net has changed since: solve again."
+
+
+def match_result(net: pandapowerNet, result: Result) -> tuple[Grid, Mapping]:
+    """The net's model, once it is certain that the result describes this net as it is now."""
+    if not isinstance(result, Result):
+        raise InputError(
+            f"result is a {type(result).__name__}: pass what run_cyber_secure_opf returns, "
+            "or an assessment's result."
+        )
+    problem, mapping = convert(net, Settings())
+    plan = plan_of_result(result, problem.grid, mapping)
+    if changed := mapping.branches.symmetric_difference(result.branches.index).tolist():
+        raise InputError(f"{_rows(changed)}: closed in only one of the net and the result. {_OTHER_NET}")
+    reported = result.branches["p_from_mw"].reindex(mapping.branches).to_numpy()
+    if (moved := np.abs(plan.flow_mw - reported) > _tolerance_mw(plan.dispatch_mw)).any():
+        raise InputError(f"{_rows(mapping.branches[moved].tolist())}: the flow differs. {_OTHER_NET}")
+    return problem.grid, mapping
+
+
+def plan_of_result(result: Result, grid: Grid, mapping: Mapping) -> Plan:
+    """A result's decisions on this grid. A firewall that has been updated since is no longer its own."""
+    report = Report()
+    units = mapping.unit_frame(np.zeros(len(grid.units))).index
+    if changed := units.symmetric_difference(result.dispatch.index).tolist():
+        report.refuse(f"{_rows(changed)}: in service in only one of the net and the result. {_OTHER_NET}")
+    secured = mapping.substations.index.isin(result.secured_substations)
+    if set(result.secured_buses) != set(mapping.substation_buses(np.flatnonzero(secured))):
+        report.refuse(
+            f"The result secures {listed(map(repr, result.secured_substations))}, but the net's "
+            f"substations have other names or buses. {_OTHER_NET}"
+        )
+    report.raise_problems()
+    return _checked_plan(
+        mapping.unit_outputs(result.dispatch["p_mw"]),
+        result.dispatch["reserve_mw"].reindex(mapping.units.index, fill_value=0.0).to_numpy(),
+        secured & ~grid.substations.firewall_updated,
+        grid,
+        mapping,
+        cure=_OTHER_NET,
+    )
+
+
+def plan_of_net(net: pandapowerNet, grid: Grid, mapping: Mapping) -> Plan:
+    """The `p_mw` and `reserve_mw` in the net's tables. In each island one slack takes up the balance."""
+    report, units = Report(), grid.units
+    power, reserve = np.full(len(units), np.nan), np.zeros(len(units))
+    slack = np.zeros(len(units), dtype=bool)
+    element, index = (mapping.units.index.get_level_values(level) for level in ("element", "index"))
+    free = units.min_mw < units.max_mw
+    for name in element.unique().intersection(["ext_grid", "gen", "sgen", "storage", "load", "dcline"]):
+        table = Table.elements(net, name, report)
+        table = table.where(np.isin(table.index, index[element == name]))
+        unit = np.flatnonzero(element == name)  # in the table's order
+        scaling = 1.0 if name in ("ext_grid", "dcline") else table.numbers("scaling", default=1.0)
+        power[unit] = table.numbers("p_mw", default=np.nan) * scaling
+        table.refuse_misspelt("reserve_mw")
+        reserve[unit] = table.numbers("reserve_mw", NOT_NEGATIVE, 0.0)
+        slack[unit] = name == "ext_grid" or (name == "gen" and table.flags("slack", default=False))
+    output = np.where(free, mapping.unit_outputs(pd.Series(power, mapping.units.index)), units.min_mw)
+
+    island = grid.islands()
+    candidates = np.flatnonzero(slack & free)
+    candidates = candidates[np.argsort(~np.isnan(output[candidates]), kind="stable")]
+    balancing = candidates[np.unique(island[units.bus[candidates]], return_index=True)[1]]
+    output[balancing] = 0.0
+    if np.isnan(output).any():
+        report.refuse(
+            f"{_rows(mapping.units.index[np.isnan(output)].tolist())}: p_mw is empty: give the dispatch. "
+            "Only one slack in each island can do without."
+        )
+    report.raise_problems()
+    output[balancing] = -np.bincount(island, grid.bus_injection(output))[island[units.bus[balancing]]]
+    no_updates = np.zeros(len(grid.substations), dtype=bool)
+    cure = 'Correct p_mw and reserve_mw, or choose plan="opf".'
+    return _checked_plan(output, reserve, no_updates, grid, mapping, cure)
+
+
+def _checked_plan(
+    dispatch_mw: Floats, reserve_mw: Floats, secured: Bools, grid: Grid, mapping: Mapping, cure: str
+) -> Plan:
+    """The plan with its flows, if the planner could have chosen it."""
+    report, units, tolerance = Report(), grid.units, _tolerance_mw(dispatch_mw)
+
+    def refuse(rows: pd.MultiIndex, excess_mw: Floats, fault: str) -> None:
+        if (beyond := ~(excess_mw <= tolerance)).any():
+            excess = excess_mw[beyond].max()
+            report.refuse(f"{_rows(rows[beyond].tolist())}: {fault}, by up to {excess:.6g} MW. {cure}")
+
+    within = np.clip(dispatch_mw, units.min_mw, units.max_mw)
+    room = np.minimum(np.maximum(units.max_mw, 0.0) - np.maximum(within, 0.0), units.max_reserve_mw)
+    refuse(mapping.units.index, np.abs(dispatch_mw - within), "the dispatch is not what the unit can do")
+    refuse(mapping.units.index, reserve_mw - room, "the reserve is more than the unit can offer")
+    report.raise_problems()
+
+    island, injection = grid.islands(), grid.bus_injection(within)
+    surplus = np.bincount(island, injection)
+    for number in np.flatnonzero(np.abs(surplus) > tolerance):
+        buses = mapping.buses.index[mapping.buses["node"].isin(np.flatnonzero(island == number))]
+        report.refuse(
+            f"In the island of bus {listed(buses)}, supply and demand differ by "
+            f"{abs(surplus[number]):.6g} MW. {cure}"
+        )
+    report.raise_problems()
+
+    angle_rad, flow_mw = _dc_power_flow(grid, injection)
+    refuse(mapping.branches, np.abs(flow_mw) - grid.branches.rating_mw, "overloaded before any attack")
+    report.raise_problems()
+    return Plan(within, np.clip(reserve_mw, 0.0, room), secured, angle_rad, flow_mw)
+
+
+def _dc_power_flow(grid: Grid, injection_mw: Floats) -> tuple[Floats, Floats]:
+    """Angles and flows of the intact grid."""
+    branches, count = grid.branches, len(grid.branches)
+    ends = (np.tile(np.arange(count), 2), np.append(branches.from_bus, branches.to_bus))
+    incidence = coo_array((np.repeat([1.0, -1.0], count), ends), shape=(count, grid.n_buses)).tocsc()
+    pushed_mw = branches.susceptance * branches.shift_rad
+    angle = np.zeros(grid.n_buses)
+    moving = np.setdiff1d(np.arange(grid.n_buses), grid.reference_buses)
+    if len(moving):
+        reduced = incidence[:, moving]
+        try:
+            laplacian = splu((reduced.T @ diags_array(branches.susceptance) @ reduced).tocsc())
+        except RuntimeError:
+            raise InputError(
+                "Positive and negative reactances cancel round a loop, so the dispatch does not fix the "
+                "flows: correct the negative reactances."
+            ) from None
+        angle[moving] = laplacian.solve(injection_mw[moving] + reduced.T @ pushed_mw)
+    return angle, branches.susceptance * (incidence @ angle) - pushed_mw
+
+
+def _tolerance_mw(dispatch_mw: Floats) -> float:
+    return _TOLERANCE * np.nanmax(np.abs(dispatch_mw), initial=1.0)
+
+
+def _rows(labels: list[tuple]) -> str:
+    """Such as "net.gen rows 1, 4; net.load row 0", for labels that start with a table and an index."""
+    by_table: dict[str, dict[int, None]] = {}
+    for table, index, *_ in labels:
+        by_table.setdefault(table.removesuffix("_loss"), {})[index] = None
+    return "; ".join(rows_of(table, rows) for table, rows in by_table.items())

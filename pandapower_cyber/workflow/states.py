@@ -1,0 +1,215 @@
+"""The state before or after an attack as an ordinary pandapower net."""
+
+import copy
+from collections import Counter
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+import pandapower as pp
+import pandas as pd
+from pandapower import pandapowerNet
+from pandapower.results import reset_results
+
+from ..adapter import Mapping
+from ..adapter.report import Report, listed
+from ..adapter.table import Table
+from ..adapter.units import SOURCES
+from ..errors import InputError
+from ..model.arrays import NONE
+from ..model.grid import Grid
+from ..model.result import AttackResult, BranchId, Result
+from .cells import by_table, put, read, scale, set_power
+from .given_plan import match_result
+
+_SWITCH_RX_RATIO = 0.5  # rundcopp's, and so the model's; pandapower's power flows default to 2
+_IDLE_MW = 1e-7  # the solver's own tolerance: an injection below it keeps no island alive
+
+
+@dataclass(frozen=True)
+class Island:
+    buses: tuple[int, ...]
+    slack: tuple[str, int]
+    """Its table and index in the state's net."""
+    planned_mw: float
+    """What the slack gives in the DC state."""
+    dark: bool
+    """Nothing feeds the island, and its slack is a placeholder."""
+
+
+def post_attack_net(net: pandapowerNet, result: Result, attacker: int | str | AttackResult) -> pandapowerNet:
+    """A copy of the net after an attack and the operator's response, ready for `rundcpp` or `runpp`.
+
+    Opened branches and tripped units are out of service, every other element has the response's power, and
+    load is shed at a constant power factor. Each island has exactly one slack. One that nothing feeds gets
+    an idle `ext_grid` named "dark island". If switches have a `z_ohm`, `rundcpp` needs `switch_rx_ratio=0.5`.
+
+    Args:
+        net: The net that the result was made for. It is not changed.
+        result: The plan.
+        attacker: A position in `result.attacks`, an attacker's name, or one of an assessment's `responses`.
+
+    Raises:
+        InputError: The result does not fit the net, or has no such attacker.
+    """
+    grid, mapping = match_result(net, result)
+    return build_state(net, result, _chosen_attack(result, attacker), grid, mapping)[0]
+
+
+def build_state(
+    net: pandapowerNet, result: Result, attack: AttackResult | None, grid: Grid, mapping: Mapping
+) -> tuple[pandapowerNet, list[Island]]:
+    """The net after this attack, or before any, and its islands."""
+    state = copy.deepcopy(net)
+    _clear_results(state)
+    state.user_pf_options = {"switch_rx_ratio": _SWITCH_RX_RATIO} | state.get("user_pf_options", {})
+    units = result.dispatch.assign(planned_mw=result.dispatch["p_mw"], tripped=False)
+    opened: tuple[BranchId, ...] = ()
+    if attack is not None:
+        units = units.assign(**{column: attack.units[column] for column in ("p_mw", "loss_mw", "tripped")})
+        opened = attack.opened_branches
+        turned = attack.branches["phase_shift_degree"] - result.branches["phase_shift_degree"]
+        for branch, degrees in turned[turned != 0].items():
+            _turn(state, branch, degrees)
+    for name, rows in by_table(units):
+        _set_units(state, name, rows)
+    for branch in opened:
+        _open(state, branch)
+    node = mapping.buses["node"][mapping.buses["node"] != NONE]
+    island = grid.islands([mapping.branches.get_loc(branch) for branch in opened])[node]
+    return state, _give_slacks(state, units, pd.Series(island, node.index), mapping)
+
+
+def _chosen_attack(result: Result, attacker: object) -> AttackResult:
+    if isinstance(attacker, AttackResult):
+        same_rows = attacker.units.index.equals(result.dispatch.index)
+        if not same_rows or not attacker.branches.index.equals(result.branches.index):
+            raise InputError("attacker is an attack on another net: pass the result that it belongs to.")
+        return attacker
+    names = [attack.attacker.name for attack in result.attacks]
+    if isinstance(attacker, str) and Counter(names)[attacker] == 1:
+        return result.attacks[names.index(attacker)]
+    if isinstance(attacker, Integral) and not isinstance(attacker, bool) and 0 <= int(attacker) < len(names):
+        return result.attacks[int(attacker)]
+    unique = [repr(name) for name, count in Counter(names).items() if name and count == 1]
+    choices = f"give one of {listed([*range(len(names)), *unique])}" if names else "the result has none"
+    raise InputError(f"attacker is {attacker!r}: {choices}.")
+
+
+def _clear_results(state: pandapowerNet) -> None:
+    reset_results(state)
+    for name in [name for name in state if name.startswith("res_cyber_")]:
+        del state[name]
+    state.update(converged=False, OPF_converged=False)
+
+
+def _set_units(state: pandapowerNet, name: str, units: pd.DataFrame) -> None:
+    power, planned = units["p_mw"], units["planned_mw"]
+    kept = (power / planned.where(planned != 0)).fillna(1.0)
+    if name in ("gen", "sgen", "storage", "load"):
+        set_power(state, name, power)
+        if name == "load":
+            scale(state, name, "q_mvar", kept)
+    elif name == "ext_grid":
+        put(state, name, "p_mw", power)
+    elif name == "motor":
+        scale(state, name, "scaling", kept, default=1.0)
+    elif name.endswith("ward"):
+        for column in ("ps_mw", "pz_mw", "qs_mvar", "qz_mvar"):
+            scale(state, name, column, kept)
+    elif name == "dcline":
+        # pandapower's power flow takes loss_percent of the sending end, and its OPF of the receiving end.
+        put(state, name, "p_mw", power)
+        put(state, name, "loss_mw", units["loss_mw"])
+        put(state, name, "loss_percent", pd.Series(0.0, units.index))
+    elif name == "shunt":
+        # A shunt's power may come from a table, so a load makes up the difference.
+        for index, change in (power - planned)[np.abs(power - planned) > _IDLE_MW].items():
+            pp.create_load(state, units["bus"][index], change, name=f"shunt {index}")
+    else:
+        _replace_asymmetric(state, name, units, kept)
+    put(state, name, "in_service", pd.Series(False, units.index[units["tripped"]]))
+
+
+def _replace_asymmetric(state: pandapowerNet, name: str, units: pd.DataFrame, kept: pd.Series) -> None:
+    """`rundcpp` ignores asymmetric elements, so their balanced equivalents take over."""
+    reactive = sum(read(state, name, f"q_{phase}_mvar", units.index) for phase in "abc")
+    reactive = reactive * kept * read(state, name, "scaling", units.index, default=1.0)
+    create = pp.create_sgen if name in SOURCES else pp.create_load
+    for index, unit in units[~units["tripped"]].iterrows():
+        create(state, unit["bus"], unit["p_mw"], reactive[index], name=f"{name} {index}")
+    put(state, name, "in_service", pd.Series(False, units.index))
+
+
+def _turn(state: pandapowerNet, branch: BranchId, degrees: float) -> None:
+    name, index, winding = branch
+    sides = {"": [""], "hv": ["_mv", "_lv"], "mv": ["_mv"], "lv": ["_lv"]}[winding]
+    for column in (f"shift{side}_degree" for side in sides):
+        put(state, name, column, read(state, name, column, pd.Index([index])) + degrees)
+
+
+def _open(state: pandapowerNet, branch: BranchId) -> None:
+    name, index, winding = branch
+    if winding:
+        bus = int(read(state, name, f"{winding}_bus", pd.Index([index]))[index])
+        pp.create_switch(state, bus, index, et="t3", closed=False, name="opened by the attacker")
+    else:
+        put(state, name, "closed" if name == "switch" else "in_service", pd.Series(False, [index]))
+
+
+def _give_slacks(
+    state: pandapowerNet, units: pd.DataFrame, island: pd.Series, mapping: Mapping
+) -> list[Island]:
+    """One slack for each island. With two, a power flow would not keep to the dispatch."""
+    gens = Table.elements(state, "gen", Report())
+    was_slack = pd.Series(gens.flags("slack", default=False), gens.index)
+    put(state, "gen", "slack", pd.Series(False, gens.index))
+    running = units[~units["tripped"]].reset_index()
+    own_sign = mapping.units["sign"].reindex(units.index[~units["tripped"]]).to_numpy()
+    running["injection_mw"] = own_sign * running["p_mw"]
+    running["rank"] = np.select(
+        [
+            running["element"] == "ext_grid",
+            (running["element"] == "gen") & running["index"].isin(was_slack.index[was_slack]),
+            running["element"] == "gen",
+            running["injection_mw"] > _IDLE_MW,
+        ],
+        [4, 3, 2, 1],
+    )
+    sources = running[running["rank"] > 0].sort_values(["rank", "injection_mw"], ascending=False)
+    islands = []
+    for number, buses in island.groupby(island, sort=False):
+        here = sources[island[sources["bus"]].to_numpy() == number]
+        slack, planned_mw = _choose_slack(state, here, int(buses.index.min()))
+        islands.append(Island(tuple(sorted(buses.index.tolist())), slack, planned_mw, dark=here.empty))
+    return sorted(islands, key=lambda island: (-len(island.buses), island.buses))
+
+
+def _choose_slack(state: pandapowerNet, sources: pd.DataFrame, any_bus: int) -> tuple[tuple[str, int], float]:
+    """Makes the first source the slack, and any further `ext_grid` a `gen`."""
+    if sources.empty:
+        return ("ext_grid", int(pp.create_ext_grid(state, any_bus, name="dark island"))), 0.0
+    for _, other in sources[1:][sources["element"][1:] == "ext_grid"].iterrows():
+        row = pd.Index([other["index"]])
+        vm_pu = read(state, "ext_grid", "vm_pu", row, default=1.0).item()
+        pp.create_gen(state, other["bus"], other["p_mw"], vm_pu, name=f"ext_grid {other['index']}")
+        put(state, "ext_grid", "in_service", pd.Series(False, row))
+    name, index, bus, power = sources.iloc[0][["element", "index", "bus", "p_mw"]]
+    if name == "gen":
+        put(state, name, "slack", pd.Series(True, [index]))
+    if name in ("ext_grid", "gen"):
+        return (name, int(index)), float(power)
+    vm_pu = _link_voltage(state, bus)
+    return (
+        "gen",
+        int(pp.create_gen(state, bus, 0.0, vm_pu, slack=True, name=f"slack for {name} {index}")),
+    ), 0.0
+
+
+def _link_voltage(state: pandapowerNet, bus: int) -> float:
+    """The set point of an HVDC end at this bus, which a slack beside it must share, or else 1."""
+    links = Table.elements(state, "dcline", Report()).in_service()
+    for end in ("from", "to"):
+        if (here := links.numbers(f"{end}_bus") == bus).any():
+            return float(links.numbers(f"vm_{end}_pu", default=1.0)[here][0])
+    return 1.0
