@@ -146,7 +146,7 @@ def _store(
 
 
 def _append(net: pandapowerNet, name: str, rows: pd.DataFrame) -> list[int]:
-    table = net.get(name, rows[:0])
+    table = net.get(name, rows[:0]).rename(columns=lambda header: str(header).strip())
     labels = pd.to_numeric(table.index, errors="coerce").dropna()
     rows.index += int(labels.max()) + 1 if len(labels) else 0
     if len(table):

@@ -39,7 +39,7 @@ NOT_NEGATIVE = Range("a finite number of at least 0", low=0)
 CAPACITY = Range("a number of at least 0", low=0, infinite=True)
 PROBABILITY = Range("a number from 0 to 1", low=0, high=1)
 COUNT = Range("a whole number of at least 0", low=0, whole=True)
-WHOLE = Range("a whole number", whole=True)
+WHOLE = Range("a whole number of at most 15 digits", low=-1e15, high=1e15, whole=True)  # exact as a float
 
 
 def is_blank(value: Any) -> bool:

@@ -19,6 +19,7 @@ from .mapping import Mapping
 from .report import Report, listed
 from .settings import check_net, clean_settings, read_attackers
 from .substations import note_scattered, read_substations, substation_names
+from .table import Table
 from .units import read_units, unit_labels
 from .vector_groups import cancel_vector_groups
 
@@ -45,7 +46,7 @@ def convert(
     before_grid = len(report.problems)
     buses = read_buses(net, report)
     branches, units = read_branches(net, buses, report), read_units(net, buses, report)
-    n_nodes = len(buses) + len(net.get("trafo3w", ()))
+    n_nodes = len(buses) + len(Table.elements(net, "trafo3w", report))
     island = components(n_nodes, branches["from_node"].to_numpy(), branches["to_node"].to_numpy())
     energised = np.ones(n_nodes, dtype=bool)
     if len(report.problems) == before_grid:  # an unreadable branch or source would look like a missing one

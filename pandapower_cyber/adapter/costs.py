@@ -66,10 +66,11 @@ def _priced_units(net: pandapowerNet, table: Table, units: pd.DataFrame, taken: 
     )
     keys = list(zip(table.choices("et", _COSTED_TABLES), table.numbers("element", WHOLE), strict=True))
     unit = np.array([position.get(key, NONE) for key in keys], dtype=np.int64)
+    existing = {name: set(Table.elements(net, name, table.report).index) for name in _COSTED_TABLES}
     stale = [
         label
-        for label, (name, index), found in zip(table.frame.index, keys, unit, strict=True)
-        if found == NONE and name in _COSTED_TABLES and index not in net[name].index
+        for label, (name, index) in zip(table.frame.index, keys, strict=True)
+        if name in existing and index not in existing[name]
     ]
     if stale:
         table.report.notes.append(

@@ -1,6 +1,7 @@
 """Susceptances and phase shifts, computed by pandapower's own branch models."""
 
 import warnings
+from collections import defaultdict
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from pandapower.pypower.idx_bus import BASE_KV
 from ..model.arrays import Floats, Ints
 from .buses import TERMINALS
 from .cells import FINITE, NOT_ZERO, POSITIVE, Range
+from .report import rows_of
 from .table import Table
 
 WINDINGS = ("hv", "mv", "lv")
@@ -27,9 +29,12 @@ _RUNDCOPP_OPTIONS = {
     "tdpf": False,
 }
 
+_REJECTIONS = (UserWarning, ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
+
 _Columns = dict[str, tuple[Range, float | None]]
 """What each column may hold, and its default."""
 
+_TAP_CHANGERS = ("ratio", "symmetrical", "ideal", "tabular")
 _TAP_NUMBERS = ("pos", "neutral", "step_percent", "step_degree")
 _IRON: _Columns = {"pfe_kw": (FINITE, 0.0), "i0_percent": (FINITE, 0.0)}
 _COLUMNS: dict[str, _Columns] = {
@@ -61,7 +66,13 @@ _WITHOUT_EFFECT = {
 
 def electrical_columns(table: Table) -> dict[str, Floats]:
     """The numbers that a branch's model is made from."""
-    return {column: table.numbers(column, *rule) for column, rule in _COLUMNS[table.name].items()}
+    columns = {column: table.numbers(column, *rule) for column, rule in _COLUMNS[table.name].items()}
+    for real in [column for column in columns if column.startswith("vkr_")]:
+        whole = real.replace("vkr_", "vk_")
+        no_reactance = np.abs(columns[real]) >= np.abs(columns[whole])
+        table.refuse(no_reactance, f"{real} leaves no reactance: make it smaller than {whole}.")
+        columns[real][no_reactance] = np.nan
+    return columns
 
 
 def susceptance_and_shift(
@@ -77,15 +88,12 @@ def susceptance_and_shift(
     if table.name.startswith("trafo"):
         inputs |= _tap_columns(table)
     frame = table.frame.drop(columns="max_loading_percent", errors="ignore").assign(**inputs)
-    shape = (len(WINDINGS) if table.name == "trafo3w" else 1, len(table))
     try:
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            branch = _pypower_branches(net, table.name, frame, np.append(vn_kv, vn_kv[terminals[0]]))
-            susceptance = 1 / (branch[:, BR_X] * branch[:, TAP])
-    except (UserWarning, ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
-        table.report.refuse(f"net.{table.name} holds data that pandapower rejects: {error}")
-        return np.full(shape, np.nan), np.zeros(shape)
-    susceptance, shift = susceptance.reshape(shape), branch[:, SHIFT].reshape(shape)
+        susceptance, shift = _pandapower_model(net, table.name, frame, vn_kv)
+    except _REJECTIONS:
+        _name_rejected_rows(net, table, frame, vn_kv)
+        unknown = np.full((1, len(table)), np.nan)
+        return unknown, unknown
     table.refuse(
         ~(NOT_ZERO.holds(susceptance) & np.isfinite(shift)).all(axis=0),
         "its data give no finite reactance and phase shift: check the short-circuit voltages and the tap.",
@@ -100,17 +108,35 @@ def _tap_columns(table: Table) -> dict[str, object]:
         columns["tap_dependency_table"] = table.flags("tap_dependency_table", default=False)
     for tap in ("tap", "tap2") if "tap2_pos" in table.frame else ("tap",):
         columns |= {f"{tap}_{part}": table.numbers(f"{tap}_{part}", default=np.nan) for part in _TAP_NUMBERS}
-        for part, spelling in (("side", str.lower), ("changer_type", str.capitalize)):
-            if f"{tap}_{part}" in table.frame:
-                columns[f"{tap}_{part}"] = [spelling(word or "") for word in table.names(f"{tap}_{part}")]
+        columns[f"{tap}_side"] = table.choices(f"{tap}_side", WINDINGS, optional=True)
+        if f"{tap}_changer_type" in table.frame:
+            kinds = table.choices(f"{tap}_changer_type", _TAP_CHANGERS, optional=True)
+            columns[f"{tap}_changer_type"] = [kind.capitalize() for kind in kinds]
     return columns
 
 
-def _pypower_branches(net: pandapowerNet, name: str, frame: pd.DataFrame, vn_kv: Floats) -> Floats:
+def _name_rejected_rows(net: pandapowerNet, table: Table, frame: pd.DataFrame, vn_kv: Floats) -> None:
+    """pandapower's errors do not say which row they mean, so each is tried alone."""
+    rejected = defaultdict(list)
+    for row, label in enumerate(table.index):
+        try:
+            _pandapower_model(net, table.name, frame.iloc[[row]], vn_kv)
+        except _REJECTIONS as error:
+            rejected[" ".join(str(error).split())].append(label)
+    for reason, labels in (rejected or {"the rows do not fit together": list(table.index)}).items():
+        table.report.refuse(
+            f"{rows_of(table.name, labels)}: pandapower rejects it ({reason}): correct its data."
+        )
+
+
+def _pandapower_model(
+    net: pandapowerNet, name: str, frame: pd.DataFrame, vn_kv: Floats
+) -> tuple[Floats, Floats]:
     """Runs pandapower's builder on a stand-in that holds one table, so that the user's net stays untouched.
 
-    `vn_kv` ends with one star point for each row. On a base of 1 MVA, per unit is MW.
+    On the stand-in's base of 1 MVA, per unit is MW.
     """
+    vn_kv = np.append(vn_kv, vn_kv[frame[TERMINALS[name][0]]])  # a star point for each row
     buses = np.arange(len(vn_kv))
     stand_in = ADict(
         dict.fromkeys((*TERMINALS, "xward"), ()),
@@ -124,5 +150,9 @@ def _pypower_branches(net: pandapowerNet, name: str, frame: pd.DataFrame, vn_kv:
     stand_in[name] = frame
     ppc = {"bus": np.zeros((len(buses), BASE_KV + 1))}
     ppc["bus"][:, BASE_KV] = vn_kv
-    _build_branch_ppc(stand_in, ppc)
-    return ppc["branch"]
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        _build_branch_ppc(stand_in, ppc)
+        reactance, ratio, shift = (
+            ppc["branch"][:, column].reshape(-1, len(frame)) for column in (BR_X, TAP, SHIFT)
+        )
+        return 1 / (reactance * ratio), shift

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, get_args
 
+import pandas as pd
 from pandapower import pandapowerNet
 
 from ..model.problem import Attacker, Method, Switching
@@ -114,7 +115,9 @@ def _can_run(solver: Any) -> bool:
 
 
 def _clean_attackers(given: Any, report: Report) -> tuple[Attacker, ...]:
-    entries = list(given) if isinstance(given, Iterable) else [given]
+    entries = (
+        list(given) if isinstance(given, Iterable) and not isinstance(given, str | pd.DataFrame) else [given]
+    )
     if not all(isinstance(entry, Attacker) for entry in entries):
         report.refuse("attackers holds something that is no Attacker: give a list of Attacker(...), or None.")
         return ()

@@ -46,5 +46,8 @@ def describe_shortfall(shortfall: "Shortfall", grid: Grid, mapping: Mapping) -> 
         )
     if len(shortfall.full_units):
         limits = (f"{unit(at)} ({grid.units.max_mw[at]:.6g} MW)" for at in shortfall.full_units)
-        lines.append(f"These units are at their maximum: {listed(limits)}. Raise max_p_mw, or add a source.")
+        lines.append(
+            f"These units are at their maximum: {listed(limits)}. "
+            "Raise max_p_mw, make a fixed unit controllable, or add a source."
+        )
     return "\n".join(lines)

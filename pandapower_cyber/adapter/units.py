@@ -163,7 +163,7 @@ def _shunt_mw(net: pandapowerNet, table: Table) -> Floats:
 
 def _link_parts(table: Table, buses: Buses) -> list[dict[str, Any]]:
     ends = np.array([table.positions(column, buses.table) for column in ("from_bus", "to_bus")])
-    live = buses.live(ends).all(axis=0)
+    live = buses.live(ends[0]) & buses.live(ends[1])
     table, ends = table.where(live), ends[:, live]
     backward = table.numbers("p_mw") < 0
     sending, receiving = np.where(backward, ends[::-1], ends)

@@ -6,9 +6,9 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from ..model.arrays import Floats
+from ..model.arrays import Bools, Floats
 from .buses import components
-from .report import Report
+from .report import Report, rows_of
 
 _CLOCK_DEGREE = 30.0
 _ROUNDING_DEGREE = 1e-6  # converters that pass through radians leave a residue far below this
@@ -39,17 +39,24 @@ def cancel_vector_groups(branches: pd.DataFrame, n_nodes: int, report: Report) -
 
     turn = zone_turn[zone]
     mismatch = _wrapped(nameplate - (turn[from_node] - turn[to_node]))
-    for row in np.flatnonzero(np.abs(mismatch) > np.where(exact, _ROUNDING_DEGREE, _MAX_PHASE_SHIFT_DEGREE)):
-        path = nx.shortest_path(forest, zone[from_node[row]], zone[to_node[row]])
-        loop = branches.iloc[[row, *(next(iter(forest[a][b])) for a, b in pairwise(path))]]
-        names = ", ".join(
-            dict.fromkeys(f"net.{e} row {i}" for e, i in zip(loop["element"], loop["index"], strict=True))
-        )
-        report.refuse(
-            f"{names}: the vector groups round this loop add up to {abs(mismatch[row]):g} degrees, not 0: "
-            "correct shift_degree, or give a phase shifter its angle through an ideal tap changer."
-        )
+    clashing = np.abs(mismatch) > np.where(exact, _ROUNDING_DEGREE, _MAX_PHASE_SHIFT_DEGREE)
+    if clashing.any():
+        _refuse_loops(branches, clashing, mismatch, report)
     return turn, np.where(exact, 0.0, mismatch) + shift - nameplate
+
+
+def _refuse_loops(branches: pd.DataFrame, clashing: Bools, mismatch: Floats, report: Report) -> None:
+    """Names the shortest loop that each clashing branch closes."""
+    ends = branches[["from_node", "to_node"]].to_numpy().tolist()
+    graph = nx.Graph((*ends[row], {"row": row}) for row in np.flatnonzero(~clashing))
+    for row in np.flatnonzero(clashing):
+        path = nx.shortest_path(graph, *ends[row])
+        loop = branches.iloc[[row, *(graph.edges[step]["row"] for step in pairwise(path))]]
+        places = (rows_of(element, sorted(set(rows["index"]))) for element, rows in loop.groupby("element"))
+        report.refuse(
+            f"{' and '.join(places)}: the vector groups round this loop add up to {abs(mismatch[row]):g} "
+            "degrees, not 0: correct shift_degree, or give a phase shifter its angle by an ideal tap changer."
+        )
 
 
 def _wrapped(degrees: Floats) -> Floats:
