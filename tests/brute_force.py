@@ -126,6 +126,27 @@ def optimum(problem):
     raise ValueError("no dispatch is feasible")
 
 
+def check_bounds(problem, solution):
+    """Assert that everything a Solution claims is true, whatever its status; return the optimum's cost."""
+    grid, plan, best = problem.grid, solution.plan, optimum(problem).cost
+    secured = np.flatnonzero(plan.secured).tolist()
+    true_cost = plan_cost(problem, plan.dispatch_mw, plan.reserve_mw, secured)
+    slack = 2e-7 * max(abs(best), 1)  # the solvers' feasibility tolerance
+    assert problem.max_firewall_updates is None or len(secured) <= problem.max_firewall_updates
+    assert best <= true_cost + slack, "a plan that beats the optimum breaks a limit"
+    assert solution.total_cost - slack <= true_cost <= solution.upper_bound + slack
+    for row in (*solution.history, solution):
+        assert row.lower_bound - slack <= best <= row.upper_bound + slack
+    for attacker, response in zip(problem.attackers, solution.responses, strict=True):
+        breached, opened = response.attack.breached, response.attack.opened
+        assert grid.substations.attackable[list(breached)].all()
+        assert _can_breach(problem, attacker, breached, secured)
+        assert (breached, opened) in attacks_on(grid, breached, problem.switching)
+        cost = operator_cost(grid, plan.dispatch_mw, plan.reserve_mw, breached, opened)
+        assert abs(response.cost - cost) <= 1e-7 * max(cost, grid.units.shed_price.max() * 10)
+    return best
+
+
 def _can_breach(problem, attacker, breached, secured):
     protected = any(s in secured or problem.grid.substations.firewall_updated[s] for s in breached)
     return len(breached) <= attacker.max_substations and (attacker.bypasses_firewall or not protected)

@@ -88,6 +88,33 @@ def random_plan(problem, seed):
     return Plan(best.dispatch, reserve, np.zeros(len(grid.substations), dtype=bool), angle, best.flow)
 
 
+def by_hand(lines, units, attackable, switching="selective"):
+    """A substation for each bus, and one attacker of one breach. Lines: (from, to, susceptance, rating)."""
+    start, end, susceptance, rating = np.array(lines, dtype=float).T
+    ends = np.column_stack([start, end]).astype(int)
+    buses = np.arange(ends.max() + 1)
+    branches = Branches(ends[:, 0], ends[:, 1], susceptance, rating, np.zeros(len(lines)), ends)
+    substations = Substations(
+        tuple(map(str, buses)),
+        np.full(len(buses), 5.55),
+        np.zeros(len(buses), bool),
+        np.isin(buses, attackable),
+    )
+    return Problem(assemble(branches, units, buses, substations), (Attacker(0.01, 1, True),), None, switching)
+
+
+def weak_bypass(switching):
+    """100 MW go from bus 0 to bus 1: directly, or through bus 2 and then a strong and a weak line.
+
+    With bus 2 cut off, the direct line carries it all. With only the strong line open, a third of the
+    transfer takes the weak line, whose 10 MW then limit the transfer to 30 MW.
+    """
+    lines = [(0, 1, 100, 100), (0, 2, 100, 100), (2, 1, 900, 100), (2, 1, 100, 10)]
+    return by_hand(
+        lines, [Unit(0, 0, 200, price=20), Unit(1, -100, -100, shed_price=LOST_LOAD)], [2], switching
+    )
+
+
 def linear_costs(prices):
     return DispatchCosts(0.0, prices, np.zeros(len(prices)), np.zeros(0, dtype=int), np.zeros(0), np.zeros(0))
 

@@ -23,8 +23,20 @@ logger = logging.getLogger(__name__)
 
 # Enough for lost load plus as much again in congestion. It serves to find attacks, never to prove.
 DEFAULT_GUESS = 2.0
-# A binary that is off by the default 1e-6 would let that share of a big-M through.
-HIGHS_OPTIONS = {"mip_feasibility_tolerance": 1e-8, "mip_abs_gap": 0.0}
+HIGHS_OPTIONS = {
+    # A binary that is off by the default 1e-6 would let that share of a big-M through.
+    "mip_feasibility_tolerance": 1e-8,
+    "mip_abs_gap": 0.0,
+    # Big-M relaxations guide these aids badly: plain branching is two to three times quicker.
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 0,
+}
 # The solver's bound may fall short of an attack's LP cost by this share of the blackout through rounding.
 _ROUNDING = 1e-7
 
@@ -88,7 +100,7 @@ def strongest_attack(
         outcome = Backend(solver, milp.model, HIGHS_OPTIONS).solve(clock.remaining, tolerance / blackout)
     except SolverError as error:
         logger.info("the attacker's MILP failed: %s", error)
-        outcome = Outcome("infeasible")
+        outcome = Outcome("stopped")
     if np.isfinite(outcome.objective):
         found = milp.read()
         cost, attack = max((cost, attack), (cost_of(found), found), key=lambda pair: pair[0])

@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 import pyomo.environ as pyo
 
-from ..model.arrays import Bools
+from ..model.arrays import Bools, Floats
 from ..model.problem import Attacker, Options, Problem
 from ..model.solution import Attack, InfeasibleDispatchError, Plan, Solution, relative_gap
 from .attacker_milp import HIGHS_OPTIONS, Finding, strongest_attack
@@ -41,6 +41,8 @@ class _Rounds:
 
     def __init__(self, problem: Problem, options: Options, tracker: Tracker) -> None:
         self._problem, self._options, self._tracker = problem, options, tracker
+        guessed = options.dual_bound is not None
+        self._why_unproven = "the dual bound is a guess" if guessed else "the solver's bounds do not meet"
         with tracker.timing("master"):
             self._master = _Master(problem, options.solver, tracker)
 
@@ -56,8 +58,8 @@ class _Rounds:
             if tracker.closed:
                 return
             tracker.check()
-            if settled or not new:
-                logger.warning("the plan is not proven optimal: %s", self._why_unproven())
+            if settled:
+                logger.warning("the plan is not proven optimal: %s", self._why_unproven)
                 return
             with tracker.timing("master"):
                 for attack in new:
@@ -69,42 +71,38 @@ class _Rounds:
 
     def _attack(self, plan: Plan) -> tuple[list[Finding], bool]:
         """Each attacker's worst attack, and whether the master had already priced them to within the gap."""
-        problem, options, tracker = self._problem, self._options, self._tracker
-        operator = PyomoOperator(problem.grid, plan, options.solver, tracker)
-        if not tracker.has_plan:
-            tracker.offer(plan, [operator.respond(Attack())] * len(problem.attackers))
-        known = [max(self._known(attacker, plan), key=operator.cost) for attacker in problem.attackers]
+        attackers, options, tracker = self._problem.attackers, self._options, self._tracker
+        operator = PyomoOperator(self._problem.grid, plan, options.solver, tracker)
+        first = not tracker.has_plan
+        if first:
+            tracker.offer(plan, [operator.respond(Attack())] * len(attackers))
         # Bounds that are this close, in money, add up to the attackers' share of the gap.
-        likelihood = sum(attacker.probability for attacker in problem.attackers) or 1.0
-        tolerance = _allowance(tracker) / likelihood
-        findings = [
-            strongest_attack(
-                problem,
-                attacker,
-                plan,
-                operator.cost,
-                tracker,
-                solver=options.solver,
-                tolerance=tolerance,
-                known=attack,
-                guess=options.dual_bound,
-            )
-            for attacker, attack in zip(problem.attackers, known, strict=True)
-        ]
+        tolerance = _allowance(tracker) / (sum(attacker.probability for attacker in attackers) or 1.0)
+        findings = [self._search(attacker, plan, operator, tolerance) for attacker in attackers]
+        if not first and not all(finding.proven for finding in findings):
+            tracker.check()  # a plan whose search was cut short would only look cheap
         settled = self._offer(plan, operator, findings)
         if settled and not tracker.closed and options.dual_bound is None:
-            findings = [
-                finding
-                if finding.bound - finding.cost <= tolerance
-                else self._enumerate(attacker, plan, operator) or finding
-                for attacker, finding in zip(problem.attackers, findings, strict=True)
-            ]
+            for index, finding in enumerate(findings):
+                if finding.bound - finding.cost > tolerance:
+                    findings[index] = self._enumerate(attackers[index], plan, operator) or finding
             settled = self._offer(plan, operator, findings)
         return findings, settled
 
-    def _known(self, attacker: Attacker, plan: Plan) -> list[Attack]:
+    def _search(self, attacker: Attacker, plan: Plan, operator: PyomoOperator, tolerance: float) -> Finding:
         reachable = self._problem.reachable(attacker, plan.secured)
-        return [attack for attack in self._master.attacks if _can_make(attacker, attack, reachable)]
+        known = [attack for attack in self._master.attacks if _can_make(attacker, attack, reachable)]
+        return strongest_attack(
+            self._problem,
+            attacker,
+            plan,
+            operator.cost,
+            self._tracker,
+            solver=self._options.solver,
+            tolerance=tolerance,
+            known=max(known, key=operator.cost),
+            guess=self._options.dual_bound,
+        )
 
     def _offer(self, plan: Plan, operator: PyomoOperator, findings: list[Finding]) -> bool:
         tracker = self._tracker
@@ -119,6 +117,8 @@ class _Rounds:
         """The worst attack by trying each one, which needs no dual bound; None if there are too many."""
         attacks = list(islice(decisive_attacks(self._problem, attacker, plan), MOST_ENUMERATED + 1))
         if len(attacks) > MOST_ENUMERATED:
+            reason = obstacle(self._problem.grid) or "the attacker's MILP did not close its gap"
+            self._why_unproven = f"{reason}, and there are too many attacks to try each; use method='auto'"
             return None
         for done, attack in enumerate(attacks):
             self._tracker.check()
@@ -126,13 +126,6 @@ class _Rounds:
             operator.cost(attack)
         worst = max(attacks, key=operator.cost)
         return Finding(worst, operator.cost(worst), operator.cost(worst), proven=True)
-
-    def _why_unproven(self) -> str:
-        if self._options.dual_bound is not None:
-            return "the dual bound is a guess"
-        if reason := obstacle(self._problem.grid):
-            return f"{reason}, and there are too many attacks to try each one; use method='auto'"
-        return f"the solver's tolerances leave a gap of {self._tracker.gap:.2g}"
 
 
 class _Master:
@@ -188,7 +181,22 @@ class _Master:
             if outcome.state == "stopped":
                 raise TimeLimitError
             if not plan.refine_tangents(_allowance(tracker)):
-                return plan.read()
+                return replace(plan.read(), bus_price=self._bus_prices())
+
+    def _bus_prices(self) -> Floats | None:
+        """The duals of the bus balances, with the binaries held where they are."""
+        binaries = self._plan.binaries
+        if binaries:
+            for binary in binaries:
+                binary.domain, binary.bounds = pyo.Reals, (round(binary.value),) * 2
+            self._tracker.statistics["lp_count"] += 1
+            outcome = self._backend.solve(self._tracker.remaining, integer=False)
+            for binary in binaries:
+                binary.domain, binary.bounds = pyo.Binary, (0, 1)
+            if outcome.state != "optimal":
+                return None
+        duals = self._backend.duals(list(self._model.before.balance.values()))
+        return None if duals is None else np.array(duals)
 
 
 def _allowance(tracker: Tracker) -> float:

@@ -36,10 +36,8 @@ class DualBounds:
         draws = grid.units.source_draw[grid.units.source_bus != NONE]
         if len(draws) == 0:
             return cls(-spread, 1 + spread, 1 + spread, spread)
-        lossy = draws[draws > 1]
         lowest = -spread * float(draws.prod())
-        highest = max(1 + spread, spread * float((lossy / (lossy - 1)).max(initial=0.0)))
-        return cls(lowest, highest, highest - lowest, spread)
+        return cls(lowest, 1 + spread, 1 + spread - lowest, spread)
 
 
 def price_unit(grid: Grid) -> float:
