@@ -164,52 +164,60 @@ def _give_slacks(
     gens = Table.elements(state, "gen", Report())
     was_slack = pd.Series(gens.flags("slack", default=False), gens.index)
     put(state, "gen", "slack", pd.Series(False, gens.index))
-    running = units[~units["tripped"]].reset_index()
-    own_sign = mapping.units["sign"].reindex(units.index[~units["tripped"]]).to_numpy()
-    running["injection_mw"] = own_sign * running["p_mw"]
-    running["rank"] = np.select(
-        [
-            running["element"] == "ext_grid",
-            (running["element"] == "gen") & running["index"].isin(was_slack.index[was_slack]),
-            running["element"] == "gen",
-            running["injection_mw"] > _IDLE_MW,
-        ],
-        [4, 3, 2, 1],
-    )
-    sources = running[running["rank"] > 0].sort_values(["rank", "injection_mw"], ascending=False)
+    sources = _sources(units, was_slack.index[was_slack], mapping)
     islands = []
-    for number, buses in island.groupby(island, sort=False):
+    for number, members in island.groupby(island, sort=False):
+        buses = tuple(sorted(members.index.tolist()))
         here = sources[island[sources["bus"]].to_numpy() == number]
-        slack, planned_mw = _choose_slack(state, here, int(buses.index.min()))
-        islands.append(Island(tuple(sorted(buses.index.tolist())), slack, planned_mw, dark=here.empty))
+        if here.empty:
+            placeholder = int(pp.create_ext_grid(state, buses[0], name="dark island"))
+            islands.append(Island(buses, ("ext_grid", placeholder), 0.0, dark=True))
+        else:
+            _replace_ext_grids(state, here[1:])
+            islands.append(Island(buses, *_make_slack(state, here.iloc[0], mapping), dark=False))
     return sorted(islands, key=lambda island: (-len(island.buses), island.buses))
 
 
-def _choose_slack(state: pandapowerNet, sources: pd.DataFrame, any_bus: int) -> tuple[tuple[str, int], float]:
-    """Makes the first source the slack, and any further `ext_grid` a `gen`."""
-    if sources.empty:
-        return ("ext_grid", int(pp.create_ext_grid(state, any_bus, name="dark island"))), 0.0
-    for _, other in sources[1:][sources["element"][1:] == "ext_grid"].iterrows():
-        row = pd.Index([other["index"]])
-        vm_pu = read(state, "ext_grid", "vm_pu", row, default=1.0).item()
-        pp.create_gen(state, other["bus"], other["p_mw"], vm_pu, name=f"ext_grid {other['index']}")
-        put(state, "ext_grid", "in_service", pd.Series(False, row))
-    name, index, bus, power = sources.iloc[0][["element", "index", "bus", "p_mw"]]
+def _sources(units: pd.DataFrame, slack_gens: pd.Index, mapping: Mapping) -> pd.DataFrame:
+    """What can keep an island alive, the fittest slack first."""
+    running = units.assign(injection_mw=mapping.units["sign"] * units["p_mw"]).reset_index()
+    element = running["element"]
+    kinds = [
+        element == "ext_grid",
+        (element == "gen") & running["index"].isin(slack_gens),
+        element == "gen",
+        running["injection_mw"] > _IDLE_MW,
+    ]
+    running["fitness"] = np.select(kinds, list(range(len(kinds), 0, -1)))
+    sources = running[(running["fitness"] > 0) & ~running["tripped"]]
+    return sources.sort_values(["fitness", "injection_mw"], ascending=False)
+
+
+def _replace_ext_grids(state: pandapowerNet, sources: pd.DataFrame) -> None:
+    """An `ext_grid` is always a slack, so a `gen` takes over from each."""
+    grids = sources[sources["element"] == "ext_grid"].set_index("index")
+    for index, vm_pu in read(state, "ext_grid", "vm_pu", grids.index, default=1.0).items():
+        pp.create_gen(state, grids["bus"][index], grids["p_mw"][index], vm_pu, name=f"ext_grid {index}")
+    put(state, "ext_grid", "in_service", pd.Series(False, grids.index))
+
+
+def _make_slack(state: pandapowerNet, source: pd.Series, mapping: Mapping) -> tuple[tuple[str, int], float]:
+    """The slack's table and index, and its power. A source that cannot be one gets an idle `gen`."""
+    name, index, bus, power = source[["element", "index", "bus", "p_mw"]]
     if name == "gen":
         put(state, name, "slack", pd.Series(True, [index]))
     if name in ("ext_grid", "gen"):
         return (name, int(index)), float(power)
-    vm_pu = _link_voltage(state, bus)
-    return (
-        "gen",
-        int(pp.create_gen(state, bus, 0.0, vm_pu, slack=True, name=f"slack for {name} {index}")),
-    ), 0.0
+    node = mapping.buses["node"]
+    vm_pu = _link_voltage(state, node.index[node == node[bus]])
+    beside = pp.create_gen(state, bus, 0.0, vm_pu, slack=True, name=f"slack for {name} {index}")
+    return ("gen", int(beside)), 0.0
 
 
-def _link_voltage(state: pandapowerNet, bus: int) -> float:
-    """The set point of an HVDC end at this bus, which a slack beside it must share, or else 1."""
+def _link_voltage(state: pandapowerNet, fused: pd.Index) -> float:
+    """The set point of an HVDC end at these buses, which a slack there must share, or else 1."""
     links = Table.elements(state, "dcline", Report()).in_service()
     for end in ("from", "to"):
-        if (here := links.numbers(f"{end}_bus") == bus).any():
+        if (here := np.isin(links.numbers(f"{end}_bus"), fused)).any():
             return float(links.numbers(f"vm_{end}_pu", default=1.0)[here][0])
     return 1.0
