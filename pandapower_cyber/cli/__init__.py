@@ -3,6 +3,7 @@
 import io
 import logging
 import os
+import shlex
 import sys
 from collections.abc import Sequence
 
@@ -17,6 +18,7 @@ __all__ = ["main"]
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     arguments = build_parser().parse_args(argv)
+    arguments.line = shlex.join(["pandapower-cyber", *(sys.argv[1:] if argv is None else argv)])
     _configure_streams(arguments.verbose)
     try:
         return execute(arguments)
@@ -49,4 +51,5 @@ def _configure_streams(verbose: bool) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's code page
     logging.basicConfig(format="%(message)s")
     logging.getLogger("pandapower_cyber").setLevel(logging.INFO if verbose else logging.WARNING)
-    logging.getLogger("pandapower_cyber.run").setLevel(logging.ERROR)  # the summary repeats its notes
+    for repeated_by_summary in ("pandapower_cyber.run", "pandapower_cyber.workflow.setup"):
+        logging.getLogger(repeated_by_summary).setLevel(logging.ERROR)

@@ -1,6 +1,7 @@
 """The commands and their flags."""
 
 import argparse
+import re
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -65,7 +66,34 @@ def build_parser() -> argparse.ArgumentParser:
         choices=LEVELS,
         help="cross-check only this far: replay the plan, search for a worse attack, or solve anew (default)",
     )
+    run.add_argument(
+        "--apply-plan",
+        action="store_true",
+        help="also set the firewalls, outputs and reserves of the --output net to the plan's",
+    )
     _add_shared(run, plans=True)
+
+    assess = command("assess", "find the worst attacks on today's firewalls and dispatch")
+    assess.add_argument(
+        "--plan",
+        choices=("opf", "net"),
+        default="opf",
+        help="the cheapest dispatch with no reserve (default), or the net's own outputs and reserves",
+    )
+    assess.add_argument(
+        "--worst",
+        type=_count,
+        default=5,
+        metavar="K",
+        help="sets of substations to list for each attacker (default: 5)",
+    )
+    _add_shared(assess, plans=False)
+
+    sweep = command("sweep", "find the best plan for each of several firewall budgets")
+    sweep.add_argument(
+        "--budgets", type=_budgets, default="0-5", metavar="LIST", help="such as 0-10 or 0,2,5 (default: 0-5)"
+    )
+    _add_shared(sweep, plans=True)
     return parser
 
 
@@ -167,6 +195,19 @@ def _number(text: str) -> float:
         return parse_number(text, LIMIT)
     except ValueError as cure:
         raise argparse.ArgumentTypeError(f"{text!r}: {cure}") from None
+
+
+def _budgets(text: str) -> list[int]:
+    budgets: list[int] = []
+    for part in text.split(","):
+        bounds = re.fullmatch(r"\s*(\d+)\s*(?:-\s*(\d+)\s*)?", part)
+        span = range(int(bounds[1]), int(bounds[2] or bounds[1]) + 1) if bounds else range(0)
+        if not span:
+            raise argparse.ArgumentTypeError(f"{part!r}: give whole numbers or rising ranges, such as 0-3,5")
+        budgets += span[: _MAX_BUDGETS + 1]
+    if len(budgets) > _MAX_BUDGETS:
+        raise argparse.ArgumentTypeError(f"give at most {_MAX_BUDGETS} budgets")
+    return budgets
 
 
 def _count(text: str) -> int:

@@ -1,21 +1,26 @@
 """What each command does."""
 
+import copy
 import json
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from pandapower.auxiliary import pandapowerNet
 
 from .. import julia
+from ..adapter import write_results
 from ..errors import InputError
 from ..files.nets import write_net
 from ..model.result import Settings, _plain
-from ..report.text import plan_text, printable
+from ..report.text import assessment_text, plan_text, printable, sweep_text
 from ..run import run_cyber_secure_opf
+from ..workflow import apply_plan, assess_cyber_risk, sweep_firewall_budget
 from .paths import check_targets, load_case
 
 SUCCEEDED, FAILED, DISAGREES, INTERRUPTED = 0, 1, 3, 130
@@ -27,11 +32,15 @@ Show = Callable[[str, dict[str, Any]], None]
 def execute(arguments: Namespace) -> int:
     if arguments.no_attackers and arguments.attackers:
         raise InputError("--no-attackers contradicts the attackers given: drop one or the other.")
+    if getattr(arguments, "apply_plan", False) and not arguments.output:
+        raise InputError("--apply-plan changes the saved net only: give --output as well.")
     check_targets(arguments)
     if arguments.report:
-        from ..report import pages  # noqa: F401  (a missing extra shows before the run)
+        _pages()  # a missing extra shows before the run
     net = load_case(arguments)
-    command = {"run": _run}[arguments.command]
+    for earlier in [name for name in net if name.startswith("res_cyber_")]:
+        del net[earlier]
+    command = {"run": _run, "assess": _assess, "sweep": _sweep}[arguments.command]
     with _answering(arguments.json) as show:
         return command(net, arguments, show)
 
@@ -40,7 +49,10 @@ def _run(net: pandapowerNet, arguments: Namespace, show: Show) -> int:
     result = run_cyber_secure_opf(net, **_settings(arguments))
     show(plan_text(result), result.to_dict())
     if arguments.output:
-        write_net(net, arguments.output)
+        saved = copy.deepcopy(net)  # the cross-check and the page need the net as it was planned for
+        if arguments.apply_plan:
+            apply_plan(saved, result)
+        write_net(saved, arguments.output)
     status = INTERRUPTED if result.status == "interrupted" else SUCCEEDED
     comparison = None
     try:
@@ -50,10 +62,45 @@ def _run(net: pandapowerNet, arguments: Namespace, show: Show) -> int:
             status = SUCCEEDED if comparison.agrees else DISAGREES
     finally:  # the plan gets its page even if Julia fails
         if arguments.report:
-            from ..report.pages import plan_page
-
-            plan_page(net, result, comparison).write(arguments.report, Path(arguments.case).name)
+            _pages().plan_page(net, result, comparison).write(*_report_details(arguments))
     return status
+
+
+def _assess(net: pandapowerNet, arguments: Namespace, show: Show) -> int:
+    assessment = assess_cyber_risk(net, plan=arguments.plan, k=arguments.worst, **_settings(arguments))
+    show(assessment_text(assessment), assessment.to_dict())
+    if arguments.output:
+        write_results(net, assessment.result)
+        bounds = ("status", "lower_bound", "upper_bound")  # of this plan's cost, not of the optimum
+        net.res_cyber_cost = net.res_cyber_cost.drop(columns="gap").assign(
+            **{name: getattr(assessment, name) for name in bounds}
+        )
+        net["res_cyber_worst_sets"] = assessment.worst_sets.reset_index()
+        net["res_cyber_risk"] = assessment.substations.reset_index()
+        write_net(net, arguments.output)
+    if arguments.report:
+        _pages().assessment_page(net, assessment).write(*_report_details(arguments))
+    return INTERRUPTED if assessment.status == "interrupted" else SUCCEEDED
+
+
+def _sweep(net: pandapowerNet, arguments: Namespace, show: Show) -> int:
+    sweep = sweep_firewall_budget(net, arguments.budgets, **_settings(arguments))
+    show(sweep_text(sweep), _plain({"budgets": sweep, **sweep.attrs}))
+    if arguments.output:
+        net["res_cyber_sweep"] = sweep.reset_index()
+        write_net(net, arguments.output)
+    if arguments.report:
+        _pages().sweep_page(sweep).write(*_report_details(arguments))
+    return INTERRUPTED if (sweep.status == "interrupted").any() else SUCCEEDED
+
+
+def _report_details(arguments: Namespace) -> tuple[Path, str, str]:
+    return arguments.report, Path(arguments.case).name, arguments.line
+
+
+def _pages() -> ModuleType:
+    """Imported on demand, since the report's packages are an extra."""
+    return import_module("..report.pages", __package__)
 
 
 def _settings(arguments: Namespace) -> dict[str, Any]:

@@ -19,6 +19,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell, WriteOnlyCell
+from openpyxl.worksheet.formula import ArrayFormula
 from pandapower.auxiliary import pandapowerNet
 from pandapower.io_utils import from_dict_of_dfs, to_dict_of_dfs
 
@@ -175,6 +176,8 @@ def _load(content: bytes, saved_values: bool) -> tuple[dict[str, Rows], list[tup
 
 
 def _value(cell: Any) -> Any:
+    if isinstance(cell.value, ArrayFormula):
+        return f"{{{cell.value.text}}}"
     return "" if cell.value is None and cell.data_type == "str" else cell.value  # a formula that gave ""
 
 
@@ -196,7 +199,9 @@ def _frame(name: str, rows: Rows, types: ColumnTypes) -> pd.DataFrame:
     if headers[0] is None or (types and headers[0] not in types):
         frame = frame.iloc[:, 1:].set_axis(_index(frame.iloc[:, 0]).rename(headers[0]))
     elif name in standard_types():
-        raise InputError(f"sheet {name} starts with the column {headers[0]}: put the index column before it")
+        raise InputError(
+            f"sheet {name} has no index column: put the row numbers first, under an empty header"
+        )
     else:
         frame = frame.reset_index(drop=True)
     frame = frame.loc[:, frame.columns.notna()]

@@ -9,7 +9,7 @@ try:
 except ImportError as error:
     raise ImportError("plots need matplotlib: install pandapower-cyber with its plot extra") from error
 
-from .charts import plot_bounds, plot_dispatch
+from .charts import plot_bounds, plot_budget_curve, plot_dispatch
 from .grid import plot_grid
 
-__all__ = ["plot_bounds", "plot_dispatch", "plot_grid"]
+__all__ = ["plot_bounds", "plot_budget_curve", "plot_dispatch", "plot_grid"]

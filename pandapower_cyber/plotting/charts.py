@@ -1,11 +1,14 @@
 """Bounds by iteration, dispatch and reserve, and the budget curve."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from ..errors import InputError
 from ..model.result import Result
-from ..report.tables import amount, supply_by_substation
+from ..report.tables import amount, budget_finding, supply_by_substation
 from .style import AMBER, BLUE, INK, RED, axes_or_new, label
 
 CHART_SIZE = (8.0, 4.5)
@@ -53,7 +56,7 @@ def plot_bounds(result: Result, *, ax: Axes | None = None) -> Axes:
         title = f"Not proven optimal: the bounds end {result.gap:.2%} apart"
     ax.set(xlabel="Iteration", ylabel="Expected cost", xlim=(0.5, len(rounds) + 0.5))
     ax.set_ylim(bottom - 0.06 * span, max(top, bottom + span) + 0.06 * span)
-    _finish_line_chart(ax, title)
+    _finish_line_chart(ax, title, list(ax.lines))
     return ax
 
 
@@ -101,14 +104,35 @@ def plot_dispatch(result: Result, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def plot_budget_curve(sweep: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """Draw the expected cost and the expected unserved energy that `sweep_firewall_budget` found."""
+    if sweep.empty:
+        raise InputError("The sweep has no rows: give sweep_firewall_budget at least one budget.")
+    ax = axes_or_new(ax, CHART_SIZE)
+    cost = sweep.total_cost
+    lines = ax.plot(cost, "o-", color=BLUE, label="Expected cost (left axis)")
+    energy = ax.twinx()
+    meaning = "Expected unserved energy (right axis)"
+    lines += energy.plot(sweep.expected_unserved_mwh, "s--", color=RED, fillstyle="none", label=meaning)
+    unproven = sweep[sweep.status != "optimal"]
+    if len(unproven):
+        lines += ax.plot(unproven.total_cost, "x", color=INK, markersize=11, label="Not proven optimal")
+    ax.set(xlabel="Firewall budget (updates allowed)", ylabel="Expected cost")
+    energy.set(ylabel="Expected unserved energy (MWh)")
+    energy.set_ylim(0, 1.1 * sweep.expected_unserved_mwh.max() or 1.0)
+    energy.spines["top"].set_visible(False)
+    _finish_line_chart(ax, budget_finding(sweep), lines)
+    return ax
+
+
 def _bar_words(dispatch_mw: float, reserve_mw: float) -> str:
     return amount(dispatch_mw) + (f" + {amount(reserve_mw)}" if reserve_mw > 1e-6 else "") + " MW"
 
 
-def _finish_line_chart(ax: Axes, title: str) -> None:
+def _finish_line_chart(ax: Axes, title: str, lines: list[Line2D]) -> None:
     ax.set_title(title, loc="left", fontsize=11)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     ax.grid(axis="y", alpha=0.3)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2, frameon=False)
+    ax.legend(handles=lines, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2, frameon=False)

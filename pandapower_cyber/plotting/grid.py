@@ -1,6 +1,7 @@
 """The grid with a plan's firewalls and an attacker's worst attack."""
 
 import json
+import math
 import textwrap
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -151,7 +152,8 @@ def _draw_branches(sketch: _Sketch, attack: AttackResult | None) -> None:
     routes = sketch.layout.routes
     opened = set(attack.opened_branches) if attack else set()
     if attack:
-        opened |= {(*unit, "") for unit in attack.units.index[attack.units.tripped] if unit[0] == "dcline"}
+        links = attack.units.index[attack.units.tripped]
+        opened |= {(table, index, "") for table, index in links if table == "dcline"}
     closed = [route for branch, route in routes.items() if branch not in opened]
     sketch.trace(closed, "Branch", color=GREY, linewidth=0.4 + 0.9 * sketch.scale, zorder=1)
     cut = [route for branch, route in routes.items() if branch in opened]
@@ -168,19 +170,19 @@ def _draw_buses(sketch: _Sketch, result: Result) -> None:
 
 def _title(result: Result, attack: AttackResult | None) -> str:
     count = len(result.secured_substations)
-    plan = f"{count or 'No'} firewall update{'s' * (count != 1)}"
+    plan = f"{count or 'No'} firewall update{'s' * (count > 1)} planned"
     if attack is None:
         return f"{plan}, no attacker"
     kind = "passes" if attack.attacker.bypasses_firewall else "is stopped by"
-    who = f"attacker {result.attacks.index(attack) + 1}"
+    who = f"Attacker {result.attacks.index(attack) + 1}"
     who += f" ({label(attack.attacker.name)})" if attack.attacker.name else ""
-    worst = "Worst attack" if result.status == "optimal" else "Worst attack found"
+    worst = "Its worst attack" if result.status == "optimal" else "The worst attack found"
     breached = ", ".join(map(label, attack.breached_substations))
-    outcome = "no breach"
+    outcome = "breaches nothing"
     if breached:
         plural = "s" * (len(attack.breached_substations) > 1)
         outcome = f"breaches substation{plural} {breached}; {amount(attack.shed_mw)} MW of load is shed"
-    return f"{plan}. {worst} of {who}, who {kind} firewalls:\n{textwrap.fill(outcome, 100)}"
+    return f"{plan}. {who} {kind} firewalls.\n{textwrap.fill(f'{worst} {outcome}.', 100)}"
 
 
 def _labels(
@@ -188,7 +190,7 @@ def _labels(
 ) -> Iterator[Label]:
     """Each substation once, the most important first."""
     substation = result.buses.substation.dropna()
-    shed_by_name = shed_mw.groupby(substation).sum().nlargest(round(_MAX_SHED_LABELS * sketch.scale**1.5))
+    shed_by_name = shed_mw.groupby(substation).sum().nlargest(math.ceil(_MAX_SHED_LABELS * sketch.scale**1.5))
     concerned = [
         *breached,
         *shed_mw.index[substation[shed_mw.index].isin(shed_by_name.index)],

@@ -48,11 +48,12 @@ def place_labels(ax: Axes, labels: Iterable[Label], markers: list[tuple[Floats, 
             **label.style,
         )
         note.set_in_layout(False)
-        size = note.get_window_extent().size
+        size = np.array(note.get_window_extent().size)
         options = []
         for further, side in itertools.product(_FURTHER_POINTS if label.essential else [0], _SIDES):
             offset = (radius + further + 1.5) * np.array(side) / np.hypot(*side)
-            box = Bbox.from_bounds(*(centre + offset * pixels + size * (np.array(side) - 1) / 2), *size)
+            corner = centre + offset * pixels + size * (np.array(side) - 1) / 2
+            box = Bbox([corner, corner + size])
             outside = not (ax.bbox.contains(*box.min) and ax.bbox.contains(*box.max))
             options.append((_overlap(box, taken) + outside * size.prod(), further, side, offset, box))
         overlap, further, side, offset, box = min(options, key=lambda option: option[:2])

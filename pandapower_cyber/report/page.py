@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -49,7 +49,7 @@ class Verbatim:
     text: str
 
 
-Block = str | list[str] | dict[str, str] | pd.DataFrame | Picture | Verbatim
+Block: TypeAlias = str | list[str] | dict[str, str] | pd.DataFrame | Picture | Verbatim
 """A paragraph, a list, labelled facts, a table of text, a picture or preformatted text."""
 
 
@@ -62,7 +62,7 @@ class Page:
     settled: bool
     sections: dict[str, list[Block]]
 
-    def write(self, path: Path, case: str) -> None:
+    def write(self, path: Path, case: str, command: str) -> None:
         environment = jinja2.Environment(
             autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
         )
@@ -70,6 +70,7 @@ class Page:
         html = template.render(
             page=self,
             case=case,
+            command=command,
             version=version("pandapower-cyber"),
             kind=lambda block: type(block).__name__,
             numeric_columns=numeric_columns,

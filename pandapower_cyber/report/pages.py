@@ -4,38 +4,57 @@ import pandas as pd
 from pandapower.auxiliary import pandapowerNet
 
 from ..adapter.cells import parse_name
+from ..adapter.report import listed
 from ..julia import CrossCheck
 from ..model.result import AttackResult, Result, Settings, _attacker_words
-from ..plotting import plot_bounds, plot_dispatch, plot_grid
+from ..plotting import plot_bounds, plot_budget_curve, plot_dispatch, plot_grid
 from ..plotting.charts import CHART_SIZE, DISPATCH_SIZE
 from ..plotting.grid import GRID_SIZE
 from ..plotting.layout import branch_ends
+from ..workflow import RiskAssessment
 from .page import Block, Page, Picture, Verbatim
-from .tables import already_updated, amount, dispatch_table, megawatts, money, shed_by_bus
+from .tables import (
+    already_updated,
+    amount,
+    budget_finding,
+    dispatch_table,
+    megawatts,
+    money,
+    shed_by_bus,
+    sweep_table,
+    worst_sets_table,
+)
 
 _WHY_UNPROVEN = {
     "time_limit": "the time limit was reached",
     "interrupted": "the run was interrupted",
     "unproven": "the bounds did not meet",
 }
+_RISK = (
+    "Risk is the expected cost if each attacker who can enter chose its worst attack through this "
+    "substation. Cost alone is that of the worst attack on it alone, whatever its firewall."
+)
 _MODEL = [
-    "The model covers one hour, with DC power flow: no voltages, reactive power, losses in AC branches, "
+    "The model covers one hour, with DC power flow: no voltages, reactive power, line losses, "
     "dynamics or cascading trips.",
     "An attacker knows the plan, and picks the attack that costs the operator most.",
     "Every generator in a breached substation trips. Loads stay connected to their bus.",
     "After an attack the operator may call the reserve, back any unit off, and shed load.",
-    "Costs are per hour, in the currency of the net's own costs. An expected cost is weighted by probability.",
+    "Costs are per hour, in the net's own currency. An expected cost is weighted by probability.",
 ]
 
 
 def plan_page(net: pandapowerNet, result: Result, comparison: CrossCheck | None) -> Page:
     """`comparison` is the cross-check's answer, if one ran."""
-    verdict = f"Proven optimal: no plan has a lower expected cost than {result.total_cost:,.2f}, to within a gap of {result.gap:.4%}."
+    verdict = (
+        f"Proven optimal: this plan's expected cost is {result.total_cost:,.2f}, and no plan's is below "
+        f"{result.lower_bound:,.2f}."
+    )
     if result.status != "optimal":
         verdict = (
             f"Not proven optimal: {_WHY_UNPROVEN[result.status]}. This plan's expected cost is at most "
-            f"{result.upper_bound:,.2f}, and no plan's is below {result.lower_bound:,.2f}. Worse attacks than "
-            "those shown may exist."
+            f"{result.upper_bound:,.2f}, and no plan's is below {result.lower_bound:,.2f}. "
+            "Worse attacks than those shown may exist."
         )
     if comparison is not None and not comparison.agrees:
         verdict = (
@@ -51,8 +70,8 @@ def plan_page(net: pandapowerNet, result: Result, comparison: CrossCheck | None)
             },
             _cost_table(result),
         ],
-        **_attack_sections(net, result),
-        "Dispatch and reserve": [Picture.draw(plot_dispatch, DISPATCH_SIZE, result), dispatch_table(result)],
+        **_attack_sections(net, result, proven=result.status == "optimal"),
+        "Dispatch and reserve": _dispatch(result),
         "The proof": [
             {
                 "No plan costs less than": f"{result.lower_bound:,.2f}",
@@ -66,6 +85,60 @@ def plan_page(net: pandapowerNet, result: Result, comparison: CrossCheck | None)
     sections["Assumptions"] = _assumptions(result.settings, result.notes)
     settled = result.status == "optimal" and (comparison is None or comparison.agrees)
     return Page("Cyber-secure plan", verdict, settled, sections)
+
+
+def assessment_page(net: pandapowerNet, assessment: RiskAssessment) -> Page:
+    result, proven = assessment.result, assessment.status == "proven"
+    verdict = f"Against the proven worst attacks, the expected cost is {assessment.total_cost:,.2f}."
+    if not proven:
+        verdict = (
+            f"Not proven: {_WHY_UNPROVEN[assessment.status]}. The expected cost lies between "
+            f"{assessment.lower_bound:,.2f} and {assessment.upper_bound:,.2f}. Worse attacks may exist."
+        )
+    unserved = {"Expected unserved energy": f"{assessment.expected_unserved_mwh:.4g} MWh"}
+    sections: dict[str, list[Block]] = {
+        "What was assessed": [_measures(result) | unserved, _cost_table(result)],
+        **_attack_sections(net, result, proven=proven),
+    }
+    if result.attacks:
+        sections["The worst sets of substations"] = [worst_sets_table(assessment.worst_sets)]
+        sections["Substations by risk"] = [_RISK, _risk_table(assessment.substations)]
+    sections["Dispatch and reserve"] = _dispatch(result)
+    sections["Assumptions"] = _assumptions(result.settings, result.notes)
+    return Page("Cyber risk", verdict, proven, sections)
+
+
+def sweep_page(sweep: pd.DataFrame) -> Page:
+    unproven = sweep.index[sweep.status != "optimal"]
+    proof = (
+        f"Not proven optimal: budget {listed(unproven)}."
+        if len(unproven)
+        else "Every plan is proven optimal."
+    )
+    sections: dict[str, list[Block]] = {
+        "The best plan for each budget": [
+            Picture.draw(plot_budget_curve, CHART_SIZE, sweep),
+            sweep_table(sweep),
+        ],
+        "Assumptions": _assumptions(sweep.attrs["settings"], sweep.attrs["notes"]),
+    }
+    return Page("Firewall budgets", f"{budget_finding(sweep)}. {proof}", unproven.empty, sections)
+
+
+def _risk_table(substations: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Substation": substations.index,
+            "Risk": money(substations.risk),
+            "Cost alone": money(substations.cost_alone),
+            "Firewall": ["updated" if protected else "" for protected in substations.protected],
+            "Status": substations.status.to_list(),
+        }
+    )
+
+
+def _dispatch(result: Result) -> list[Block]:
+    return [Picture.draw(plot_dispatch, DISPATCH_SIZE, result), dispatch_table(result)]
 
 
 def _measures(result: Result) -> dict[str, str]:
@@ -82,12 +155,12 @@ def _cost_table(result: Result) -> pd.DataFrame:
     )
 
 
-def _attack_sections(net: pandapowerNet, result: Result) -> dict[str, list[Block]]:
+def _attack_sections(net: pandapowerNet, result: Result, *, proven: bool) -> dict[str, list[Block]]:
     if not result.attacks:
         return {"The grid": [Picture.draw(plot_grid, GRID_SIZE, net, result)]}
-    worst = "Worst attack" if result.status == "optimal" else "Worst attack found"
+    worst = "worst attack" if proven else "worst attack found"
     return {
-        f"{worst} of attacker {position + 1}": [
+        f"Attacker {position + 1}: {worst}": [
             {
                 "Attacker": _attacker_words(attack.attacker),
                 "Breaches": _names(attack.breached_substations),
@@ -126,9 +199,9 @@ def _assumptions(settings: Settings, notes: tuple[str, ...]) -> list[Block]:
             for number, attacker in enumerate(settings.attackers, start=1)
         },
         "Switching": f"an attacker opens {opens} of the branches at a breached substation",
-        "Value of lost load": f"{settings.value_of_lost_load:,g} per MWh, unless a load has its own",
-        "Firewall update": f"{settings.firewall_cost:,g}, unless a substation has its own cost",
-        "Reserve price": f"{100 * settings.reserve_cost_ratio:g} % of marginal cost, unless a unit has its own",
+        "Value of lost load": f"{settings.value_of_lost_load:,g} per MWh, or a load's own",
+        "Firewall update": f"{settings.firewall_cost:,g}, or a substation's own cost",
+        "Reserve price": f"{100 * settings.reserve_cost_ratio:g} % of marginal cost, or a unit's own",
         "Method": f"{settings.method}, with the solver {settings.solver}",
     }
     return [facts, [*notes, *_MODEL]]

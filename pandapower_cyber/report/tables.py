@@ -7,12 +7,12 @@ import pandas as pd
 from ..model.result import AttackResult, Result
 
 _SUPPLY_SIGN = {"gen": 1.0, "sgen": 1.0, "ext_grid": 1.0, "storage": -1.0}
-_UNITS = ("mw", "mwh", "cost", "bound", "budget", "probability", "rank", "share")
+_UNITS = ("mw", "mwh", "cost", "bound", "budget", "probability", "rank", "risk", "alone")
 _ROUNDING = 1e-7  # as a share of all power moved; less is the solver's noise
 
 
 def supply_by_substation(result: Result) -> pd.DataFrame:
-    """`p_mw`, `reserve_mw` and `protected` of each substation that generates or holds reserve, largest first."""
+    """`p_mw`, `reserve_mw` and `protected` of each substation with output or reserve, largest first."""
     units = result.dispatch[result.dispatch.index.isin(_SUPPLY_SIGN, level=0)]
     sign = [_SUPPLY_SIGN[table] for table, _ in units.index]
     supply = units[["reserve_mw"]].assign(p_mw=units.p_mw * sign)
@@ -45,6 +45,49 @@ def dispatch_table(result: Result) -> pd.DataFrame:
             "Firewall": [firewall.get(name, "") for name in supply.index],
         }
     )
+
+
+def worst_sets_table(sets: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Attacker": [str(attacker + 1) for attacker, _ in sets.index],
+            "Rank": [str(rank) for _, rank in sets.index],
+            "Breaches": [", ".join(names) for names in sets.breached_substations],
+            "Load shed MW": megawatts(sets.shed_mw),
+            "Cost": money(sets.cost),
+            "Status": sets.status.to_list(),
+        }
+    )
+
+
+def sweep_table(sweep: pd.DataFrame) -> pd.DataFrame:
+    table = {
+        "Budget": sweep.index.map(str),
+        "Total cost": money(sweep.total_cost),
+        "Lower bound": money(sweep.lower_bound),
+        "Upper bound": money(sweep.upper_bound),
+        "Unserved MWh": [f"{energy:#.4g}" for energy in sweep.expected_unserved_mwh],
+        "Reserve MW": megawatts(sweep.reserve_mw),
+        "Status": sweep.status.to_list(),
+        "Firewall updates": [", ".join(names) or "none" for names in sweep.secured_substations],
+    }
+    if (sweep.status == "optimal").all():
+        del table["Lower bound"], table["Upper bound"]
+    return pd.DataFrame(table)
+
+
+def budget_finding(sweep: pd.DataFrame) -> str:
+    """What the sweep shows, in a sentence. A saving within the gap is no saving."""
+    cost, first = sweep.total_cost, sweep.index[0]
+    proven = sweep[sweep.status == "optimal"]
+    tolerance = (proven.upper_bound - proven.lower_bound).to_numpy().max(initial=0.0)
+    enough = cost.index[cost <= cost.min() + tolerance][0]
+    if len(sweep) == 1:
+        return f"With a budget of {first}, the expected cost is {amount(cost[first])}"
+    if enough == first:
+        return f"No saving was found from a budget above {first}"
+    before, after = amount(cost[first]), amount(cost[enough])
+    return f"From a budget of {first} to {enough}, the expected cost falls from {before} to {after}"
 
 
 def numeric_columns(table: pd.DataFrame) -> list[str]:

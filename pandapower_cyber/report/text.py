@@ -6,7 +6,8 @@ import unicodedata
 import pandas as pd
 
 from ..model.result import Result
-from .tables import dispatch_table, numeric_columns
+from ..workflow import RiskAssessment
+from .tables import budget_finding, dispatch_table, numeric_columns, sweep_table, worst_sets_table
 
 _MAX_ROWS = 25
 _WIDTH = 100
@@ -18,6 +19,15 @@ def plan_text(result: Result) -> str:
     if names not in parts[0]:  # the summary shortens a long list
         parts.append(textwrap.fill(f"All firewall updates: {names}", _WIDTH, subsequent_indent="  "))
     return "\n\n".join([*parts, _table(dispatch_table(result), _MAX_ROWS)]).rstrip()
+
+
+def assessment_text(assessment: RiskAssessment) -> str:
+    return f"{assessment!r}\n\n{_table(worst_sets_table(assessment.worst_sets))}".rstrip()
+
+
+def sweep_text(sweep: pd.DataFrame) -> str:
+    notes = [textwrap.fill(f"Note: {note}", _WIDTH, subsequent_indent="  ") for note in sweep.attrs["notes"]]
+    return "\n".join([_table(sweep_table(sweep)), "", f"{budget_finding(sweep)}.", *notes])
 
 
 def printable(text: str) -> str:
