@@ -1,6 +1,6 @@
 """Firewall, dispatch and reserve planning against cyber attacks on pandapower nets."""
 
-from . import networks
+from . import julia, networks
 from .create import create_attacker, create_substation, infer_substations
 from .errors import InputError
 from .matpower import read_matpower
@@ -31,6 +31,7 @@ __all__ = [
     "create_attacker",
     "create_substation",
     "infer_substations",
+    "julia",
     "networks",
     "post_attack_net",
     "read_matpower",

@@ -37,7 +37,7 @@ def create_attacker(
     attacker = clean_attacker(Attacker(probability, max_substations, bypasses_firewall, name), report)
     Table.read(net, "cyber_attacker", report)
     report.raise_problems()
-    return _append(net, "cyber_attacker", pd.DataFrame([{"name": None} | asdict(attacker)]))[0]
+    return append_rows(net, "cyber_attacker", pd.DataFrame([{"name": None} | asdict(attacker)]))[0]
 
 
 def create_substation(
@@ -142,10 +142,11 @@ def _store(
 ) -> list[int]:
     net.bus[SUBSTATION] = pd.Series(bus_names, index=buses.frame.index, dtype=object)
     rows = {"firewall_updated": updated, "firewall_cost": cost, "attackable": attackable}
-    return _append(net, SUBSTATION, pd.DataFrame({"name": pd.Series(new, dtype=object), **rows}))
+    return append_rows(net, SUBSTATION, pd.DataFrame({"name": pd.Series(new, dtype=object), **rows}))
 
 
-def _append(net: pandapowerNet, name: str, rows: pd.DataFrame) -> list[int]:
+def append_rows(net: pandapowerNet, name: str, rows: pd.DataFrame) -> list[int]:
+    """Add rows to a cyber table, which need not exist yet, and return their indices."""
     table = net.get(name, rows[:0]).rename(columns=lambda header: str(header).strip())
     labels = pd.to_numeric(table.index, errors="coerce").dropna()
     rows.index += int(labels.max()) + 1 if len(labels) else 0

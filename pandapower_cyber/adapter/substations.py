@@ -95,7 +95,7 @@ def read_substations(
     table = Table.read(net, SUBSTATION, report)
     table.refuse_misspelt("firewall_updated", "firewall_cost", "attackable")
     index = pd.Index(pd.unique(names), name="substation")
-    position = index.get_indexer(_row_names(table, index))
+    position = index.get_indexer(row_names(table, index))
     found = position >= 0
     if not found.all():
         report.notes.append(
@@ -113,7 +113,7 @@ def read_substations(
     return pd.DataFrame(columns, index=index)
 
 
-def _row_names(table: Table, in_use: pd.Index) -> np.ndarray:
+def row_names(table: Table, in_use: pd.Index) -> np.ndarray:
     """The rows' names as the buses spell them: a spreadsheet may turn "01" into 1 in one table only."""
     names = table.names("name")
     table.refuse(

@@ -1,10 +1,8 @@
 """The answer in the user's own indices and names."""
 
 import math
-import textwrap
 from collections import Counter
 from dataclasses import dataclass, fields, is_dataclass
-from html import escape
 from typing import Any
 
 import numpy as np
@@ -12,12 +10,12 @@ import pandas as pd
 
 from .problem import Attacker, Method, Options, Switching
 from .solution import Status, relative_gap
+from .summary import Summary
 
 BranchId = tuple[str, int, str]
 """Table, index and winding: `("line", 4, "")` or `("trafo3w", 0, "mv")`."""
 
 _NAMES_SHOWN = 10
-_SUMMARY_WIDTH = 100
 _STATUS_WORDS = {
     "optimal": "proven optimal",
     "time_limit": "not proven optimal, the time limit was reached",
@@ -77,11 +75,11 @@ class AttackResult:
     branches: pd.DataFrame
 
     def __repr__(self) -> str:
-        return f"{_attacker_words(self.attacker)}: {_attack_words(self)}"
+        return f"{attacker_words(self.attacker)}: {attack_words(self)}"
 
 
-@dataclass(frozen=True, eq=False)
-class Result:
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Summary):
     """A plan, the worst attacks on it, and proven bounds on the best possible cost.
 
     Attributes:
@@ -131,31 +129,12 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Every field and `gap` as strict JSON data: a table is a list of rows; NaN and infinity are None."""
-        return {**_plain(self), "gap": _plain(self.gap)}
-
-    def __repr__(self) -> str:
-        rows = self._summary()
-        width = max(len(label) for label, _ in rows) + 2
-        lines = [
-            textwrap.fill(
-                text, _SUMMARY_WIDTH, initial_indent=label.ljust(width), subsequent_indent=" " * width
-            )
-            for label, text in rows
-        ]
-        return "\n".join([self._headline(), *lines])
-
-    def _repr_html_(self) -> str:
-        left = 'style="text-align: left; vertical-align: top"'
-        rows = "".join(
-            f"<tr><th {left}>{escape(label.strip())}</th><td {left}>{escape(text)}</td></tr>"
-            for label, text in self._summary()
-        )
-        return f"<table><caption {left}>{escape(self._headline())}</caption>{rows}</table>"
+        return {**as_plain(self), "gap": as_plain(self.gap)}
 
     def _headline(self) -> str:
         return f"Cyber-secure plan: {_STATUS_WORDS[self.status]}"
 
-    def _summary(self) -> list[tuple[str, str]]:
+    def _rows(self) -> list[tuple[str, str]]:
         reserve = self.dispatch["reserve_mw"]
         secured = self.secured_substations
         rows = [
@@ -163,30 +142,30 @@ class Result:
             *((f"  {part.replace('_', ' ')}", f"{cost:,.2f}") for part, cost in self.costs.items()),
             ("Proven bounds", f"{self.lower_bound:,.2f} to {self.upper_bound:,.2f} (gap {self.gap:.3%})"),
             ("Firewall updates", f"{len(secured)}: {_some(secured)}" if secured else "none"),
-            ("Reserve", f"{_megawatts(reserve.sum())} on {_count(int((reserve > 0).sum()), 'unit')}"),
+            ("Reserve", f"{_megawatts(reserve.sum())} on {counted(int((reserve > 0).sum()), 'unit')}"),
         ]
         for number, attack in enumerate(self.attacks, start=1):
-            rows.append((f"Attacker {number}", _attacker_words(attack.attacker)))
+            rows.append((f"Attacker {number}", attacker_words(attack.attacker)))
             rows.append(
-                ("  worst attack" if self.status == "optimal" else "  worst found", _attack_words(attack))
+                ("  worst attack" if self.status == "optimal" else "  worst found", attack_words(attack))
             )
         if not self.attacks:
             rows.append(("Attackers", "none"))
         return rows + [("Note", note) for note in self.notes]
 
 
-def _attacker_words(attacker: Attacker) -> str:
+def attacker_words(attacker: Attacker) -> str:
     name = f"{attacker.name}: " if attacker.name else ""
     kind = "passes updated firewalls" if attacker.bypasses_firewall else "stopped by updated firewalls"
-    reach = _count(attacker.max_substations, "substation")
+    reach = counted(attacker.max_substations, "substation")
     return f"{name}probability {attacker.probability:g}, up to {reach}, {kind}"
 
 
-def _attack_words(attack: AttackResult) -> str:
+def attack_words(attack: AttackResult) -> str:
     if not attack.breached_substations:
         return "no breach"
     tables = Counter(f"{table} winding" if winding else table for table, _, winding in attack.opened_branches)
-    opened = " and ".join(_count(count, table) for table, count in tables.items()) or "no branch"
+    opened = " and ".join(counted(count, table) for table, count in tables.items()) or "no branch"
     return (
         f"breaches {_some(attack.breached_substations)}; opens {opened}; "
         f"{_megawatts(attack.shed_mw)} shed; costs {attack.cost:,.2f}"
@@ -197,7 +176,7 @@ def _megawatts(power: float) -> str:
     return f"{power:,.1f} MW" if power >= 10 else f"{power:.3g} MW"
 
 
-def _count(count: int, noun: str) -> str:
+def counted(count: int, noun: str) -> str:
     plural = "es" if noun.endswith("ch") else "s"
     return f"{count} {noun}{'' if count == 1 else plural}"
 
@@ -207,15 +186,19 @@ def _some(names: tuple[str, ...]) -> str:
     return ", ".join(names[:_NAMES_SHOWN]) + (f" and {hidden} more" if hidden > 0 else "")
 
 
-def _plain(value: Any) -> Any:
+def as_plain(value: Any) -> Any:
+    """Dataclasses, tables and numpy numbers as strict JSON data."""
     if is_dataclass(value):
-        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+        return {field.name: as_plain(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, pd.DataFrame):
-        return _plain(value.reset_index().to_dict("records"))
+        return as_plain(value.reset_index().to_dict("records"))
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: as_plain(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
-        return [_plain(item) for item in value]
+        return [as_plain(item) for item in value]
     if isinstance(value, np.generic):
-        return _plain(value.item())
+        return as_plain(value.item())
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+_plain, _attacker_words = as_plain, attacker_words

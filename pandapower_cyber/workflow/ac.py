@@ -13,12 +13,12 @@ from pandapower import pandapowerNet
 from ..adapter.cells import POSITIVE
 from ..adapter.report import Report
 from ..errors import InputError
-from ..model.result import Result, _count, _plain
+from ..model.result import Result, as_plain, counted
 from ..model.solution import Status
+from ..model.summary import Summary
 from .cells import by_table, put, read
 from .given_plan import match_result
 from .states import Island, build_state
-from .summary import Summary
 
 # States far from the usual one need more than pandapower's 10 steps; compiling would outlast the runs.
 _RUNPP_OPTIONS = {"max_iteration": 50, "numba": False}
@@ -65,7 +65,7 @@ class AcCheck(Summary):
     def to_dict(self) -> dict[str, Any]:
         """Every field and `passed` as strict JSON data, in the manner of `Result.to_dict`."""
         tables = {name: getattr(self, name).to_dict("records") for name in _COLUMNS}
-        return _plain({**tables, "plan_status": self.plan_status, "passed": self.passed})
+        return as_plain({**tables, "plan_status": self.plan_status, "passed": self.passed})
 
     def _headline(self) -> str:
         return f"AC check of a DC plan: {'no violation found' if self.passed else 'violations found'}"
@@ -80,12 +80,12 @@ class AcCheck(Summary):
         outcomes = self.islands["outcome"][self.islands["state"] == state].value_counts()
         loading = self.overloads["loading_percent"][self.overloads["state"] == state]
         voltage = self.voltage_violations["vm_pu"][self.voltage_violations["state"] == state]
-        findings = [", ".join(f"{_count(count, 'island')} {outcome}" for outcome, count in outcomes.items())]
+        findings = [", ".join(f"{counted(count, 'island')} {outcome}" for outcome, count in outcomes.items())]
         if len(loading):
-            findings.append(f"{_count(len(loading), 'overload')}, up to {loading.max():.1f} %")
+            findings.append(f"{counted(len(loading), 'overload')}, up to {loading.max():.1f} %")
         if len(voltage):
             furthest = voltage[(voltage - 1).abs().idxmax()]
-            findings.append(f"{_count(len(voltage), 'voltage violation')}, as far as {furthest:.3f} p.u.")
+            findings.append(f"{counted(len(voltage), 'voltage violation')}, as far as {furthest:.3f} p.u.")
         return "; ".join(findings)
 
 

@@ -7,9 +7,9 @@ from pandapower import pandapowerNet
 from ..adapter import write_results
 from ..adapter.buses import read_buses
 from ..adapter.report import Report
-from ..adapter.substations import SUBSTATION, _row_names, substation_names
+from ..adapter.substations import SUBSTATION, row_names, substation_names
 from ..adapter.table import Table
-from ..create import _append
+from ..create import append_rows
 from ..model.result import Result
 from .cells import by_table, put, set_power
 from .given_plan import match_result
@@ -57,10 +57,10 @@ def _name_buses(net: pandapowerNet, substation: pd.Series, secured: tuple[str, .
 
 def _update_firewalls(net: pandapowerNet, substation: pd.Series, secured: tuple[str, ...]) -> None:
     table = Table.read(net, SUBSTATION, Report())
-    names = _row_names(table, pd.Index(substation.unique()))
+    names = row_names(table, pd.Index(substation.unique()))
     if len(table):
         updated = table.flags("firewall_updated", default=False) | pd.Index(names).isin(secured)
         net[SUBSTATION] = table.frame.assign(firewall_updated=updated)
     new = pd.Series([name for name in secured if name not in set(names)], dtype=object)
     rows = {"name": new, "firewall_updated": True, "firewall_cost": np.nan, "attackable": True}
-    _append(net, SUBSTATION, pd.DataFrame(rows))
+    append_rows(net, SUBSTATION, pd.DataFrame(rows))

@@ -6,9 +6,9 @@ from typing import Any, Literal
 import pandas as pd
 
 from ..model.problem import Problem
-from ..model.result import AttackResult, Result, _attack_words, _attacker_words, _plain
+from ..model.result import AttackResult, Result, as_plain, attack_words, attacker_words
 from ..model.solution import Solution, Status
-from .summary import Summary
+from ..model.summary import Summary
 
 ProofStatus = Literal["proven", "time_limit", "interrupted", "unproven"]
 
@@ -68,7 +68,7 @@ class RiskAssessment(Summary):
 
     def to_dict(self) -> dict[str, Any]:
         """Every field but `responses` as strict JSON data, in the manner of `Result.to_dict`."""
-        return _plain({name: value for name, value in vars(self).items() if name != "responses"})
+        return as_plain({name: value for name, value in vars(self).items() if name != "responses"})
 
     def _headline(self) -> str:
         return f"Cyber risk: {_STATUS_WORDS[self.status]}"
@@ -81,9 +81,9 @@ class RiskAssessment(Summary):
             ("Unserved energy", f"{self.expected_unserved_mwh:,.4g} MWh expected"),
         ]
         for number, attack in enumerate(self.result.attacks, start=1):
-            rows.append((f"Attacker {number}", _attacker_words(attack.attacker)))
+            rows.append((f"Attacker {number}", attacker_words(attack.attacker)))
             label = "  worst attack" if self.status == "proven" else "  worst found"
-            rows.append((label, _attack_words(attack)))
+            rows.append((label, attack_words(attack)))
         risk = self.substations["risk"]
         riskiest = [f"{name} ({cost:,.2f})" for name, cost in risk[risk > 0][:_RISKIEST_SHOWN].items()]
         rows.append(("Highest risk", ", ".join(riskiest) or "none found"))
