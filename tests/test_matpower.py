@@ -320,6 +320,7 @@ def test_other_statements_are_refused_by_line(read, statement):
         (changed("\t-0.03\t", "\t0\t"), "mpc.branch row 3: BR_X is 0"),
         (changed("\t80\t5;", "\t80\t85;"), "mpc.gen row 3: PMIN"),
         (changed("= 50;", "= 0;"), "baseMVA"),
+        (changed("= 50;", f"= {'9' * 350};"), "baseMVA"),
         (changed("\t2\t10\t7\t0\t0", "\t4\t3\t2\t10\t7"), "gencost row 2: the cost is cubic"),
         (changed("\t3\t5\t400", "\t4\t5\t400"), "gencost row 3: NCOST is 4"),
         (changed("\t30\t900", "\t3\t900"), "gencost row 3: .* rising output"),

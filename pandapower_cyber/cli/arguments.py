@@ -59,6 +59,9 @@ def build_parser() -> argparse.ArgumentParser:
         "--max-firewall-updates", type=_count, metavar="N", help="the firewall budget (default: no limit)"
     )
     run.add_argument(
+        "--method", choices=get_args(Method), help="textbook is the slow, published one (default: auto)"
+    )
+    run.add_argument(
         "--cross-check", action="store_true", help="have the Julia implementation check the result"
     )
     run.add_argument(
@@ -105,7 +108,7 @@ def _add_shared(parser: argparse.ArgumentParser, *, plans: bool) -> None:
     )
     _add_threat(parser)
     _add_prices(parser, plans)
-    _add_solving(parser, plans)
+    _add_solving(parser)
     _add_reading(parser)
     _add_writing(parser)
 
@@ -141,12 +144,8 @@ def _add_prices(parser: argparse.ArgumentParser, plans: bool) -> None:
     _add_number(prices, "reserve_cost_ratio", "SHARE", "reserve price over marginal cost")
 
 
-def _add_solving(parser: argparse.ArgumentParser, plans: bool) -> None:
+def _add_solving(parser: argparse.ArgumentParser) -> None:
     solving = parser.add_argument_group("solving")
-    if plans:
-        solving.add_argument(
-            "--method", choices=get_args(Method), help="textbook is the slow, published one (default: auto)"
-        )
     solving.add_argument("--solver", metavar="NAME", help="a MILP solver that Pyomo runs (default: highs)")
     _add_number(solving, "gap", "SHARE", "distance between the bounds that counts as a proof")
     solving.add_argument(

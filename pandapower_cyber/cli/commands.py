@@ -17,7 +17,7 @@ from .. import julia
 from ..adapter import write_results
 from ..errors import InputError
 from ..files.nets import write_net
-from ..model.result import Settings, _plain
+from ..model.result import Settings, as_plain
 from ..report.text import assessment_text, plan_text, printable, sweep_text
 from ..run import run_cyber_secure_opf
 from ..workflow import apply_plan, assess_cyber_risk, sweep_firewall_budget
@@ -58,7 +58,7 @@ def _run(net: pandapowerNet, arguments: Namespace, show: Show) -> int:
     try:
         if (arguments.cross_check or arguments.cross_check_level) and status == SUCCEEDED:
             comparison = julia.cross_check(net, result, level=arguments.cross_check_level or "solve")
-            show(f"\n{comparison}", {"cross_check": {"agrees": comparison.agrees, **_plain(comparison)}})
+            show(f"\n{comparison}", {"cross_check": {"agrees": comparison.agrees, **as_plain(comparison)}})
             status = SUCCEEDED if comparison.agrees else DISAGREES
     finally:  # the plan gets its page even if Julia fails
         if arguments.report:
@@ -85,7 +85,7 @@ def _assess(net: pandapowerNet, arguments: Namespace, show: Show) -> int:
 
 def _sweep(net: pandapowerNet, arguments: Namespace, show: Show) -> int:
     sweep = sweep_firewall_budget(net, arguments.budgets, **_settings(arguments))
-    show(sweep_text(sweep), _plain({"budgets": sweep, **sweep.attrs}))
+    show(sweep_text(sweep), as_plain({"budgets": sweep, **sweep.attrs}))
     if arguments.output:
         net["res_cyber_sweep"] = sweep.reset_index()
         write_net(net, arguments.output)

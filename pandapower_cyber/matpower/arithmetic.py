@@ -5,6 +5,7 @@ Nothing is executed: a name can only be one of the file's own numbers, or a func
 
 import ast
 import re
+import sys
 
 import numpy as np
 
@@ -67,7 +68,7 @@ class Workspace:
 
     def _value(self, node: ast.expr) -> Floats:
         match node:
-            case ast.Constant(value=int() | float() as number):
+            case ast.Constant(value=int() | float() as number) if number <= sys.float_info.max:
                 return np.full((1, 1), float(number))
             case ast.Name() | ast.Attribute() if ast.unparse(node) in self.variables:
                 return self.variables[ast.unparse(node)]

@@ -199,6 +199,3 @@ def as_plain(value: Any) -> Any:
     if isinstance(value, np.generic):
         return as_plain(value.item())
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-_plain, _attacker_words = as_plain, attacker_words

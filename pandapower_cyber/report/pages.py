@@ -6,7 +6,7 @@ from pandapower.auxiliary import pandapowerNet
 from ..adapter.cells import parse_name
 from ..adapter.report import listed
 from ..julia import CrossCheck
-from ..model.result import AttackResult, Result, Settings, _attacker_words
+from ..model.result import AttackResult, Result, Settings, attacker_words
 from ..plotting import plot_bounds, plot_budget_curve, plot_dispatch, plot_grid
 from ..plotting.charts import CHART_SIZE, DISPATCH_SIZE
 from ..plotting.grid import GRID_SIZE
@@ -162,7 +162,7 @@ def _attack_sections(net: pandapowerNet, result: Result, *, proven: bool) -> dic
     return {
         f"Attacker {position + 1}: {worst}": [
             {
-                "Attacker": _attacker_words(attack.attacker),
+                "Attacker": attacker_words(attack.attacker),
                 "Breaches": _names(attack.breached_substations),
                 "Load shed": f"{amount(attack.shed_mw)} MW",
                 "Cost if it happens": f"{attack.cost:,.2f}",
@@ -195,7 +195,7 @@ def _assumptions(settings: Settings, notes: tuple[str, ...]) -> list[Block]:
     opens = "any subset" if settings.switching == "selective" else "all"
     facts = {
         **{
-            f"Attacker {number}": _attacker_words(attacker)
+            f"Attacker {number}": attacker_words(attacker)
             for number, attacker in enumerate(settings.attackers, start=1)
         },
         "Switching": f"an attacker opens {opens} of the branches at a breached substation",
