@@ -290,9 +290,9 @@ def test_islands_with_their_own_slacks():
 def test_two_slacks_in_one_island_are_dispatched_freely():
     net = triangle()
     pp.create_poly_cost(net, pp.create_ext_grid(net, 2, min_p_mw=0.0, max_p_mw=100.0), "ext_grid", 20.0)
-    result = solved(net)
+    result, theirs = assert_equals_rundcopp(net)
     assert result.total_cost == pytest.approx(75 * 10 + 15 * 20)
-    assert "Several slacks share an island (ext_grid 0, ext_grid 1)" in result.notes[0]
+    assert net.res_bus.va_degree.to_numpy() == pytest.approx(theirs.res_bus.va_degree.to_numpy(), abs=1e-5)
 
 
 def test_an_island_without_a_slack_is_never_dropped_silently():

@@ -37,7 +37,7 @@ def test_simbench_with_its_own_substations():
     named = net.bus.substation.notna()
     assert named.any()
     assert net.bus.cyber_substation[named].equals(net.bus.substation[named])
-    confirmed_plan(net, time_limit=20)
+    assert confirmed_plan(net).status == "optimal"
 
 
 @pytest.mark.parametrize("name", ["case89_pegase", "case300_ieee"])

@@ -51,7 +51,7 @@ def _read_table(net: pandapowerNet, table: Table, buses: Buses) -> list[dict[str
     for row, column in enumerate(TERMINALS[table.name]):
         terminals[row, in_service] = table.where(in_service).positions(column, buses.table)
     connected = buses.live(terminals) & ~_open_ends(table, terminals, buses)
-    carries = np.asarray(connected.sum(axis=0) >= 2)
+    carries: Bools = np.count_nonzero(connected, axis=0) >= 2
     table, terminals, connected = table.where(carries), terminals[:, carries], connected[:, carries]
 
     columns = electrical_columns(table)

@@ -16,11 +16,11 @@ from .costs import marginal_costs, read_costs
 from .islands import energised_nodes
 from .limits import finite_limits
 from .mapping import Mapping
-from .report import Report, listed
+from .report import Report
 from .settings import check_net, clean_settings, read_attackers
 from .substations import note_scattered, read_substations, substation_names
 from .table import Table
-from .units import read_units, unit_labels
+from .units import read_units
 from .vector_groups import cancel_vector_groups
 
 
@@ -77,7 +77,8 @@ def convert(
         ),
     )
     note_scattered(names[node != NONE], island[buses.node[node != NONE]], report)
-    _note_grid(grid, units, report)
+    if len(grid_branches) and np.isinf(grid_branches.rating_mw).all():
+        report.notes.append("No branch has a rating, so none can overload: set max_loading_percent.")
     mapping = Mapping(
         buses=pd.DataFrame(
             {"node": node, "substation": names}, index=pd.Index(buses.table.index, name="bus")
@@ -147,15 +148,3 @@ def _units(units: pd.DataFrame, costs: DispatchCosts, substation_of: Ints, setti
 
 def _owners(substation_of: Ints, one_bus: Ints, other_bus: Ints) -> Ints:
     return np.column_stack([substation_of[one_bus], substation_of[other_bus]]).astype(np.int64)
-
-
-def _note_grid(grid: Grid, units: pd.DataFrame, report: Report) -> None:
-    if len(grid.branches) and np.isinf(grid.branches.rating_mw).all():
-        report.notes.append("No branch has a rating, so none can overload: set max_loading_percent.")
-    slacks = units[units["slack_degree"].notna()].drop_duplicates("node")
-    shared = slacks[pd.Index(grid.islands()[slacks["node"]]).duplicated(keep=False)]
-    if len(shared):
-        report.notes.append(
-            f"Several slacks share an island ({listed(unit_labels(shared))}). "
-            "They are dispatched freely, while rundcopp also holds the angles between them."
-        )

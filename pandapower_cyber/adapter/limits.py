@@ -12,7 +12,6 @@ from ..model.arrays import NONE, Floats, Ints
 from ..model.grid import Branches, DispatchCosts
 from .buses import components
 from .report import Report, listed
-from .units import unit_labels
 
 # A bound is widened a little, so that it never binds and leaves prices and diagnoses alone.
 _MARGIN, _MARGIN_MW = 1.05, 1e-3
@@ -84,7 +83,7 @@ def _stand_ins(
     report: Report,
 ) -> tuple[Floats, Floats]:
     """Limits for units that could trade any amount with each other over unrated branches."""
-    labels = unit_labels(units)
+    labels = (units["element"] + " " + units["index"].astype(str)).to_numpy()
     unlimited = np.isinf(low) | np.isinf(high)
     open_links = unlimited & (units["source_node"].to_numpy() != NONE)
     if open_links.any():

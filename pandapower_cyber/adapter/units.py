@@ -60,11 +60,6 @@ def read_units(net: pandapowerNet, buses: Buses, report: Report) -> pd.DataFrame
     return stack(parts, _COLUMNS)
 
 
-def unit_labels(units: pd.DataFrame) -> np.ndarray:
-    """Such as "gen 3", for messages."""
-    return (units["element"] + " " + units["index"].astype(str)).to_numpy()
-
-
 def _unit_part(net: pandapowerNet, table: Table, vn_kv: Floats) -> dict[str, Any]:
     name = table.name
     controllable = np.full(len(table), name == "ext_grid")

@@ -34,9 +34,9 @@ class Settings:
     value_of_lost_load: float = 5000.0
     reserve_cost_ratio: float = 0.25
     switching: Switching = "selective"
-    method: Method = "auto"
-    solver: str = "highs"
-    gap: float = 1e-5
+    method: Method = Options.method
+    solver: str = Options.solver
+    gap: float = Options.gap
     time_limit: float | None = None
     n_jobs: int | None = None
     progress: bool | None = None
