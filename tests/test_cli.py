@@ -237,10 +237,13 @@ def test_failed_cross_check_is_an_error_that_keeps_the_plan(command, monkeypatch
         raise julia.JuliaError("Julia is missing")
 
     monkeypatch.setattr(julia, "cross_check", missing)
-    status, out, err = command("run grid.json --no-attackers --cross-check --json --output out.json")
+    status, out, err = command(
+        "run grid.json --no-attackers --cross-check --json --output out.json --report out.html"
+    )
     assert (status, err) == (1, "pandapower-cyber: error: Julia is missing\n")
     assert "cross_check" not in json.loads(out)
     assert (tmp_path / "out.json").exists()
+    assert "cross-check did not finish" in (tmp_path / "out.html").read_text()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")

@@ -165,6 +165,21 @@ def test_rearranged_sheet(edited, net):
     assert_same_tables(net, edited(rearrange))
 
 
+def test_index_is_found_behind_an_added_column(edited, net):
+    def annotate(workbook):
+        sheet = workbook["bus"]
+        sheet.insert_cols(1)
+        sheet["A1"] = "remark"
+        sheet.insert_rows(1)
+        sheet["A1"], sheet["B1"] = "Name", "winter study"
+        for one in workbook["load"][2][1:]:
+            one.value = None
+
+    loaded = edited(annotate)
+    assert loaded.bus.cyber_substation.equals(net.bus.cyber_substation)
+    assert loaded.load.p_mw.to_dict() == {1: 3}
+
+
 def test_rows_and_sheets_added_without_an_index(edited):
     def add(workbook):
         workbook["load"].append([None, *(one.value for one in workbook["load"][2][1:])])

@@ -6,9 +6,7 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from pandapower.auxiliary import pandapowerNet
@@ -36,7 +34,7 @@ def execute(arguments: Namespace) -> int:
         raise InputError("--apply-plan changes the saved net only: give --output as well.")
     check_targets(arguments)
     if arguments.report:
-        _pages()  # a missing extra shows before the run
+        from ..report import pages  # noqa: F401  (an extra: if it is missing, say so before the run)
     net = load_case(arguments)
     for earlier in [name for name in net if name.startswith("res_cyber_")]:
         del net[earlier]
@@ -54,15 +52,17 @@ def _run(net: pandapowerNet, arguments: Namespace, show: Show) -> int:
             apply_plan(saved, result)
         write_net(saved, arguments.output)
     status = INTERRUPTED if result.status == "interrupted" else SUCCEEDED
-    comparison = None
+    check_wanted, comparison = bool(arguments.cross_check or arguments.cross_check_level), None
     try:
-        if (arguments.cross_check or arguments.cross_check_level) and status == SUCCEEDED:
+        if check_wanted and status == SUCCEEDED:
             comparison = julia.cross_check(net, result, level=arguments.cross_check_level or "solve")
             show(f"\n{comparison}", {"cross_check": {"agrees": comparison.agrees, **as_plain(comparison)}})
             status = SUCCEEDED if comparison.agrees else DISAGREES
     finally:  # the plan gets its page even if Julia fails
         if arguments.report:
-            _pages().plan_page(net, result, comparison).write(*_report_details(arguments))
+            from ..report.pages import plan_page
+
+            plan_page(net, result, comparison, check_wanted=check_wanted).write(*_report_details(arguments))
     return status
 
 
@@ -79,7 +79,9 @@ def _assess(net: pandapowerNet, arguments: Namespace, show: Show) -> int:
         net["res_cyber_risk"] = assessment.substations.reset_index()
         write_net(net, arguments.output)
     if arguments.report:
-        _pages().assessment_page(net, assessment).write(*_report_details(arguments))
+        from ..report.pages import assessment_page
+
+        assessment_page(net, assessment).write(*_report_details(arguments))
     return INTERRUPTED if assessment.status == "interrupted" else SUCCEEDED
 
 
@@ -90,17 +92,14 @@ def _sweep(net: pandapowerNet, arguments: Namespace, show: Show) -> int:
         net["res_cyber_sweep"] = sweep.reset_index()
         write_net(net, arguments.output)
     if arguments.report:
-        _pages().sweep_page(sweep).write(*_report_details(arguments))
+        from ..report.pages import sweep_page
+
+        sweep_page(sweep).write(*_report_details(arguments))
     return INTERRUPTED if (sweep.status == "interrupted").any() else SUCCEEDED
 
 
 def _report_details(arguments: Namespace) -> tuple[Path, str, str]:
     return arguments.report, Path(arguments.case).name, arguments.line
-
-
-def _pages() -> ModuleType:
-    """Imported on demand, since the report's packages are an extra."""
-    return import_module("..report.pages", __package__)
 
 
 def _settings(arguments: Namespace) -> dict[str, Any]:

@@ -32,6 +32,7 @@ MAX_CELLS = 20_000_000
 """Counting the empty cells left of a filled one, which take no room in the file but do in memory."""
 
 _MAX_SHEET_NAME, _MAX_TEXT = 31, 32_767  # Excel's own limits
+_MAX_HEADER_ROW = 50
 _JSON_COLUMNS = ("geo", "object", "recycle", "q_max_characteristic", "q_min_characteristic")
 _OWN_SHEETS: dict[str, ColumnTypes] = {
     "dtypes": dict.fromkeys(("element", "column", "dtype"), "object"),
@@ -184,7 +185,8 @@ def _value(cell: Any) -> Any:
 def _frame(name: str, rows: Rows, types: ColumnTypes) -> pd.DataFrame:
     """A sheet as a table of untouched cells. Titles above the header and empty columns are left out."""
     known = {_spelling(column): column for column in types}
-    start = next((at for at, row in enumerate(rows) if any(_spelling(cell) in known for cell in row)), 0)
+    matches = [sum(_spelling(cell) in known for cell in row) for row in rows[:_MAX_HEADER_ROW]]
+    start = matches.index(max(matches))
     width = max(map(len, rows[start:]))
     padded = [
         [None if is_blank(cell) else cell for cell in row] + [None] * (width - len(row))
@@ -196,8 +198,13 @@ def _frame(name: str, rows: Rows, types: ColumnTypes) -> pd.DataFrame:
         for header in cells.iloc[0]
     ]
     frame = cells.iloc[1:].set_axis(pd.Index(headers, dtype=object), axis="columns")
-    if headers[0] is None or (types and headers[0] not in types):
-        frame = frame.iloc[:, 1:].set_axis(_index(frame.iloc[:, 0]).rename(headers[0]))
+    unnamed = [
+        at for at, header in enumerate(headers) if header is None and (at == 0 or _whole(frame.iloc[:, at]))
+    ]
+    if unnamed or (types and headers[0] not in types and frame.iloc[:, 0].notna().all()):
+        at = unnamed[0] if unnamed else 0
+        others = np.arange(len(headers)) != at
+        frame = frame.loc[:, others].set_axis(_index(frame.iloc[:, at]).rename(headers[at]))
     elif name in standard_types():
         raise InputError(
             f"sheet {name} has no index column: put the row numbers first, under an empty header"
@@ -210,11 +217,16 @@ def _frame(name: str, rows: Rows, types: ColumnTypes) -> pd.DataFrame:
     return frame
 
 
+def _whole(labels: pd.Series) -> bool:
+    """Whether each cell is a whole number or empty."""
+    return bool((pd.to_numeric(labels.dropna(), errors="coerce") % 1 == 0).all())
+
+
 def _index(labels: pd.Series) -> pd.Index:
-    """Whole numbers where all labels are; a row that was added without a label gets the next one."""
-    numbers = pd.to_numeric(labels, errors="coerce")
-    if not (numbers[labels.notna()] % 1 == 0).all():
+    """A row that was added without a number gets the next one."""
+    if not _whole(labels):
         return pd.Index(labels)
+    numbers = pd.to_numeric(labels)
     added = numbers.isna().cumsum() + numbers.fillna(-1).max()
     return pd.Index(numbers.fillna(added).astype(np.int64))
 

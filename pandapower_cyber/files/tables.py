@@ -64,6 +64,8 @@ def _typed(table: Table, types: ColumnTypes) -> pd.DataFrame:
     if table.frame.columns.has_duplicates:
         repeated = table.frame.columns[table.frame.columns.duplicated()][0]
         raise InputError(f"net.{table.name} has the column {repeated} twice: keep one.")
+    if table.frame.columns.isin(_NO_DEFAULT).any():  # an element whose cells were all cleared is gone
+        table = table.where(table.frame.notna().any(axis="columns").to_numpy())
     columns = {}
     for column, cells in table.frame.items():
         dtype = types.get(column)

@@ -44,7 +44,9 @@ _MODEL = [
 ]
 
 
-def plan_page(net: pandapowerNet, result: Result, comparison: CrossCheck | None) -> Page:
+def plan_page(
+    net: pandapowerNet, result: Result, comparison: CrossCheck | None, *, check_wanted: bool
+) -> Page:
     """`comparison` is the cross-check's answer, if one ran."""
     verdict = (
         f"Proven optimal: this plan's expected cost is {result.total_cost:,.2f}, and no plan's is below "
@@ -60,6 +62,8 @@ def plan_page(net: pandapowerNet, result: Result, comparison: CrossCheck | None)
         verdict = (
             "The Julia cross-check disagrees with this result. Do not rely on it; the figures are below."
         )
+    if check_wanted and comparison is None:
+        verdict += " The Julia cross-check did not finish, so it confirms nothing."
     budget = result.settings.max_firewall_updates
     sections: dict[str, list[Block]] = {
         "The plan": [
@@ -83,7 +87,7 @@ def plan_page(net: pandapowerNet, result: Result, comparison: CrossCheck | None)
     if comparison is not None:
         sections["Cross-check in Julia"] = [Verbatim(str(comparison))]
     sections["Assumptions"] = _assumptions(result.settings, result.notes)
-    settled = result.status == "optimal" and (comparison is None or comparison.agrees)
+    settled = result.status == "optimal" and (comparison.agrees if comparison else not check_wanted)
     return Page("Cyber-secure plan", verdict, settled, sections)
 
 
