@@ -4,11 +4,12 @@ import pickle
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from sample_nets import ADVANCED, BASIC, every_element, solved, triangle
 
 import pandapower_cyber as pc
-from pandapower_cyber.adapter import convert, to_result
+from pandapower_cyber.adapter import convert, to_plan, to_result
 from pandapower_cyber.model.result import Settings
 from pandapower_cyber.solve import solve
 
@@ -82,7 +83,9 @@ def test_the_public_fields_lead_back_to_the_solvers_answer():
     problem, mapping = convert(every_element(), Settings((BASIC, ADVANCED), max_firewall_updates=2))
     solution = solve(problem, mapping.settings.options)
     result = to_result(solution, problem, mapping)
-    assert mapping.unit_outputs(result.dispatch.p_mw) == pytest.approx(solution.plan.dispatch_mw)
+    plan = to_plan(result, problem.grid, mapping)
+    for field in ("dispatch_mw", "reserve_mw", "secured", "angle_rad", "flow_mw"):
+        np.testing.assert_allclose(getattr(plan, field), getattr(solution.plan, field), atol=1e-9)
     for attack, response in zip(result.attacks, solution.responses, strict=True):
         assert tuple(map(mapping.branches.get_loc, attack.opened_branches)) == response.attack.opened
         breached = map(mapping.substations.index.get_loc, attack.breached_substations)

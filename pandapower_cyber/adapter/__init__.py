@@ -3,6 +3,6 @@
 from .convert import convert
 from .mapping import Mapping
 from .res_tables import write_results
-from .results import to_attack_result, to_result
+from .results import to_attack_result, to_plan, to_result
 
-__all__ = ["Mapping", "convert", "to_attack_result", "to_result", "write_results"]
+__all__ = ["Mapping", "convert", "to_attack_result", "to_plan", "to_result", "write_results"]

@@ -51,13 +51,13 @@ def _read_table(net: pandapowerNet, table: Table, buses: Buses) -> list[dict[str
     for row, column in enumerate(TERMINALS[table.name]):
         terminals[row, in_service] = table.where(in_service).positions(column, buses.table)
     connected = buses.live(terminals) & ~_open_ends(table, terminals, buses)
-    carries: Bools = np.count_nonzero(connected, axis=0) >= 2
+    carries = connected.sum(axis=0) >= 2
     table, terminals, connected = table.where(carries), terminals[:, carries], connected[:, carries]
 
     columns = electrical_columns(table)
     rating_mw = _ratings(table, columns, buses.vn_kv[terminals[0]])
     vn_kv = np.where(buses.in_service, buses.vn_kv, 1.0)  # any base will do for a winding that is cut off
-    readable = ~np.isnan([*columns.values(), *vn_kv[terminals]]).any(axis=0)
+    readable = np.isnan([*columns.values(), *vn_kv[terminals]]).sum(axis=0) == 0
     susceptance, shift = np.full_like(rating_mw, np.nan), np.zeros_like(rating_mw)
     if readable.any():
         susceptance[:, readable], shift[:, readable] = susceptance_and_shift(
