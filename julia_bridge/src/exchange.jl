@@ -1,0 +1,142 @@
+# The JSON that pandapower_cyber and this package exchange. Its fields are listed in docs/julia.md.
+
+const FORMAT = "pandapower-cyber-exchange"
+const FORMAT_VERSION = 1
+
+const Object = Dict{String,Any}
+
+"Answer a request. Both are JSON text."
+function answer(request_text::AbstractString)
+    request = JSON.parse(String(request_text); dicttype = Object)
+    require(get(request, "format", nothing) == FORMAT, "the request is not in the format $FORMAT")
+    version = get(request, "version", nothing)
+    require(version == FORMAT_VERSION, "the request has version $version, not $FORMAT_VERSION")
+    problem = read_problem(request)
+    levels = Object()
+    for level in request["levels"]
+        require(haskey(LEVELS, level), "there is no level $level")
+        started = time()
+        levels[level] = LEVELS[level](problem, request, started + something(request["time_limit"], Inf))
+        levels[level]["seconds"] = time() - started
+    end
+    return JSON.json(
+        Object("format" => FORMAT, "version" => FORMAT_VERSION, "software" => software(), "levels" => levels),
+    )
+end
+
+function replay_level(problem::Problem, request, _)
+    grid, plan = problem.grid, read_plan(problem.grid, request["plan"])
+    flows, imbalance = power_flow(grid, plan)
+    attacks = map((a, row) -> replay_attack(problem, plan, a, row), problem.attackers, request["attacks"])
+    return Object(
+        "faults" => plan_faults(problem, plan, flows, imbalance),
+        "flows_mw" => Object(branch.id => flow for (branch, flow) in zip(grid.branches, flows)),
+        "costs" => Object(string(part) => cost for (part, cost) in pairs(plan_costs(grid, plan))),
+        "attacks" => attacks,
+        "total_cost" => expected_cost(problem, plan, [attack["cost"] for attack in attacks]),
+    )
+end
+
+function replay_attack(problem::Problem, plan::Plan, attacker::Attacker, row)
+    grid = problem.grid
+    ids = [branch.id for branch in grid.branches]
+    attack = Attack(findall(named(grid, row["breached"])), findall(in(row["opened"]), ids))
+    faults = attack_faults(problem, plan, attacker, attack)
+    append!(faults, "it opens $id, which is no closed branch" for id in setdiff(row["opened"], ids))
+    cost, least_shed, most_shed = cost_and_shedding(grid, plan, attack)
+    return Object("faults" => faults, "cost" => cost, "shed_mw" => [least_shed, most_shed])
+end
+
+function search_level(problem::Problem, request, deadline)
+    plan = read_plan(problem.grid, request["plan"])
+    findings = worst_attacks(problem, plan, deadline)
+    cost, bound = found_cost(problem, plan, findings), cost_bound(problem, plan, findings)
+    return Object(
+        "proven" => is_proven(cost, bound),
+        "attacks" => [write_finding(problem.grid, finding) for finding in findings],
+        "total_cost" => cost,
+        "upper_bound" => bound,
+    )
+end
+
+function solve_level(problem::Problem, _, deadline)
+    solution = solve(problem; time_limit = deadline - time())
+    finite_or_null(bound) = isfinite(bound) ? bound : nothing
+    return Object(
+        "proven" => is_proven(solution),
+        "secured" => secured_names(solution),
+        "lower_bound" => finite_or_null(solution.lower_bound),
+        "upper_bound" => finite_or_null(solution.upper_bound),
+    )
+end
+
+const LEVELS = Dict("replay" => replay_level, "search" => search_level, "solve" => solve_level)
+
+write_finding(grid::Grid, finding::Finding) = Object(
+    "breached" => [s.name for s in grid.substations[finding.attack.breached]],
+    "opened" => [b.id for b in grid.branches[finding.attack.opened]],
+    "cost" => finding.cost,
+    "bound" => finding.bound,
+)
+
+function read_problem(request)
+    keywords(row) = (Symbol(key) => field for (key, field) in row)
+    substations = Substation[Substation(; keywords(row)...) for row in request["substations"]]
+    position = Dict(substation.name => s for (s, substation) in enumerate(substations))
+    grid = Grid(
+        node_substation = Int[name === nothing ? NO_SUBSTATION : position[name] for name in request["nodes"]],
+        branches = Branch[read_branch(row, request["base_mva"]) for row in request["branches"]],
+        units = Unit[read_unit(row) for row in request["units"]],
+        substations = substations,
+        constant_cost = request["constant_cost"],
+    )
+    attackers = Attacker[Attacker(; keywords(row)...) for row in request["attackers"]]
+    budget, switching = request["max_firewall_updates"], Symbol(request["switching"])
+    return Problem(grid, attackers; max_firewall_updates = budget, switching = switching)
+end
+
+read_branch(row, base_mva) = Branch(
+    id = row["id"],
+    from = row["from_node"] + 1,
+    to = row["to_node"] + 1,
+    x = row["x_pu"] / base_mva,
+    tap = row["tap"],
+    shift = deg2rad(row["shift_degree"]),
+    rating = something(row["rating_mw"], Inf),
+)
+
+read_unit(row) = Unit(
+    id = row["id"],
+    node = row["node"] + 1,
+    min = row["min_mw"],
+    max = row["max_mw"],
+    cost = Cost(row["linear_cost"], row["quadratic_cost"], [(a, b) for (a, b) in row["cost_pieces"]]),
+    max_reserve = something(row["max_reserve_mw"], Inf),
+    reserve_price = row["reserve_price"],
+    redispatch_price = row["redispatch_price"],
+    shed_price = row["shed_price"],
+    is_consumer = row["is_consumer"],
+    trips = row["trips"],
+)
+
+function read_plan(grid::Grid, plan)
+    by_unit(field) = Float64[plan[field][unit.id] for unit in grid.units]
+    return Plan(by_unit("dispatch_mw"), by_unit("reserve_mw"), named(grid, plan["secured"]))
+end
+
+"Which substations have one of these names."
+function named(grid::Grid, names)
+    known = [substation.name for substation in grid.substations]
+    require(issubset(names, known), "there is no substation $(join(setdiff(names, known), ", "))")
+    return Bool[name in names for name in known]
+end
+
+"The versions in use. `pkgversion` needs Julia 1.9, so each is read from its package's project file."
+function software()
+    versions = Object("Julia" => string(VERSION))
+    for package in (JuMP, PowerModels, HiGHS)
+        project = read(joinpath(pkgdir(package), "Project.toml"), String)
+        versions["$(nameof(package)).jl"] = match(r"^version = \"(.*)\""m, project)[1]
+    end
+    return versions
+end

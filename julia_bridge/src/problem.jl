@@ -1,0 +1,166 @@
+"Stands for the substation of a node that is in none, such as a transformer's star point."
+const NO_SUBSTATION = 0
+
+"A closed branch carries `(angle[from] - angle[to] - shift) / (x * tap)`, with `x` in radians per MW."
+Base.@kwdef struct Branch
+    id::String
+    from::Int
+    to::Int
+    x::Float64
+    tap::Float64 = 1.0
+    shift::Float64 = 0.0
+    rating::Float64 = Inf
+end
+
+susceptance(branch::Branch) = 1 / (branch.x * branch.tap)
+
+"A convex cost: a polynomial plus the highest of the `(slope, intercept)` pieces."
+Base.@kwdef struct Cost
+    linear::Float64 = 0.0
+    quadratic::Float64 = 0.0
+    pieces::Vector{Tuple{Float64,Float64}} = Tuple{Float64,Float64}[]
+end
+
+function (cost::Cost)(p::Real)
+    piece = isempty(cost.pieces) ? 0.0 : maximum(a * p + b for (a, b) in cost.pieces)
+    return cost.linear * p + cost.quadratic * p^2 + piece
+end
+
+"Anything that injects (positive) or withdraws power. Only a consumer has a `shed_price`, and it never trips."
+Base.@kwdef struct Unit
+    id::String
+    node::Int
+    min::Float64
+    max::Float64
+    cost::Cost = Cost()
+    max_reserve::Float64 = 0.0
+    reserve_price::Float64 = 0.0
+    redispatch_price::Float64 = 0.0
+    shed_price::Float64 = 0.0
+    is_consumer::Bool = false
+    trips::Bool = false
+end
+
+Base.@kwdef struct Substation
+    name::String
+    firewall_cost::Float64
+    firewall_updated::Bool = false
+    attackable::Bool = true
+end
+
+Base.@kwdef struct Grid
+    node_substation::Vector{Int}
+    branches::Vector{Branch}
+    units::Vector{Unit}
+    substations::Vector{Substation}
+    constant_cost::Float64 = 0.0
+end
+
+"""
+    Attacker(; probability, max_substations, bypasses_firewall = false)
+
+One kind of attacker: its chance within the hour, how many substations it breaches at once, and
+whether it also enters those whose firewall is updated.
+"""
+Base.@kwdef struct Attacker
+    probability::Float64
+    max_substations::Int
+    bypasses_firewall::Bool = false
+end
+
+"""
+    Problem(grid, attackers; max_firewall_updates = nothing, switching = :selective)
+
+With `:selective`, an attacker opens any of the branches that end in a breached substation;
+with `:all`, every one of them.
+"""
+struct Problem
+    grid::Grid
+    attackers::Vector{Attacker}
+    max_firewall_updates::Int
+    switching::Symbol
+
+    function Problem(grid, attackers; max_firewall_updates = nothing, switching = :selective)
+        budget = something(max_firewall_updates, length(grid.substations))
+        require(switching in (:selective, :all), "switching is $(repr(switching)): give :selective or :all")
+        require(budget >= 0, "max_firewall_updates is negative")
+        for attacker in attackers
+            require(0 <= attacker.probability <= 1, "an attacker's probability is not between 0 and 1")
+            require(attacker.max_substations >= 0, "an attacker's max_substations is negative")
+        end
+        foreach(check, grid.branches)
+        foreach(check, grid.units)
+        return new(grid, attackers, budget, switching)
+    end
+end
+
+require(holds::Bool, complaint) = holds || throw(ArgumentError(complaint))
+
+function check(branch::Branch)
+    require(0 < abs(susceptance(branch)) < Inf, "$(branch.id): the reactance is zero or not finite")
+    require(branch.rating > 0, "$(branch.id): the rating is not above zero")
+end
+
+function check(unit::Unit)
+    prices = (unit.reserve_price, unit.redispatch_price, unit.shed_price)
+    require(-Inf < unit.min <= unit.max < Inf, "$(unit.id): the limits are not finite and in order")
+    require(all(price -> 0 <= price < Inf, prices), "$(unit.id): a price is negative or not finite")
+    require(unit.cost.quadratic >= 0, "$(unit.id): the cost is not convex")
+    require(
+        unit.shed_price == 0 || (!unit.trips && unit.max_reserve == 0),
+        "$(unit.id): a unit with a shed price neither trips nor holds reserve",
+    )
+end
+
+"Dispatch and reserve by unit, and new firewall updates by substation."
+struct Plan
+    dispatch::Vector{Float64}
+    reserve::Vector{Float64}
+    secured::Vector{Bool}
+end
+
+withdrawals(plan::Plan) = max.(-plan.dispatch, 0.0)
+
+"What the plan costs whether or not an attack comes."
+plan_costs(grid::Grid, plan::Plan) = (
+    dispatch = grid.constant_cost + total(u.cost(p) for (u, p) in zip(grid.units, plan.dispatch)),
+    reserve = total(u.reserve_price * r for (u, r) in zip(grid.units, plan.reserve)),
+    firewall = total(s.firewall_cost for s in grid.substations[plan.secured]),
+)
+
+"The cost of shedding everything. That answers any attack, so none costs more."
+blackout_cost(grid::Grid, plan::Plan) =
+    total(u.shed_price * d for (u, d) in zip(grid.units, withdrawals(plan)))
+
+"The plan's cost, given what each attacker's attack costs."
+function expected_cost(problem::Problem, plan::Plan, attack_costs)
+    risk = total(a.probability * cost for (a, cost) in zip(problem.attackers, attack_costs))
+    return sum(plan_costs(problem.grid, plan)) + risk
+end
+
+total(values) = reduce(+, values; init = 0.0)
+
+"Breached substations and opened branches, each sorted."
+struct Attack
+    breached::Vector{Int}
+    opened::Vector{Int}
+end
+
+Attack() = Attack(Int[], Int[])
+Base.:(==)(a::Attack, b::Attack) = a.breached == b.breached && a.opened == b.opened
+Base.hash(attack::Attack, seed::UInt) = hash(attack.breached, hash(attack.opened, seed))
+
+"The substations that the attacker can enter."
+function reachable(grid::Grid, attacker::Attacker, secured)
+    protected(s) = grid.substations[s].firewall_updated || secured[s]
+    enters(s) = grid.substations[s].attackable && (attacker.bypasses_firewall || !protected(s))
+    return filter(enters, eachindex(grid.substations))
+end
+
+end_substations(grid::Grid, branch::Branch) =
+    (grid.node_substation[branch.from], grid.node_substation[branch.to])
+
+"The branches with an end in one of these substations."
+exposed(grid::Grid, breached) = findall(b -> any(in(breached), end_substations(grid, b)), grid.branches)
+
+is_tripped(grid::Grid, unit::Unit, breached) = unit.trips && grid.node_substation[unit.node] in breached

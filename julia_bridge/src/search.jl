@@ -1,0 +1,98 @@
+"Up to this many attacks, a linear program for each takes about as long as the MILP."
+const ENUMERATION_LIMIT = 20_000
+
+"A guess that lets the MILP find strong attacks quickly. Nothing is proven with it."
+const GUESSED_SPREAD = 2.0
+
+"Up to this proven spread the MILP is about as quick as with the guess, which is then skipped."
+const QUICK_SPREAD = 20.0
+
+"An attacker's costliest known attack, and a proven bound on the cost of all its attacks."
+struct Finding
+    attack::Attack
+    cost::Float64
+    bound::Float64
+end
+
+struct Search
+    problem::Problem
+    operator::Operator
+    deadline::Float64
+    enumeration_limit::Int
+end
+
+"""
+Each attacker's worst attack on the plan: cheap ways to find attacks first, then the proof.
+
+Ends early once the attacks found make the plan cost more than `enough`.
+"""
+function worst_attacks(problem, plan, deadline, enough = Inf, enumeration_limit = ENUMERATION_LIMIT)
+    search = Search(problem, Operator(problem.grid, plan), deadline, enumeration_limit)
+    unattacked = Finding(Attack(), attack_cost(search.operator, Attack()), blackout_cost(problem.grid, plan))
+    findings = [unattacked for _ in problem.attackers]
+    probability = total(attacker.probability for attacker in problem.attackers)
+    for stage in (open_everything, guess, prove)
+        cost = found_cost(problem, plan, findings)
+        cost > enough && break
+        tolerance = min(allowed_gap(cost) / (4 * probability), allowed_gap(unattacked.bound))
+        for (i, attacker) in enumerate(problem.attackers)
+            if findings[i].bound > findings[i].cost + tolerance && time() < deadline
+                findings[i] = stage(search, attacker, findings[i], tolerance)
+            end
+        end
+    end
+    return findings
+end
+
+found_cost(problem::Problem, plan::Plan, findings) = expected_cost(problem, plan, [f.cost for f in findings])
+cost_bound(problem::Problem, plan::Plan, findings) = expected_cost(problem, plan, [f.bound for f in findings])
+
+"The arguments of `each_attack` for this attacker."
+function attack_space(search::Search, attacker::Attacker, switching::Symbol)
+    grid = search.problem.grid
+    return grid, reachable(grid, attacker, search.operator.plan.secured), attacker.max_substations, switching
+end
+
+function is_enumerable(search::Search, attacker::Attacker, switching = search.problem.switching)
+    return few_attacks(search.enumeration_limit, attack_space(search, attacker, switching)...)
+end
+
+function costlier(search::Search, finding::Finding, attack::Attack)
+    cost = attack_cost(search.operator, attack)
+    return cost > finding.cost ? Finding(attack, cost, max(finding.bound, cost)) : finding
+end
+
+"Try the attacks of this switching mode. Having tried all of the problem's own mode is a proof."
+function try_each(search::Search, attacker::Attacker, finding::Finding, switching::Symbol)
+    complete = each_attack(attack_space(search, attacker, switching)...) do attack
+        finding = costlier(search, finding, attack)
+        return time() < search.deadline
+    end
+    proven = complete && switching == search.problem.switching
+    return proven ? Finding(finding.attack, finding.cost, finding.cost) : finding
+end
+
+function open_everything(search::Search, attacker::Attacker, finding::Finding, _)
+    return is_enumerable(search, attacker, :all) ? try_each(search, attacker, finding, :all) : finding
+end
+
+function guess(search::Search, attacker::Attacker, finding::Finding, tolerance)
+    problem, plan = search.problem, search.operator.plan
+    spread = something(proven_spread(problem.grid, plan, finding.cost), Inf)
+    (spread <= QUICK_SPREAD || is_enumerable(search, attacker)) && return finding
+    halfway = (time() + search.deadline) / 2
+    attack, _ = solve_duality_milp(problem, plan, attacker, GUESSED_SPREAD, halfway, tolerance)
+    return costlier(search, finding, attack)
+end
+
+function prove(search::Search, attacker::Attacker, finding::Finding, tolerance)
+    problem, plan = search.problem, search.operator.plan
+    spread = proven_spread(problem.grid, plan, finding.cost)
+    if spread === nothing || is_enumerable(search, attacker)
+        return try_each(search, attacker, finding, problem.switching)
+    end
+    attack, bound = solve_duality_milp(problem, plan, attacker, spread, search.deadline, tolerance)
+    finding = costlier(search, finding, attack)
+    bound < finding.cost - tolerance && return finding  # a bound below a real attack shows that HiGHS erred
+    return Finding(finding.attack, finding.cost, clamp(bound, finding.cost, finding.bound))
+end

@@ -1,0 +1,7 @@
+"""Checks a result against a second implementation, in Julia. Importing this starts nothing."""
+
+from .check import cross_check
+from .process import JuliaError
+from .report import CrossCheck
+
+__all__ = ["CrossCheck", "JuliaError", "cross_check"]

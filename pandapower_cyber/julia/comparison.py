@@ -1,0 +1,132 @@
+"""Sets a result's claims against Julia's answer. Each test is written so that a NaN fails it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ..adapter.report import listed
+from ..model.result import Result
+from .report import CrossCheck
+from .request import Json, label
+
+_RELATIVE = 1e-6  # a tenth of the default gap, and far above a linear program's rounding
+_POWER_MW = 1e-5  # ten times what a MILP solver lets a constraint be broken by
+
+_Row = tuple[str, float, float, bool]
+"""The figure, our value, Julia's, and whether they agree."""
+
+
+@dataclass(frozen=True)
+class _Tolerance:
+    """How far two correct computations can differ. In a cost, `_POWER_MW` counts at the highest price."""
+
+    response: float
+    total: float
+
+    @classmethod
+    def of(cls, request: Json, total_cost: float) -> "_Tolerance":
+        prices = [unit[price] for unit in request["units"] for price in ("shed_price", "redispatch_price")]
+        response = _POWER_MW * max(1.0, *prices)
+        probability = sum(attacker["probability"] for attacker in request["attackers"])
+        return cls(response, _RELATIVE * max(abs(total_cost), 1.0) + probability * response)
+
+
+def compare(result: Result, request: Json, answer: Json) -> CrossCheck:
+    levels = {level: answer["levels"][level] for level in request["levels"]}
+    tolerance = _Tolerance.of(request, levels["replay"]["total_cost"])
+    rows_of = {"replay": _replay_rows, "search": _search_rows, "solve": _solve_rows}
+    rows = [
+        (level, *row) for level, found in levels.items() for row in rows_of[level](result, found, tolerance)
+    ]
+    solve = levels.get("solve")
+    return CrossCheck(
+        figures=pd.DataFrame(rows, columns=["level", "figure", "python", "julia", "agrees"]).set_index(
+            ["level", "figure"]
+        ),
+        faults=(*_replay_faults(result, levels["replay"]), *_contradictions(result, request, tolerance)),
+        proven={level: level == "replay" or found["proven"] for level, found in levels.items()},
+        attacks=tuple(levels["search"]["attacks"]) if "search" in levels else (),
+        secured_substations=tuple(solve["secured"]) if solve and solve["upper_bound"] is not None else None,
+        software=answer["software"],
+    )
+
+
+def _equal(figure: str, ours: float, theirs: float, tolerance: float) -> _Row:
+    return figure, ours, theirs, math.isclose(ours, theirs, rel_tol=_RELATIVE, abs_tol=tolerance)
+
+
+def _replay_rows(result: Result, replay: Json, tolerance: _Tolerance) -> Iterator[_Row]:
+    expected_attack = replay["total_cost"] - sum(replay["costs"].values())
+    costs = replay["costs"] | {"expected_attack": expected_attack}
+    for part in ("dispatch", "reserve", "firewall", "expected_attack"):
+        yield _equal(
+            f"{part.replace('_', ' ')} cost", result.costs.get(part, math.nan), costs[part], tolerance.total
+        )
+    yield _equal("total cost", result.total_cost, replay["total_cost"], tolerance.total)
+
+    ours_mw, theirs_mw = pd.Series(_flows(result), dtype=float).align(
+        pd.Series(replay["flows_mw"], dtype=float), join="inner"
+    )
+    if len(ours_mw):
+        branch = (ours_mw - theirs_mw).abs().fillna(math.inf).idxmax()
+        rounding = _POWER_MW + _RELATIVE * theirs_mw.abs().max()
+        yield _equal(f"least alike flow in MW ({branch})", ours_mw[branch], theirs_mw[branch], rounding)
+
+    for number, (ours, theirs) in enumerate(zip(result.attacks, replay["attacks"], strict=True), start=1):
+        yield _equal(f"attack {number} cost", ours.cost, theirs["cost"], tolerance.response)
+        least, most = theirs["shed_mw"]  # equally cheap responses may shed different amounts
+        nearest = min(most, max(least, ours.shed_mw))
+        yield _equal(f"attack {number} shed in MW", ours.shed_mw, nearest, _POWER_MW)
+
+
+def _search_rows(result: Result, search: Json, tolerance: _Tolerance) -> Iterator[_Row]:
+    """An attack may beat ours by as much as our own upper bound allows, but ours must respect Julia's bound."""
+    allowed = result.upper_bound - result.total_cost + tolerance.total
+    for number, (ours, theirs) in enumerate(zip(result.attacks, search["attacks"], strict=True), start=1):
+        weight = ours.attacker.probability
+        holds = weight * (theirs["cost"] - ours.cost) <= allowed
+        possible = weight * (ours.cost - theirs["bound"]) <= tolerance.total
+        yield f"worst attack {number} cost", ours.cost, theirs["cost"], holds and possible
+    holds = search["total_cost"] <= result.upper_bound + tolerance.total
+    yield "our upper bound, plan's cost", result.upper_bound, search["total_cost"], holds
+
+
+def _solve_rows(result: Result, solve: Json, tolerance: _Tolerance) -> Iterator[_Row]:
+    """Both pairs of bounds enclose the optimum, so each lower bound is below the other side's upper one."""
+    lower = -math.inf if solve["lower_bound"] is None else solve["lower_bound"]
+    upper = math.inf if solve["upper_bound"] is None else solve["upper_bound"]
+    yield "lower bound", result.lower_bound, lower, result.lower_bound <= upper + tolerance.total
+    yield "upper bound", result.upper_bound, upper, lower <= result.upper_bound + tolerance.total
+
+
+def _flows(result: Result) -> dict[str, float]:
+    return {label(key): flow for key, flow in result.branches["p_from_mw"].items()}
+
+
+def _replay_faults(result: Result, replay: Json) -> Iterator[str]:
+    yield from (f"in the plan, {fault}" for fault in replay["faults"])
+    for number, attack in enumerate(replay["attacks"], start=1):
+        yield from (f"attack {number} is not allowed: {fault}" for fault in attack["faults"])
+    if one_sided := set(_flows(result)) ^ set(replay["flows_mw"]):
+        yield f"only one side has {listed(sorted(one_sided))} as a closed branch"
+
+
+def _contradictions(result: Result, request: Json, tolerance: _Tolerance) -> Iterator[str]:
+    """Where the fields that Julia has checked do not bear out the others."""
+    if not result.total_cost <= result.upper_bound + tolerance.total:
+        yield "total_cost is above upper_bound"
+    if not result.lower_bound <= result.upper_bound + tolerance.total:
+        yield "lower_bound is above upper_bound"
+    allowed = result.settings.gap * max(abs(result.upper_bound), 1.0) + tolerance.total
+    if result.status == "optimal" and not result.upper_bound - result.lower_bound <= allowed < math.inf:
+        yield "the status is optimal, but the bounds are further apart than the gap allows"
+
+    listings = [("secured_buses", result.secured_buses, result.secured_substations)] + [
+        (f"breached_buses of attack {number}", attack.breached_buses, attack.breached_substations)
+        for number, attack in enumerate(result.attacks, start=1)
+    ]
+    for field, buses, substations in listings:
+        if set(buses) != {bus for name in substations for bus in request["buses"][name]}:
+            yield f"{field} are not the buses of the substations named"

@@ -1,0 +1,124 @@
+"""The request to Julia: the problem from the net, and the claims from the result's public fields."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, Literal, get_args
+
+import numpy as np
+from pandapower import pandapowerNet
+
+from ..adapter import Mapping, convert
+from ..adapter.report import Report, listed, rows_of
+from ..model.arrays import NONE
+from ..model.grid import Grid
+from ..model.result import Result
+from .network import Network, read_network
+
+HEADER = {"format": "pandapower-cyber-exchange", "version": 1}
+
+Level = Literal["replay", "search", "solve"]
+LEVELS: tuple[Level, ...] = get_args(Level)
+
+Json = dict[str, Any]
+
+
+def label(key: Iterable[Any]) -> str:
+    """A unit's or branch's id in the exchange, such as "gen 3" or "trafo3w 0 mv"."""
+    return " ".join(map(str, key)).strip()
+
+
+def write_request(net: pandapowerNet, result: Result, level: Level, time_limit: float) -> Json:
+    """Strict JSON data, whose fields are listed in docs/julia.md."""
+    problem, mapping = convert(net, result.settings)
+    grid = problem.grid
+    _check(grid, mapping, result)
+    buses = mapping.buses[mapping.buses["node"] != NONE]
+    network = read_network(net, buses.index.tolist())
+    nodes: list[str | None] = [None] * network.n_nodes
+    for bus, substation in buses["substation"].items():
+        nodes[network.node[bus]] = substation
+    shift_degree = dict(zip(mapping.branches, np.rad2deg(grid.branches.shift_rad).tolist(), strict=True))
+    return {
+        **HEADER,
+        "levels": list(LEVELS[: LEVELS.index(level) + 1]),
+        "time_limit": time_limit,
+        "base_mva": float(net.sn_mva),
+        "nodes": nodes,
+        "branches": [
+            {"id": label(key), **branch, "shift_degree": shift_degree.get(key, 0.0)}
+            for key, branch in network.branches.items()
+        ],
+        "units": [_unit(grid, mapping, network, at) for at in range(len(grid.units))],
+        "constant_cost": grid.costs.constant,
+        "substations": mapping.substations.reset_index(names="name").to_dict("records"),
+        "buses": {name: rows.index.tolist() for name, rows in mapping.buses.groupby("substation")},
+        "attackers": [
+            {
+                "probability": attacker.probability,
+                "max_substations": min(attacker.max_substations, len(grid.substations)),
+                "bypasses_firewall": attacker.bypasses_firewall,
+            }
+            for attacker in problem.attackers
+        ],
+        "max_firewall_updates": problem.max_firewall_updates,
+        "switching": problem.switching,
+        "plan": _plan(result, mapping),
+        "attacks": [
+            {
+                "breached": list(attack.breached_substations),
+                "opened": list(map(label, attack.opened_branches)),
+            }
+            for attack in result.attacks
+        ],
+    }
+
+
+def _unit(grid: Grid, mapping: Mapping, network: Network, at: int) -> Json:
+    units, costs = grid.units, grid.costs
+    numbers = ("min_mw", "max_mw", "reserve_price", "redispatch_price", "shed_price")
+    max_reserve_mw = float(units.max_reserve_mw[at])
+    own = costs.piece_unit == at
+    return {
+        "id": label(mapping.units.index[at]),
+        "node": network.node[mapping.units["bus"].iat[at]],
+        **{name: float(getattr(units, name)[at]) for name in numbers},
+        "max_reserve_mw": max_reserve_mw if math.isfinite(max_reserve_mw) else None,
+        "linear_cost": float(costs.linear[at]),
+        "quadratic_cost": float(costs.quadratic[at]),
+        "cost_pieces": np.column_stack([costs.piece_slope[own], costs.piece_intercept[own]]).tolist(),
+        "is_consumer": bool(units.is_consumer[at]),
+        "trips": bool(units.tripped_by[at, 0] != NONE),
+    }
+
+
+def _plan(result: Result, mapping: Mapping) -> Json:
+    ids = [label(key) for key in mapping.units.index]
+    dispatch = result.dispatch.reindex(mapping.units.index)
+    return {
+        "dispatch_mw": dict(zip(ids, (mapping.units["sign"] * dispatch["p_mw"]).tolist(), strict=True)),
+        "reserve_mw": dict(zip(ids, dispatch["reserve_mw"].tolist(), strict=True)),
+        "secured": list(result.secured_substations),
+    }
+
+
+def _check(grid: Grid, mapping: Mapping, result: Result) -> None:
+    """Refuse what Julia cannot model, and a result that cannot be laid on this net."""
+    report = Report()
+    links = mapping.units.index[grid.units.source_bus != NONE].get_level_values("index")
+    if len(links):
+        report.refuse(
+            f"{rows_of('dcline', links)}: the Julia side does not model HVDC links: take them out of service, "
+            "or replace each by a load and an sgen, and run again."
+        )
+        report.raise_problems()
+
+    cure = "pass the net and the result of one run."
+    planned = result.dispatch.index[np.isfinite(result.dispatch[["p_mw", "reserve_mw"]]).all(axis="columns")]
+    if strangers := set(planned) ^ set(mapping.units.index):
+        report.refuse(f"The net and the dispatch differ in {listed(map(label, sorted(strangers)))}: {cure}")
+    named = {*result.secured_substations, *(name for a in result.attacks for name in a.breached_substations)}
+    if unknown := named - set(grid.substations.name):
+        report.refuse(f"The net has no substation {listed(map(repr, sorted(unknown)))}: {cure}")
+    if tuple(attack.attacker for attack in result.attacks) != mapping.settings.attackers:
+        report.refuse(f"The result's attacks are not those of the attackers in its settings: {cure}")
+    report.raise_problems()
