@@ -22,7 +22,6 @@ _NUDGE = 1e-10
 _MOST_OVERLOADS = 400
 # Work that counts as one attack left to HiGHS.
 _WORK_OF_A_DEFERRAL = 20
-TUNE = [0.8, 0.9, 0.97, 3000, 6, 200, 0.7]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +47,12 @@ class Answer:
     bound: Floats
     """Proven for every attack but those deferred; infinite where the effort ran out."""
     estimate: Floats
-    """A guide to which sets come close to their threshold."""
+    """How close a set came to its threshold; zero for one that was easy to clear."""
     found: list[tuple[int, float, Attack]]
     """Row, cost and worst attack of each set that exceeds its threshold."""
     deferred: list[tuple[int, Attack]]
     """Attacks too ill-conditioned for the kernel, whose cost the caller must find."""
     n_programs: int
-    work: Floats
 
 
 class Examiner:
@@ -90,13 +88,14 @@ class Examiner:
         sets = np.array(question.sets, dtype=np.int64, order="C")
         n_buses, n_branches, n_columns = self._grid.n_buses, len(self._grid.branches), len(self._columns)
         degrees = self._degree[sets]
-        grouped = degrees[:, :-1].sum(axis=1).max() + np.sort(degrees[:, -1])[-int(TUNE[4]) :].sum()
+        grouped = degrees[:, :-1].sum(axis=1).max() + np.sort(degrees[:, -1])[-kernel.LARGEST_GROUP :].sum()
         most_exposed = max(min(int(grouped), n_branches), 1)
         most_rows = _MOST_OVERLOADS + most_exposed + len(self._grid.reference_buses)
-        figures = np.zeros((len(sets), 5))
+        figures = np.zeros((len(sets), kernel.N_FIGURES))
         figures[:, kernel.THRESHOLD], figures[:, kernel.BOUND] = question.thresholds, np.inf
         batch = kernel.Batch(
             sets=sets,
+            siblings=_siblings(sets),
             figures=figures,
             worst=np.empty((len(sets), most_exposed), dtype=np.int64),
             deferred=np.empty(
@@ -115,7 +114,6 @@ class Examiner:
             path=np.empty((most_exposed, 2), dtype=np.int64),
             queue=np.empty(n_buses, dtype=np.int64),
             stop=stop,
-            tune=np.array(TUNE, dtype=float),
         )
         family = allocate_family(most_exposed, n_branches, n_buses, n_columns, most_rows)
         kernel.examine_sets(
@@ -125,7 +123,6 @@ class Examiner:
             family,
             allocate_tree(most_exposed, n_branches, n_buses),
             allocate_simplex(n_columns, most_rows),
-            _siblings(sets),
         )
         cost = figures[:, kernel.FOUND]
         deferred = batch.deferred[: family.counts[N_DEFERRED]]
@@ -138,7 +135,6 @@ class Examiner:
             ],
             deferred=[(int(row[-1]), _attack(sets[row[-1]], row[:-1])) for row in deferred],
             n_programs=int(family.counts[N_PROGRAMS]),
-            work=figures[:, kernel.WORK],
         )
 
 

@@ -93,8 +93,8 @@ class Search:
         """Put an answer's attacks in the pool, and remember the sets that came closest without one."""
         for _, cost, attack in answer.found:
             self.pool.note(attack, cost)
-        for row in np.argsort(-answer.work, kind="stable")[:20]:
-            if answer.work[row] > 0:
+        for row in np.argsort(-answer.estimate, kind="stable")[: _REMEMBERED_SETS // 10]:
+            if answer.estimate[row] > 0:
                 members = question.sets[row]
                 self._close_sets[tuple(sorted(members[members >= 0].tolist()))] = float(answer.estimate[row])
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.arrays import Floats, Ints
-from .jit import compiled, subtract
+from .jit import compiled, inlined, subtract
 
 UNDECIDED, OPEN, CLOSED = range(3)
 COVERED, OVERLOADED, STUCK = range(3)
@@ -41,6 +41,8 @@ class Tree(NamedTuple):
     state: Ints
     opened: Ints
     """The open branches that were no bridges, in the order of their updates."""
+    lean: Floats
+    """For each of those, what turns the overloaded flow into the tangent of its bound; else zero."""
     group: Ints
     """A union-find forest over the islands."""
     basis: Ints
@@ -59,6 +61,7 @@ def allocate_tree(most_exposed: int, n_branches: int, n_buses: int) -> Tree:
         sides=np.empty((most_exposed, 2), dtype=np.int64),
         state=np.empty(most_exposed, dtype=np.int64),
         opened=np.empty(most_exposed, dtype=np.int64),
+        lean=np.empty(most_exposed),
         group=np.empty(n_buses, dtype=np.int64),
         basis=np.empty(most_exposed, dtype=np.int64),
         levels=np.empty((most_exposed + 2, 7), dtype=np.int64),
@@ -104,8 +107,11 @@ def open_branch(tree: Tree, size: int, branch: int) -> bool:
 
 
 @compiled
-def _visit(tree: Tree, size: int, depth: int, allowed: float) -> bool:
-    """Bound the subtree, keep the doubtful branches and choose how to split. False on an overload."""
+def _visit(tree: Tree, size: int, depth: int, allowed: float, strict: bool) -> bool:
+    """Bound the subtree, keep the doubtful branches and choose how to split. False on an overload.
+
+    If `strict`, a bound above `allowed` counts as an overload.
+    """
     level, kept = tree.levels[depth], tree.kept[depth]
     block, width = tree.pool[level[_START] :], level[_WIDTH]
     drop, inverse_limit = block[(size + DROP) * width :], block[(size + INVERSE_LIMIT) * width :]
@@ -150,23 +156,30 @@ def _visit(tree: Tree, size: int, depth: int, allowed: float) -> bool:
         loading = max(abs(drop[column]), abs(open_drop[column])) * inverse_limit[column]
         if not loading <= worst_loading:
             overloaded, worst_loading = column, loading
-    if overloaded >= 0:
-        n_opened = level[_OPENED]
-        if abs(open_drop[overloaded]) > abs(drop[overloaded]):
+    bounded = n_kept > 0 and done > 0 and split < 0
+    balance = 1e-300
+    for index in range(done if bounded else 0):
+        balance += tree.scratch[index * width + worst] ** 2
+    balance = math.sqrt(energy / balance)
+    if overloaded >= 0 or (strict and bounded):
+        n_opened, column = level[_OPENED], overloaded if overloaded >= 0 else worst
+        for index in range(n_opened):
+            tree.lean[index] = 0.0
+        if overloaded < 0 or abs(open_drop[column]) > abs(drop[column]):
+            outward = math.copysign(1.0 / (balance + 1e-300), drop[column] + open_drop[column])
             for index in range(done):
-                tree.opened[n_opened] = tree.basis[index]
+                branch = tree.opened[n_opened] = tree.basis[index]
+                lean = 0.5 * (block[branch * width + column] + outward * drop[branch])
+                tree.lean[n_opened] = lean if overloaded < 0 else 0.0
                 n_opened += 1
-        tree.report[OVERLOADED_BRANCH] = int(block[(size + NUMBER) * width + overloaded])
+        tree.report[OVERLOADED_BRANCH] = int(block[(size + NUMBER) * width + column])
         tree.report[N_OPENED] = n_opened
         return False
 
     level[_KEPT], level[_CHILDREN], level[_NEXT] = n_kept, 2 if rank and (n_kept or split >= 0) else 0, OPEN
     if level[_CHILDREN] and split < 0:
         # Split on the branch most in line with the worst watched branch and with the flow to be moved.
-        split, best, own_reach = tree.basis[0], 0.0, 1e-300
-        for index in range(done):
-            own_reach += tree.scratch[index * width + worst] ** 2
-        balance = math.sqrt(energy / own_reach)
+        split, best = tree.basis[0], 0.0
         for branch in range(size):
             pivot = block[branch * width + branch]
             if tree.state[branch] == UNDECIDED and pivot > SMALLEST_PIVOT * tree.reactance[branch]:
@@ -210,18 +223,23 @@ def _descend(tree: Tree, size: int, depth: int) -> bool:
     return True
 
 
-@compiled
-def cover(tree: Tree, size: int, width: int, n_opened: int, allowed: float, stop: Ints) -> int:
+@inlined
+def cover(tree: Tree, size: int, width: int, n_opened: int, allowed: float, patience: int, stop: Ints) -> int:
     """Whether no subset loads any branch beyond `allowed`, for the block at the start of the pool.
 
     After OVERLOADED, `report` and `opened` say which branch and which subset, and `state` holds the
-    decisions on the way there.
+    decisions on the way there. A tree that has outgrown `patience` nodes is given up: the root's highest bound
+    is reported as the overload, so that the next response needs a smaller tree.
     """
-    levels, depth = tree.levels, n_opened * 0
+    levels, depth = tree.levels, np.int64(0)
     levels[0, _START], levels[0, _WIDTH], levels[0, _OPENED] = 0, width, n_opened
     while True:
         tree.report[WORK_LEFT] -= 1
-        if not _visit(tree, size, depth, allowed):
+        patience -= 1
+        while patience == 0 and depth:
+            depth -= 1
+            tree.state[levels[depth, _BRANCH]] = UNDECIDED
+        if not _visit(tree, size, depth, allowed, patience == 0):
             return OVERLOADED
         while levels[depth, _CHILDREN] == 0:
             if depth == 0:

@@ -12,12 +12,22 @@ from ...model.arrays import Floats
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # The kernel allocates nothing, so it needs no reference counts; that halves its compile time.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "error_model": "numpy",
+    "no_rewrites": True,
+}
 
 
 def compiled(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
     return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a function as part of its one caller. Each level of calls optimises all code below it again."""
+    return cast(Function, njit(inline="always", **_OPTIONS)(function))
 
 
 def entry_point(function: Function) -> Function:

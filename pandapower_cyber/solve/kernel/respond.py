@@ -165,7 +165,7 @@ def _balance_islands(offers: Offers, caps: Floats, family: Family, tree: Tree, l
     for column in range(n_columns, len(caps)):
         lp.high[column], entries[column] = caps[column], 0.0
     simplex.start(lp, offers.nudged_price)
-    n_rows = n_islands * 0
+    n_rows = np.int64(0)
     for home in range(n_islands):
         if gives[home] + takes[home] == 0.0:
             continue
@@ -228,7 +228,7 @@ def _overload_entries(network: Network, offers: Offers, family: Family, tree: Tr
     for row in range(count):
         for column in range(count):
             matrix[row, column] = family.coupling[opened[row], opened[column]]
-        matrix[row, count] = -entries[family.exposed[opened[row]]]
+        matrix[row, count] = tree.lean[row] - entries[family.exposed[opened[row]]]
     for pivot in range(count):
         for row in range(count):
             if row != pivot:
@@ -266,6 +266,7 @@ def respond(
     budget: float,
     blackout: float,
     margin: float,
+    patience: int,
     stop: Ints,
 ) -> float:
     """Look for a response within `caps` that answers the prepared family at no more than `budget`.
@@ -291,7 +292,9 @@ def respond(
         allowed = (
             max((blackout - cost) / (blackout - budget), FULL_LOADING) if budget < blackout else FULL_LOADING
         )
-        verdict = cover(tree, size, size + len(network.ends), family.counts[N_FIXED_OPEN], allowed, stop)
+        verdict = cover(
+            tree, size, size + len(network.ends), family.counts[N_FIXED_OPEN], allowed, patience, stop
+        )
         if verdict == COVERED:
             return cost
         if verdict != OVERLOADED or n_rows == len(lp.basic) or stop[0] or tree.report[WORK_LEFT] < 0:

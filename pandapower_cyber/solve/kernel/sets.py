@@ -15,23 +15,35 @@ import numpy as np
 
 from ...model.arrays import NONE, Floats, Ints
 from .cover import CLOSED, OPEN, UNDECIDED, WORK_LEFT, Tree
-from .jit import compiled, entry_point, source_digest
+from .jit import compiled, entry_point, inlined, source_digest
 from .network import Network, label_islands
 from .respond import N_DEFERRED, N_ISLANDS, SIZE, Family, Offers, prepare, respond
 from .simplex import Simplex
 
 # Columns of `Batch.figures`.
-THRESHOLD, BOUND, ESTIMATE, FOUND, WORK = range(5)
+THRESHOLD, BOUND, ESTIMATE, FOUND, N_FIGURES = range(5)
 # Rows of `Batch.caps`.
 _OWN, _PARENT, _INHERITED = range(3)
+
+# Everything below changes only the speed, and little within a factor of two.
+# By row of the caps, the share of its rating that an overloaded branch is cut back to.
+_MARGINS = (0.97, 0.8, 0.9)
+# The work allowed for one quick attempt at a set, and at a group of sets.
+_QUICK_EFFORT, _GROUP_EFFORT = 1000, 150
+# The nodes that one cover may take in a quick attempt, and in step 3.
+_QUICK_PATIENCE, _SEARCH_PATIENCE = 30, 1000
+# Groups grow, up to this size, while responses cost less than this share of the threshold.
+LARGEST_GROUP, _EASY_SHARE = 3, 0.7
 
 
 class Batch(NamedTuple):
     sets: Ints
     """One set a row, padded with NONE."""
+    siblings: Ints
+    """For each set, how many sets from it on have its parent."""
     figures: Floats
-    """For each set: its threshold, a proven bound (infinite if the effort ran out), the cost of the response
-    that cleared it, the cost of its worst attack if that is above the threshold, and the work of step 3."""
+    """For each set: its threshold, a proven bound (infinite if the effort ran out), the dearest response
+    that step 3 needed, and the cost of its worst attack if that is above the threshold."""
     worst: Ints
     """For each set, the branches that its worst attack opens, padded with NONE."""
     deferred: Ints
@@ -53,7 +65,6 @@ class Batch(NamedTuple):
     path: Ints
     queue: Ints
     stop: Ints
-    tune: Floats
 
 
 @compiled
@@ -106,7 +117,7 @@ def _list_opened(family: Family, row: Ints) -> None:
         row[place] = family.exposed[place] if is_open else NONE
 
 
-@compiled
+@inlined
 def _search(
     network: Network, offers: Offers, batch: Batch, index: int, family: Family, tree: Tree, lp: Simplex
 ) -> bool:
@@ -120,7 +131,19 @@ def _search(
         single, cost = depth == undecided, np.inf
         if prepare(network, family, tree):
             budget = np.inf if single else figures[BOUND]
-            cost = respond(network, offers, caps, family, tree, lp, budget, batch.blackout, 1.0, batch.stop)
+            cost = respond(
+                network,
+                offers,
+                caps,
+                family,
+                tree,
+                lp,
+                budget,
+                batch.blackout,
+                1.0,
+                np.int64(_SEARCH_PATIENCE),
+                batch.stop,
+            )
         if batch.stop[0] or tree.report[WORK_LEFT] < 0:
             return False
         if cost == np.inf and not single:
@@ -148,21 +171,15 @@ def _search(
     return True
 
 
-def _build(digest: str) -> Callable[[Network, Offers, Batch, Family, Tree, Simplex, Ints], None]:
+def _build(digest: str) -> Callable[[Network, Offers, Batch, Family, Tree, Simplex], None]:
     def examine_sets(
-        network: Network,
-        offers: Offers,
-        batch: Batch,
-        family: Family,
-        tree: Tree,
-        lp: Simplex,
-        siblings: Ints,
+        network: Network, offers: Offers, batch: Batch, family: Family, tree: Tree, lp: Simplex
     ) -> None:
-        """Fill in the batch. `siblings` counts the sets from each one on that have its parent."""
-        figures, caps, blackout, tune = batch.figures, batch.caps, batch.blackout, batch.tune
-        index, floor, group, parent_end, inherits = 0, 0.0, 1, 0, False
+        """Fill in the batch."""
+        figures, caps, blackout, siblings = batch.figures, batch.caps, batch.blackout, batch.siblings
+        index, floor, group, parent_end, inherits = np.int64(0), 0.0, 1, 0, False
         while index < len(figures) and not batch.stop[0]:
-            count = min(group, siblings[index])
+            count = min(group, siblings[index])  # the sets to take at once; none stands for their parent
             if index >= parent_end:
                 parent_end, inherits, group = index + siblings[index], False, 1
                 count = 0 if siblings[index] > 2 else 1
@@ -170,40 +187,51 @@ def _build(digest: str) -> Callable[[Network, Offers, Batch, Family, Tree, Simpl
             for member in range(count):
                 budget = min(budget, figures[index + member, THRESHOLD])
             budget = max(budget, floor) + batch.slack
+
             cost = blackout
             if budget < blackout:
                 _breach(network, offers, batch, index, count, family)
                 cost = np.inf
-                if prepare(network, family, tree):
-                    # The parent's response keeps within the ratings, to leave room for its children.
-                    scalable = blackout if count else 0.0
-                    for row in range(_INHERITED if inherits else _OWN, -1 if count <= 1 else _OWN, -2):
-                        tree.report[WORK_LEFT] = int(tune[3] if count <= 1 else tune[5])
-                        margin = tune[0] if count == 0 else tune[1] if row == _INHERITED else tune[2]
-                        cost = respond(
-                            network, offers, caps[row], family, tree, lp, budget, scalable, margin, batch.stop
-                        )
-                        if cost < np.inf:
-                            break
+                # A parent's response may not count on scaling, which leaves room for its children.
+                scalable, patience = (blackout, _QUICK_PATIENCE) if count else (0.0, 1)
+                attempts = (inherits + (count <= 1)) * prepare(network, family, tree)
+                for attempt in range(attempts):
+                    row = _INHERITED if inherits and attempt == 0 else _OWN
+                    margin = _MARGINS[row if count else _PARENT]
+                    tree.report[WORK_LEFT] = _QUICK_EFFORT if count <= 1 else _GROUP_EFFORT
+                    cost = respond(
+                        network,
+                        offers,
+                        caps[row],
+                        family,
+                        tree,
+                        lp,
+                        budget,
+                        scalable,
+                        margin,
+                        patience,
+                        batch.stop,
+                    )
+                    if cost < np.inf:
+                        break
+
             if count == 0:
                 inherits = cost < blackout
                 for column in range(len(offers.cap)):
-                    caps[_PARENT, column] = (
-                        caps[_OWN, column] if offers.price[column] > 0 else family.chosen[column]
-                    )
+                    is_reserve = offers.price[column] > 0
+                    caps[_PARENT, column] = caps[_OWN, column] if is_reserve else family.chosen[column]
             elif cost < np.inf:
                 for _ in range(count):
-                    figures[index, BOUND], figures[index, ESTIMATE] = budget, cost if count == 1 else 0.0
+                    figures[index, BOUND] = budget
                     index += 1
-                if inherits and (count > 1 or cost < tune[6] * budget):
-                    group = min(group + 1, int(tune[4]))
+                if inherits and cost < _EASY_SHARE * budget:
+                    group = min(group + 1, LARGEST_GROUP)
             elif count > 1:
                 group = count // 2
             else:
                 tree.report[WORK_LEFT], figures[index, BOUND] = batch.effort, budget
                 if not _search(network, offers, batch, index, family, tree, lp):
                     figures[index, BOUND] = np.inf
-                figures[index, WORK] = batch.effort - tree.report[WORK_LEFT]
                 floor = max(floor, batch.follow * figures[index, FOUND])
                 index += 1
         digest  # noqa: B018 (numba's cache is keyed by what a closure holds)

@@ -105,7 +105,7 @@ def optimise(lp: Simplex, n_rows: int) -> bool:
             return True
         leaving, entries = lp.basic[row], table[row]
         direction = 1.0 if value[leaving] < lp.low[leaving] else -1.0
-        size = 0
+        size = top = np.int64(0)
         for place in range(len(room)):
             heap[size] = place
             ratio[place] = abs(reduced[place] / entries[place])
@@ -129,7 +129,7 @@ def optimise(lp: Simplex, n_rows: int) -> bool:
             room[place] = -room[place]
             size -= 1
             heap[0] = heap[size]
-            _sift(heap, ratio, np.int64(0), size)
+            _sift(heap, ratio, top, size)
 
         inverse = 1.0 / entries[place]
         for other in range(len(entries)):
