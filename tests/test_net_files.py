@@ -38,6 +38,11 @@ def original():
     return net
 
 
+@pytest.fixture(scope="module")
+def multivoltage():
+    return pandapower.networks.example_multivoltage()
+
+
 @pytest.fixture
 def edited(net, tmp_path):
     """Reads the net from a workbook that a person has changed."""
@@ -73,8 +78,8 @@ def assert_same_tables(net, other):
 
 
 @pytest.mark.parametrize("suffix", SAVE)
-def test_pandapowers_files_are_read_and_written(tmp_path, suffix):
-    net = pandapower.networks.example_multivoltage()
+def test_pandapowers_files_are_read_and_written(multivoltage, tmp_path, suffix):
+    net = multivoltage
     SAVE[suffix](net, str(tmp_path / f"in{suffix}"))
     loaded = read_net(tmp_path / f"in{suffix}")
     assert_same_tables(net, loaded)
@@ -178,6 +183,11 @@ def test_index_is_found_behind_an_added_column(edited, net):
     loaded = edited(annotate)
     assert loaded.bus.cyber_substation.equals(net.bus.cyber_substation)
     assert loaded.load.p_mw.to_dict() == {1: 3}
+
+
+def test_sheet_with_only_a_header_is_an_empty_table(edited, net):
+    load = edited(lambda workbook: workbook["load"].delete_rows(2, 2)).load
+    pd.testing.assert_frame_equal(load, net.load.iloc[:0])
 
 
 def test_rows_and_sheets_added_without_an_index(edited):

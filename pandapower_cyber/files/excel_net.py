@@ -201,11 +201,11 @@ def _frame(name: str, rows: Rows, types: ColumnTypes) -> pd.DataFrame:
     unnamed = [
         at for at, header in enumerate(headers) if header is None and (at == 0 or _whole(frame.iloc[:, at]))
     ]
-    if unnamed or (types and headers[0] not in types and frame.iloc[:, 0].notna().all()):
+    if unnamed or (len(frame) and types and headers[0] not in types and frame.iloc[:, 0].notna().all()):
         at = unnamed[0] if unnamed else 0
         others = np.arange(len(headers)) != at
         frame = frame.loc[:, others].set_axis(_index(frame.iloc[:, at]).rename(headers[at]))
-    elif name in standard_types():
+    elif name in standard_types() and len(frame):
         raise InputError(
             f"sheet {name} has no index column: put the row numbers first, under an empty header"
         )
