@@ -11,7 +11,8 @@ from sample_nets import ADVANCED, BASIC, TRIANGLE_COST, assert_same_net, solved,
 from workflow_nets import THREAT, every_kind, ring
 
 import pandapower_cyber as pc
-from pandapower_cyber.adapter import convert, to_plan
+from pandapower_cyber.adapter import convert
+from pandapower_cyber.workflow.given_plan import plan_of_result
 
 SWITCHINGS = ["selective", "all"]
 
@@ -27,7 +28,7 @@ def test_the_tables_equal_brute_force(seed, switching):
     plan = solved(net, THREAT, max_firewall_updates=1, switching=switching) if seed % 2 else "opf"
     assessment = pc.assess_cyber_risk(net, THREAT, plan=plan, k=4, switching=switching)
     problem, mapping = convert(net, assessment.result.settings)
-    given = to_plan(assessment.result, problem.grid, mapping)
+    given = plan_of_result(assessment.result, problem.grid, mapping)
     table = brute_force.worst_attacks(problem.grid, given.dispatch_mw, given.reserve_mw, 2, switching)
     worst = {mapping.substation_names(breached): cost for breached, (cost, _) in table.items()}
     protected = {"B", *(plan.secured_substations if seed % 2 else ())}

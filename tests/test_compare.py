@@ -11,7 +11,8 @@ from workflow_nets import THREAT, ring
 
 import pandapower_cyber as pc
 from pandapower_cyber import solve
-from pandapower_cyber.adapter import convert, to_plan
+from pandapower_cyber.adapter import convert
+from pandapower_cyber.workflow.given_plan import plan_of_result
 
 PARTS = ["dispatch_cost", "reserve_cost", "firewall_cost", "expected_attack_cost"]
 
@@ -68,7 +69,7 @@ def test_each_row_of_the_comparison_equals_brute_force(seed):
     grid = problem.grid
 
     def costs_by_firewall(result):
-        plan = to_plan(result, grid, mapping)
+        plan = plan_of_result(result, grid, mapping)
         choices = brute_force.subsets(np.flatnonzero(~grid.substations.firewall_updated), 1)
         return [brute_force.plan_cost(problem, plan.dispatch_mw, plan.reserve_mw, z) for z in choices]
 
@@ -121,3 +122,14 @@ def test_a_second_step_is_only_as_proven_as_the_first(monkeypatch):
 def test_ctrl_c_returns_the_rows_so_far(monkeypatch, ending, statuses):
     ending_with(monkeypatch, "choose_firewalls", 2, ending)
     assert pc.compare_measures(triangle(), [BASIC]).status.tolist() == statuses
+
+
+def test_an_interrupted_sweep_ends_with_that_budget(monkeypatch):
+    def interrupted(problem, budgets, options):
+        first, *others = real(problem, budgets, options)
+        return [first, *(replace(solution, status="interrupted") for solution in others)]
+
+    real = solve.sweep
+    monkeypatch.setattr(solve, "sweep", interrupted)
+    sweep = pc.sweep_firewall_budget(triangle(), range(3), [BASIC])
+    assert sweep.status.to_dict() == {0: "optimal", 1: "interrupted"}
