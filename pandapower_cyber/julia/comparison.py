@@ -82,7 +82,7 @@ def _replay_rows(result: Result, replay: Json, tolerance: _Tolerance) -> Iterato
 
 
 def _search_rows(result: Result, search: Json, tolerance: _Tolerance) -> Iterator[_Row]:
-    """An attack may beat ours by as much as our own upper bound allows, but ours must respect Julia's bound."""
+    """Julia's attack may beat ours as far as our upper bound allows; ours must keep to Julia's bound."""
     allowed = result.upper_bound - result.total_cost + tolerance.total
     for number, (ours, theirs) in enumerate(zip(result.attacks, search["attacks"], strict=True), start=1):
         weight = ours.attacker.probability

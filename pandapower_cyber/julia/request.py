@@ -107,8 +107,8 @@ def _check(grid: Grid, mapping: Mapping, result: Result) -> None:
     links = mapping.units.index[grid.units.source_bus != NONE].get_level_values("index")
     if len(links):
         report.refuse(
-            f"{rows_of('dcline', links)}: the Julia side does not model HVDC links: take them out of service, "
-            "or replace each by a load and an sgen, and run again."
+            f"{rows_of('dcline', links)}: the Julia side does not model HVDC links: take them out of "
+            "service, or replace each by a load and an sgen, and run again."
         )
         report.raise_problems()
 
