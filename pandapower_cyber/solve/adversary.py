@@ -20,8 +20,8 @@ logger = logging.getLogger(__name__)
 # With more sets than this on a grid of at most this many branches, the duality MILP is the quicker proof.
 MILP_SETS = 1_000_000
 MILP_BRANCHES = 60
-# A rough time for one core to clear a set: a fixed part and a part for each branch of the grid.
-_SECONDS_PER_SET, _SECONDS_PER_BRANCH = 1e-5, 4e-8
+# Below this many sets times branches, a proof is too quick to be worth timing.
+_INSTANT_PROOF = 2_000_000
 _OUT_OF_REACH_SECONDS = 3600.0
 
 
@@ -81,6 +81,8 @@ class Adversary:
         reaches = self.reaches
         bounds = [self._known_bound(reach) for reach in reaches]
         proofs: dict[int, tuple[Proof, list[int]]] = {}
+
+        yield list(bounds)
 
         def tightened() -> list[float]:
             for index, (proof, weaker) in proofs.items():
@@ -148,17 +150,17 @@ class Adversary:
                 known=self.pool.worst_attack(self.reaches[index]),
             ).bound
 
-    def warn_if_out_of_reach(self) -> None:
-        """Tell a user who set no time limit if the sets alone are too many."""
-        counts = (
-            self.search.decisive_sets(reach).count for reach in self.reaches if not self._suits_milp(reach)
-        )
+    def proof_seconds(self, slack: float) -> float:
+        """Roughly how long a proof takes. If that is hours, a user who set no time limit is told."""
+        counts = [0 if self._suits_milp(reach) else self.search.decisive_sets(reach).count for reach in self.reaches]
         count = min(max(counts, default=0), 10**100)
-        seconds = count * (_SECONDS_PER_SET + _SECONDS_PER_BRANCH * len(self._problem.grid.branches))
+        if count * len(self._problem.grid.branches) < _INSTANT_PROOF:
+            return 0.0
+        weakest = min((reach for reach, sets in zip(self.reaches, counts, strict=True) if 2 * sets >= count), key=self.pool.worst_cost)
+        seconds = count * self.search.seconds_per_set(weakest, slack)
         if seconds > _OUT_OF_REACH_SECONDS:
-            self._warn(
-                f"the proof must examine {count:.2g} sets of substations, some {seconds / 3600:.2g} core-hours"
-            )
+            self._warn(f"the proof must examine {count:.2g} sets of substations, which takes about {seconds / 3600:.2g} hours")
+        return seconds
 
     def _warn(self, reason: str) -> None:
         if not self._warned and self._tracker.limit == math.inf:

@@ -69,7 +69,7 @@ def assess_plan(problem: Problem, plan: Plan, options: Options, k: int) -> Asses
         try:
             adversary.explore(slack)
             report()
-            adversary.warn_if_out_of_reach()
+            adversary.proof_seconds(slack)
             for reach in [Reach(attackable, min(1, int(attackable.sum()))), *adversary.reaches]:
                 rankings.append(_Ranking(adversary.search, reach, slack, k))
             for ranking in rankings:

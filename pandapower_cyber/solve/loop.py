@@ -15,10 +15,10 @@ logger = logging.getLogger(__name__)
 _MISSED_SHARE, _PLAN_SHARE, _PROOF_SHARE = 0.15, 0.5, 0.2
 # Cuts for one attacker in one round. One more comes for each firewall, so large plans need few rounds.
 _CUTS_PER_ROUND = 8
-# With a time limit: the share of it after which a plan gets an upper bound, be it the best plan or not,
-# and the gaps that its proofs aim at in turn. A loose proof is much quicker than a tight one.
-_BOUND_AFTER = 0.25
-_LOOSE_GAPS = (0.2, 0.02)
+# A plan that is bounded only because time is short needs no tighter proof than this gap.
+_HURRIED_GAP = 0.005
+# The time kept for such a proof, as a multiple of its estimate.
+_PROOF_RESERVE = 2.0
 
 
 class Planner:
@@ -31,6 +31,8 @@ class Planner:
         with self._tracker.timing("master"):
             self._master = Master(problem, options.solver, self._tracker, given)
         self._adversary = Adversary(problem, options, self._tracker)
+        self._proof_seconds: float | None = None
+        self._hurry_below = 0.0
 
     def solve(self) -> Solution:
         return self._tracker.run(self._rounds)
@@ -42,107 +44,119 @@ class Planner:
         return self.solve()
 
     def _rounds(self) -> None:
-        tracker, self._bounded = self._tracker, False
-        proposal = self._plan()
-        self._adversary.offer()
-        if tracker.closed or not self._attackers:
-            return
-        self._adversary.warn_if_out_of_reach()
-        best, best_cost, last_state = proposal, math.inf, None
-        while True:
-            if searched := self._search(proposal, best_cost):
-                best, best_cost = searched
-            if self._needs_bound():
-                self._bound(best)
-            if not self._reaches_lower_bound(best_cost):
+        tracker, master = self._tracker, self._master
+        proposal = self._first_plan()
+        best, best_cost, failed_at = proposal, math.inf, -1
+        while self._attackers and not tracker.closed:
+            best, best_cost = self._search(proposal, best_cost) or (best, best_cost)
+            if self._in_a_hurry(best_cost):
+                best_cost = self._prove(best, max(_HURRIED_GAP, _PROOF_SHARE * tracker.target_gap))
+            stalled = master.is_solved
+            if not (stalled or self._meets_lower_bound(best_cost)):
                 proposal = self._plan()
-            # A round that changes neither the master nor its bound would repeat itself for ever.
-            state = (self._master.size, tracker.lower_bound)
-            if self._reaches_lower_bound(best_cost) or state == last_state:
-                self._prove(best, _PROOF_SHARE * tracker.target_gap, stop_at_attack=True)
-                if tracker.closed or not (self._add_cuts(best) or self._master.size > state[0]):
-                    break
-                proposal, best_cost = self._plan(), math.inf
+            if stalled or self._meets_lower_bound(best_cost):
+                last_try, failed_at = master.size == failed_at, master.size
+                self._prove(best, _PROOF_SHARE * tracker.target_gap, may_stop=not last_try)
+                if not tracker.closed:
+                    if last_try and master.size == failed_at:
+                        logger.warning("rounding leaves a gap of %.2g: the plan is not proven", tracker.gap)
+                        return
+                    proposal, best_cost = proposal if master.is_solved else self._plan(like=best), math.inf
             tracker.end_round(len(self._adversary.pool))
-            if tracker.closed:
-                return
-            last_state = state
-        tracker.end_round(len(self._adversary.pool))
-        if not tracker.closed:
-            logger.warning("the plan is not proven optimal: rounding leaves a gap of %.2g", tracker.gap)
 
-    def _plan(self, *, keep_firewalls: bool = False) -> Proposal:
+    def _first_plan(self) -> Proposal:
+        """Plan against no attack, so that there is an answer; then against those that a first search finds."""
+        tracker, adversary = self._tracker, self._adversary
+        proposal = self._plan()
+        adversary.offer()
+        if self._attackers and not tracker.closed and self._proof_seconds is None:
+            for _ in range(2):  # single substations, then sets of them
+                adversary.explore(self._slack(_MISSED_SHARE, proposal))
+                self._add_cuts(proposal)
+                adversary.offer()
+            tracker.end_round(len(adversary.pool))
+            self._proof_seconds = adversary.proof_seconds(self._slack(_PROOF_SHARE, proposal))
+            proposal = self._plan()
+        self._hurry_below = max(tracker.limit / 2, _PROOF_RESERVE * (self._proof_seconds or 0.0))
+        return proposal
+
+    def _plan(self, like: Proposal | None = None) -> Proposal:
         with self._tracker.timing("master"):
-            proposal = self._master.solve(keep_firewalls=keep_firewalls)
+            proposal = self._master.solve(like)
+        logger.debug("%s plan at %.2f; %s", "adapted" if like else "new", proposal.objective, {k[8:]:round(v,1) for k,v in self._tracker.statistics.items() if k.startswith("sec")}) #DBG
         self._adversary.face(proposal.plan)
         return proposal
 
     def _search(self, proposal: Proposal, to_beat: float) -> tuple[Proposal, float] | None:
-        """Adapt dispatch and reserve to these firewalls until no attack turns up; None if that costs too much."""
+        """Adapt dispatch and reserve to these firewalls until no attack turns up.
+
+        Returns the plan and its cost against the known attacks, or None if that is not below `to_beat`.
+        """
         while proposal.objective < to_beat:
             settled = not self._add_cuts(proposal)
             if settled:
-                self._adversary.explore(self._slack(_MISSED_SHARE * self._tracker.target_gap, proposal))
+                self._adversary.explore(self._slack(_MISSED_SHARE, proposal))
                 settled = not self._add_cuts(proposal)
+            if to_beat == math.inf:
+                self._tracker.forget_unproven()
             if settled or to_beat == math.inf:
-                if to_beat == math.inf:
-                    self._tracker.forget_unproven()
                 cost = self._adversary.offer()
-                if settled or self._needs_bound():
+                if settled:
                     return (proposal, cost) if cost < to_beat else None
-            proposal = self._plan(keep_firewalls=True)
+            proposal = self._plan(like=proposal)
         return None
 
     def _add_cuts(self, proposal: Proposal) -> bool:
-        """Price the pool's dearest attacks, and cut those that the master underrates. False if there is none."""
+        """Price the pool's dearest attacks, and cut those that the master underrates. False if none is."""
         pool, added = self._adversary.pool, False
-        missed = self._slack(_MISSED_SHARE * self._tracker.target_gap, proposal)
         wanted = _CUTS_PER_ROUND + int(proposal.plan.secured.sum())
         for index, reach in enumerate(self._adversary.reaches):
             for attack in pool.ranked(reach)[: 2 * wanted]:
                 pool.cut(attack)
             for cut in pool.priced(reach)[:wanted]:
-                if self._attackers[index].probability > 0 and cut.cost > proposal.damage[index] + missed:
+                if self._underrates(proposal, index, cut.cost):
                     with self._tracker.timing("master"):
                         added |= self._master.add(index, cut)
         return added
 
-    def _prove(self, proposal: Proposal, gap: float, *, stop_at_attack: bool) -> None:
-        """Bound the plan's cost to within a relative gap, or stop at an attack that spoils its optimality."""
-        adversary = self._adversary
+    def _underrates(self, proposal: Proposal, index: int, cost: float) -> bool:
+        matters = self._attackers[index].probability > 0
+        return matters and cost > proposal.damage[index] + self._slack(_MISSED_SHARE, proposal)
+
+    def _prove(self, proposal: Proposal, gap: float, *, may_stop: bool = False) -> float:
+        """Bound the plan's cost to within a relative gap, and return its cost against the attacks found.
+
+        If `may_stop`, a new attack ends the proof, provided that there is time for another.
+        """
+        adversary, tracker = self._adversary, self._tracker
         adversary.face(proposal.plan)
-        for reach in adversary.reaches:
-            for attack in adversary.pool.ranked(reach)[:_CUTS_PER_ROUND]:
-                adversary.pool.cut(attack)
-        missed = self._slack(_PLAN_SHARE * self._tracker.target_gap, proposal)
-        offered = [adversary.pool.operator.blackout_cost] * len(self._attackers)
-        for bounds in adversary.prove(self._slack(gap, proposal)):
-            if bounds != offered:
+        self._add_cuts(proposal)
+        offered = None
+        for bounds in adversary.prove(adversary.slack(gap, proposal.objective)):
+            if bounds != offered and min(bounds) < adversary.pool.operator.blackout_cost:
                 adversary.offer(offered := bounds)
-            worse = any(
-                attacker.probability > 0 and adversary.pool.worst_cost(reach) > damage + missed
-                for attacker, reach, damage in zip(
-                    self._attackers, adversary.reaches, proposal.damage, strict=True
-                )
-            )
-            if worse and stop_at_attack and self._add_cuts(proposal):
-                return
-        adversary.offer(bounds)
+            if may_stop and tracker.remaining >= self._hurry_below and self._is_beaten(proposal):
+                break
+        logger.debug("proof ends: %s %s", proposal.damage, [(adversary.pool.worst_cost(r), adversary.pool.worst_attack(r).breached) for r in adversary.reaches]) #DBG
+        self._add_cuts(proposal)
+        return adversary.offer()
 
-    def _needs_bound(self) -> bool:
+    def _is_beaten(self, proposal: Proposal) -> bool:
+        costs = map(self._adversary.pool.worst_cost, self._adversary.reaches)
+        return any(self._underrates(proposal, index, cost) for index, cost in enumerate(costs))
+
+    def _in_a_hurry(self, cost: float) -> bool:
+        """Whether time is so short that the best plan so far should get an upper bound now."""
         tracker = self._tracker
-        return tracker.elapsed > _BOUND_AFTER * tracker.limit and not self._bounded
+        fits = (self._proof_seconds or 0.0) < tracker.remaining < self._hurry_below
+        if fits and not self._meets_lower_bound(cost) and cost < (1 - 2 * _HURRIED_GAP) * tracker.upper_bound:
+            self._hurry_below = tracker.remaining / 2
+            return True
+        return False
 
-    def _bound(self, proposal: Proposal) -> None:
-        self._bounded = True
-        for gap in _LOOSE_GAPS:
-            self._prove(proposal, gap, stop_at_attack=False)
+    def _meets_lower_bound(self, cost: float) -> bool:
+        tracker = self._tracker
+        return cost < math.inf and relative_gap(tracker.lower_bound, cost) <= _PLAN_SHARE * tracker.target_gap
 
-    def _reaches_lower_bound(self, cost: float) -> bool:
-        return (
-            cost < math.inf
-            and relative_gap(self._tracker.lower_bound, cost) <= _PLAN_SHARE * self._tracker.target_gap
-        )
-
-    def _slack(self, gap: float, proposal: Proposal) -> float:
-        return self._adversary.slack(gap, proposal.objective)
+    def _slack(self, share: float, proposal: Proposal) -> float:
+        return self._adversary.slack(share * self._tracker.target_gap, proposal.objective)

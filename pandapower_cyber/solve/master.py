@@ -45,6 +45,8 @@ class Proposal:
     objective: float
     damage: Floats
     """What the cuts say that each attacker can cause."""
+    chosen: frozenset[str]
+    """The names of the binaries that are 1."""
 
 
 class Master:
@@ -61,6 +63,7 @@ class Master:
         model.cuts = pyo.ConstraintList()
         self._backend = Backend(solver, model, _HIGHS_OPTIONS)
         self._declared: tuple[int, int | None] | None = None
+        self._solved: tuple[int, int | None] | None = None
         self._known_cuts: set[tuple[int, tuple[int, ...], float, bytes]] = set()
 
         columns = Columns.of(grid)
@@ -82,6 +85,11 @@ class Master:
     def size(self) -> int:
         """The number of rows added so far."""
         return len(self._model.cuts) + len(self._model.cost_floors)
+
+    @property
+    def is_solved(self) -> bool:
+        """Whether nothing has changed since the lower bound was last computed."""
+        return self._solved == (self.size, self._plan.budget)
 
     def set_budget(self, budget: int | None) -> None:
         self._plan.budget = budget
@@ -121,10 +129,10 @@ class Master:
         slopes = cut.slope - prices[:: len(prices) // 50 + 1, None] * self._balance
         return cut.constant + float(np.maximum(slopes * self._low, slopes * self._high).sum(axis=1).min())
 
-    def solve(self, *, keep_firewalls: bool = False) -> Proposal:
+    def solve(self, like: Proposal | None = None) -> Proposal:
         """The best plan against the cuts; its bound goes to the tracker.
 
-        With `keep_firewalls` the binaries stay as they are: a quick linear program that proves nothing.
+        With the binaries of the proposal that it is to be `like`, this is a quick linear program that proves nothing.
         """
         plan, tracker = self._plan, self._tracker
         if self._declared != (len(plan.firewalls), plan.budget):
@@ -132,12 +140,13 @@ class Master:
             weights = [attacker.probability * self._unit for attacker in self._problem.attackers]
             plan.set_objective(pyo.sum_product(weights, self._model.damage, index=range(len(weights))))
         binaries = plan.binaries
-        if binaries and not keep_firewalls:
+        if binaries and like is None:
             for binary in binaries:
                 binary.domain, binary.bounds = pyo.Binary, (0, 1)
             self._run(integer=True, proves=True)
+        chosen = like.chosen if like else frozenset(one.name for one in binaries if round(one.value or 0))
         for binary in binaries:
-            value = round(binary.value or 0)
+            value = int(binary.name in chosen)
             binary.domain, binary.bounds = pyo.Reals, (value, value)
         accuracy = _GAP_SHARE * tracker.target_gap if self._problem.attackers else _TANGENTS_WITHOUT_ATTACKERS
         while True:
@@ -147,9 +156,9 @@ class Master:
                 break
         damage = np.array([damage.value or 0.0 for damage in self._model.damage.values()]) * self._unit
         if self._given is not None:
-            return Proposal(replace(self._given, secured=plan.read().secured), objective, damage)
+            return Proposal(replace(self._given, secured=plan.read().secured), objective, damage, chosen)
         duals = self._backend.duals(list(self._model.before.balance.values()))
-        return Proposal(plan.read(None if duals is None else np.array(duals)), objective, damage)
+        return Proposal(plan.read(None if duals is None else np.array(duals)), objective, damage, chosen)
 
     def _run(self, *, integer: bool, proves: bool) -> float:
         tracker = self._tracker
@@ -162,6 +171,7 @@ class Master:
             raise InfeasibleDispatchError
         if proves:
             tracker.raise_lower_bound(outcome.bound)
+            self._solved = (self.size, self._plan.budget)
         if outcome.state == "stopped":
             raise TimeLimitError
         return outcome.objective

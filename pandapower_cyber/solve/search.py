@@ -1,6 +1,8 @@
 """Cheap ways to find strong attacks. They prove nothing, but leave the proof little to find."""
 
 import math
+import time
+from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
@@ -20,9 +22,9 @@ _EFFORT = 2000
 _COMBINATIONS = 300
 _VARIED_ATTACKS = 2
 # How many of the sets that were dear or came close before are tried again.
-_REMEMBERED_SETS = 300
+_REMEMBERED_SETS = 30
 # A search also reports attacks that reach this share of the worst it has seen: each may give a cut.
-_FOLLOW = 0.85
+_FOLLOW = 0.9
 # A substation whose loss costs less than this is ranked as harmless.
 _NEGLIGIBLE_COST = 1e-4
 
@@ -37,6 +39,7 @@ class Search:
         self._stronger = outdone_by(problem.grid)
         self._severity: Floats | None = None
         self._close_sets: dict[tuple[int, ...], float] = {}
+        self._tried: dict[tuple[tuple[int, ...], int], float] = {}
 
     def by_severity(self, substations: Bools) -> Ints:
         """These substations, the most harmful first: by what their loss cost the first plan that was searched."""
@@ -64,36 +67,64 @@ class Search:
         return self.by_severity(reach.substations & ~outdone)
 
     def explore(self, reach: Reach, slack: float) -> None:
-        """Try sets that were dear before, the most harmful substations together, and the best sets varied."""
+        """Try ever wider guesses, until one beats the worst attack known."""
+        worst = self.pool.worst_cost(reach)
+        for batches in self._guesses(reach, worst):
+            answers = self._ask(batches, _FOLLOW * worst, slack, _FOLLOW, self.selective)
+            if any(cost > worst + slack for answer in answers for _, cost, _ in answer.found):
+                return
+
+    def _guesses(self, reach: Reach, worst: float) -> Iterator[list[Ints]]:
+        """Sets that were dear before; the most harmful substations together; the best sets, varied."""
         members = self._members(reach)
         size = min(reach.most, len(members))
         if size == 0:
             return
-        known = [attack.breached for attack in self.pool.ranked(reach) if attack.breached]
+        known = list(dict.fromkeys(attack.breached for attack in self.pool.ranked(reach) if attack.breached))
         close = sorted(filter(reach.allows, self._close_sets), key=lambda members: -self._close_sets[members])
-        earlier = list(dict.fromkeys(known))[: _REMEMBERED_SETS // 10] + close[:_REMEMBERED_SETS]
+        yield [padded(list(dict.fromkeys(known[:_REMEMBERED_SETS] + close[:_REMEMBERED_SETS])))]
+
         leading = size
         while leading < len(members) and math.comb(leading + 1, size) <= _COMBINATIONS:
             leading += 1
-        batches = [
-            padded(list(dict.fromkeys(earlier))),
-            *BreachSets(members[:leading], [size]).batches(_BATCH_SETS),
-        ]
+        if self._is_new(tuple(members[:leading].tolist()), size, worst):
+            yield list(BreachSets(members[:leading], [size]).batches(_BATCH_SETS))
         if leading < len(members):
-            parents = (
-                parent
+            yield [
+                padded([(*parent, last) for last in members.tolist() if last not in parent])
                 for best in known[:_VARIED_ATTACKS]
                 for parent in combinations(best, min(len(best), size - 1))
-            )
-            for parent in dict.fromkeys(parents):
-                batches.append(padded([(*parent, last) for last in members.tolist() if last not in parent]))
-        self._ask(batches, self.pool.worst_cost(reach), slack, _FOLLOW, self.selective)
+                if self._is_new(parent, size, worst)
+            ]
+
+    def _is_new(self, members: tuple[int, ...], size: int, worst: float) -> bool:
+        """Whether a guess has yet to be tried against a worst attack this mild. If so, it now has."""
+        if worst >= _FOLLOW * self._tried.get((members, size), math.inf):
+            return False
+        self._tried[members, size] = worst
+        return True
+
+    def seconds_per_set(self, reach: Reach, slack: float) -> float:
+        """Time the proof on a sample of its sets."""
+        members = self._members(reach).tolist()
+        size = min(reach.most, len(members))
+        if size == 0:
+            return 0.0
+        batches = []
+        for first in (len(members) - size) * np.array([1, 3, 6, 10]) // 20:
+            parent, lasts = members[first : first + size - 1], members[first + size - 1 :]
+            batches.append(padded([(*parent, last) for last in lasts[:: len(lasts) // _BATCH_SETS + 1]]))
+        caps, worst = self.pool.operator.caps, self.pool.worst_cost(reach)
+        start = time.monotonic()
+        questions = [Question(caps, sets, worst, self.selective, slack, 1.0, _EFFORT) for sets in batches]
+        self.workers.ask(questions, "search", "timing the proof")
+        return (time.monotonic() - start) / sum(map(len, batches))
 
     def learn(self, question: Question, answer: Answer) -> None:
         """Put an answer's attacks in the pool, and remember the sets that came closest without one."""
         for _, cost, attack in answer.found:
             self.pool.note(attack, cost)
-        for row in np.argsort(-answer.estimate, kind="stable")[: _REMEMBERED_SETS // 10]:
+        for row in np.argsort(-answer.estimate, kind="stable")[: _REMEMBERED_SETS]:
             if answer.estimate[row] > 0:
                 members = question.sets[row]
                 self._close_sets[tuple(sorted(members[members >= 0].tolist()))] = float(answer.estimate[row])

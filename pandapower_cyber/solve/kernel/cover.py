@@ -27,12 +27,14 @@ _LARGEST_POOL = 2**25
 
 # Columns of `Tree.levels`.
 _START, _WIDTH, _KEPT, _BRANCH, _NEXT, _CHILDREN, _OPENED = range(7)
-# Entries of `Tree.report`.
-OVERLOADED_BRANCH, N_OPENED, WORK_LEFT = range(3)
+# Entries of `Tree.report`. Whoever changes the first block sets the last one negative.
+OVERLOADED_BRANCH, N_OPENED, WORK_LEFT, ROOT_FACTORS = range(4)
 
 
 class Tree(NamedTuple):
     pool: Floats
+    factors: Floats
+    """For the root, and for the node in hand."""
     scratch: Floats
     reactance: Floats
     """Magnitude of each exposed branch's inverse susceptance."""
@@ -56,7 +58,8 @@ def allocate_tree(most_exposed: int, n_branches: int, n_buses: int) -> Tree:
     block = (most_exposed + EXTRA_ROWS) * width
     return Tree(
         pool=np.empty(max(min(block * (most_exposed + 1), _LARGEST_POOL), block)),
-        scratch=np.empty((most_exposed + 3) * width),
+        factors=np.empty((2, (most_exposed + 1) * width)),
+        scratch=np.empty(2 * width + 3),
         reactance=np.empty(most_exposed),
         sides=np.empty((most_exposed, 2), dtype=np.int64),
         state=np.empty(most_exposed, dtype=np.int64),
@@ -66,7 +69,7 @@ def allocate_tree(most_exposed: int, n_branches: int, n_buses: int) -> Tree:
         basis=np.empty(most_exposed, dtype=np.int64),
         levels=np.empty((most_exposed + 2, 7), dtype=np.int64),
         kept=np.empty((most_exposed + 1, width), dtype=np.int64),
-        report=np.zeros(3, dtype=np.int64),
+        report=np.zeros(4, dtype=np.int64),
     )
 
 
@@ -107,6 +110,31 @@ def open_branch(tree: Tree, size: int, branch: int) -> bool:
 
 
 @compiled
+def _factorise(tree: Tree, size: int, rank: int, block: Floats, width: int, factors: Floats) -> int:
+    """Cholesky factors of the basis branches' rows, and in row `size` each column's sum of their squares.
+
+    Returns how many pivots were positive before the first that was not.
+    """
+    reach = factors[size * width :]
+    for column in range(width):
+        reach[column] = 0.0
+    for done in range(rank):
+        branch = tree.basis[done]
+        coupling, factor = block[branch * width :], factors[done * width :]
+        for column in range(width):
+            factor[column] = coupling[column]
+        for earlier in range(done):
+            subtract(factor, factors[earlier * width + branch], factors[earlier * width :], width)
+        if not factor[branch] > SMALLEST_PIVOT * tree.reactance[branch]:
+            return done
+        scale = 1.0 / math.sqrt(factor[branch])
+        for column in range(width):
+            factor[column] *= scale
+            reach[column] += factor[column] ** 2
+    return rank
+
+
+@compiled
 def _visit(tree: Tree, size: int, depth: int, allowed: float, strict: bool) -> bool:
     """Bound the subtree, keep the doubtful branches and choose how to split. False on an overload.
 
@@ -115,52 +143,39 @@ def _visit(tree: Tree, size: int, depth: int, allowed: float, strict: bool) -> b
     level, kept = tree.levels[depth], tree.kept[depth]
     block, width = tree.pool[level[_START] :], level[_WIDTH]
     drop, inverse_limit = block[(size + DROP) * width :], block[(size + INVERSE_LIMIT) * width :]
-    open_drop, reach = tree.scratch[size * width :], tree.scratch[(size + 1) * width :]
-    for column in range(width):
-        open_drop[column], reach[column] = drop[column], 0.0
+    factors, open_drop, bound = tree.factors[min(depth, 1)], tree.scratch, tree.scratch[width:]
 
-    # A Cholesky factorisation. Where a pivot is not positive there is no bound, and we split on it.
-    rank, done, energy, split = join_islands(tree, size), 0, 0.0, -1
-    while done < rank:
-        branch = tree.basis[done]
-        coupling, factor = block[branch * width :], tree.scratch[done * width :]
-        for column in range(width):
-            factor[column] = coupling[column]
-        for earlier in range(done):
-            subtract(factor, tree.scratch[earlier * width + branch], tree.scratch[earlier * width :], width)
-        if not factor[branch] > SMALLEST_PIVOT * tree.reactance[branch]:
-            split = branch
-            break
-        scale = 1.0 / math.sqrt(factor[branch])
-        moved = open_drop[branch] * scale
+    # The root's factors serve every response to the family. Without a positive pivot there is no bound.
+    rank, done = join_islands(tree, size), tree.report[ROOT_FACTORS]
+    if depth or done < 0:
+        done = _factorise(tree, size, rank, block, width, factors)
+    if not depth:
+        tree.report[ROOT_FACTORS] = done
+    split, energy, reach = tree.basis[done] if done < rank else -1, 0.0, factors[size * width :]
+    for column in range(width):
+        open_drop[column] = drop[column]
+    for index in range(done):
+        moved = open_drop[tree.basis[index]] / factors[index * width + tree.basis[index]]
         energy += moved * moved
-        for column in range(width):
-            entry = factor[column] * scale
-            factor[column] = entry
-            open_drop[column] -= moved * entry
-            reach[column] += entry * entry
-        done += 1
+        subtract(open_drop, moved, factors[index * width :], width)
 
     # Every subset's drop lies within sqrt(reach * energy) / 2 of the mean of "all closed" and "all open".
     n_kept, worst, worst_bound, overloaded, worst_loading = 0, -1, 0.0, -1, allowed
     for column in range(width):
         spread = math.sqrt(reach[column] * energy)
-        reach[column] = 0.5 * (abs(drop[column] + open_drop[column]) + spread) * inverse_limit[column]
+        bound[column] = 0.5 * (abs(drop[column] + open_drop[column]) + spread) * inverse_limit[column]
     for column in range(width):
-        if reach[column] <= allowed and (split < 0 or inverse_limit[column] == 0.0):
+        if bound[column] <= allowed and (split < 0 or inverse_limit[column] == 0.0):
             continue
         kept[n_kept] = column
         n_kept += 1
-        if not reach[column] <= worst_bound:
-            worst, worst_bound = column, reach[column]
+        if not bound[column] <= worst_bound:
+            worst, worst_bound = column, bound[column]
         loading = max(abs(drop[column]), abs(open_drop[column])) * inverse_limit[column]
         if not loading <= worst_loading:
             overloaded, worst_loading = column, loading
     bounded = n_kept > 0 and done > 0 and split < 0
-    balance = 1e-300
-    for index in range(done if bounded else 0):
-        balance += tree.scratch[index * width + worst] ** 2
-    balance = math.sqrt(energy / balance)
+    balance = math.sqrt(energy / (reach[worst] + 1e-300)) if bounded else 0.0
     if overloaded >= 0 or (strict and bounded):
         n_opened, column = level[_OPENED], overloaded if overloaded >= 0 else worst
         for index in range(n_opened):

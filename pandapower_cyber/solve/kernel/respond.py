@@ -20,6 +20,7 @@ from .cover import (
     OPEN,
     OVERLOADED,
     OVERLOADED_BRANCH,
+    ROOT_FACTORS,
     SMALLEST_PIVOT,
     UNDECIDED,
     WORK_LEFT,
@@ -101,6 +102,7 @@ def prepare(network: Network, family: Family, tree: Tree) -> bool:
     if not network.regular:
         return False
     size, pool = family.counts[SIZE], tree.pool
+    tree.report[ROOT_FACTORS] = -1
     width = size + len(network.ends)
     for place in range(size):
         branch, row = family.exposed[place], pool[place * width :]
