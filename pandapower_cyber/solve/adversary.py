@@ -111,6 +111,9 @@ class Adversary:
                 yield tightened()
         while unfinished := [proof for proof, _ in proofs.values() if not proof.complete]:
             for proof in unfinished:
+                for _ in proof.bound_loosely():
+                    yield tightened()
+            for proof in unfinished:
                 if proof.stubborn:
                     self._warn("some substations expose so many branches that the proof may take hours")
                 proof.tighten()

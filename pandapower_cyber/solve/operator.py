@@ -14,6 +14,8 @@ from .columns import INJECTION, RESERVE, SHIFT, WITHDRAWAL, Columns
 from .formulation import angle_scale
 
 _DEVEX = 1  # HiGHS's default pricing recomputes its weights after every change of bounds
+# An attack's last basis is all but optimal at the next plan. Only the latest attacks' are kept.
+_KEPT_BASES = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,7 @@ class Operator:
         self._price_unit = float(np.sqrt(np.abs(columns.price).max(initial=1.0)))
         self._high = np.concatenate([self.caps, grid.branches.rating_mw])
         self._opened: tuple[int, ...] = ()
+        self._bases: dict[Attack, highspy.HighsBasis] = {}
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
@@ -93,7 +96,10 @@ class Operator:
 
     def cut(self, attack: Attack) -> Cut:
         """The attack's cost, with the Benders cut from the LP's duals."""
-        cost = self.cost(attack)
+        cost = self.cost(attack, self._bases.pop(attack, None))
+        self._bases[attack] = self._highs.getBasis()
+        if len(self._bases) > _KEPT_BASES:
+            del self._bases[next(iter(self._bases))]
         n_columns = len(self.columns)
         reduced = np.array(self._highs.getSolution().col_dual[:n_columns]) * self._price_unit
         slope = np.where(self._tripped(attack), 0.0, np.minimum(reduced, 0.0)) + self._blackout_price
@@ -133,8 +139,8 @@ class Operator:
         inside[list(attack.breached)] = True
         return inside[self.columns.tripped_by[:, 0]] | inside[self.columns.tripped_by[:, 1]]
 
-    def cost(self, attack: Attack) -> float:
-        """What the cheapest response costs."""
+    def cost(self, attack: Attack, basis: highspy.HighsBasis | None = None) -> float:
+        """What the cheapest response costs. The solve starts from `basis`, or else from the last one."""
         highs, n_columns = self._highs, len(self.columns)
         high = np.concatenate([np.where(self._tripped(attack), 0.0, self.caps), self.grid.branches.rating_mw])
         high[[n_columns + branch for branch in attack.opened]] = 0.0
@@ -146,6 +152,8 @@ class Operator:
             slack = np.inf if branch in attack.opened else 0.0
             highs.changeRowBounds(self.grid.n_buses + branch, -slack, slack)
         self._high, self._opened = high, attack.opened
+        if basis is not None:
+            highs.setBasis(basis)
 
         # The blackout is always feasible, so any other ending is numerical trouble: retry from cold.
         for method in ("simplex", "simplex", "ipm"):

@@ -24,7 +24,9 @@ _FIRST_WAVE, _LARGEST_WAVE = 2, 256
 _BATCH_SIZE = 5_000_000
 _MOST_BATCH_SETS = 4000
 # Shares of the way from the worst attack to the blackout, tried as bounds for a set until it is settled.
-_LOOSER = (0.002, 0.01, 0.03, 0.1, 0.3)
+_LOOSER = tuple(0.5**step for step in range(1, 12))
+# Those bounds may take this share of the work, unless that is under a second's worth.
+_LOOSE_SHARE, _LEAST_LOOSE_WORK = 0.5, 500_000
 # How many of a wave's attacks are priced at once. The others wait in the pool.
 _PRICED_PER_WAVE = 3
 
@@ -80,20 +82,33 @@ class Proof:
             yield
 
     def tighten(self) -> None:
-        """Give the open sets a looser bound if they have none; else try them with more effort."""
-        if self.bound < math.inf or not self.follow:
-            self._effort *= _EFFORT_GROWTH
-            self._settle(
-                [padded([members]) for members in self._open], f"proving {len(self._open)} hard sets"
-            )
+        """Try the open sets with more effort."""
+        self._effort *= _EFFORT_GROWTH
+        self._settle([padded([members]) for members in self._open], f"proving {len(self._open)} hard sets")
+
+    def bound_loosely(self) -> Iterator[None]:
+        """If the next `tighten` will be long, first spend a part of its work on lowering the highest bounds."""
+        work = len(self._open) * self._effort * _EFFORT_GROWTH * _LOOSE_SHARE
+        if work < _LEAST_LOOSE_WORK:
             return
         for share in _LOOSER:
-            if unbounded := [members for members, bound in self._open.items() if bound == math.inf]:
-                batches = [padded([members]) for members in unbounded]
-                bounds = self._examine(batches, share, _FIRST_EFFORT, f"bounding {len(batches)} hard sets")
-                self._open.update(zip(unbounded, np.concatenate(bounds).tolist(), strict=True))
-        blackout = self._pool.operator.blackout_cost
-        self._open = {members: min(bound, blackout) for members, bound in self._open.items()}
+            effort = _FIRST_EFFORT
+            while above := self._above(share):
+                if len(above) * effort > work and effort > _FIRST_EFFORT:
+                    return
+                batches = [padded([members]) for members in above]
+                bounds = self._examine(batches, share, effort, f"bounding {len(above)} hard sets")
+                for members, (bound,) in zip(above, bounds, strict=True):
+                    self._open[members] = min(self._open[members], float(bound))
+                work -= effort * len(self._above(share))
+                effort *= _EFFORT_GROWTH // 2
+                yield
+
+    def _above(self, share: float) -> list[tuple[int, ...]]:
+        """The open sets whose bound is more than this share of the way from the worst attack to the blackout."""
+        worst = self._pool.worst_cost(self._reach)
+        level = worst + share * (self._pool.operator.blackout_cost - worst) + 2 * self._slack
+        return [members for members, bound in self._open.items() if bound > level]
 
     def _settle(self, batches: list[Ints], activity: str) -> None:
         for sets, bounds in zip(batches, self._examine(batches, 0.0, self._effort, activity), strict=True):

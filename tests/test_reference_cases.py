@@ -1,0 +1,41 @@
+"""The optima of an independent solver, on the paper's grids and on other public ones."""
+
+import pytest
+from power_flow_check import confirm_with_rundcpp
+from reference_cases import read_case, tolerance
+
+import pandapower_cyber as pc
+
+QUICK = [*"ABCDEF", "case5_pjm", "case14_ieee", "case39_epri", "case57_ieee", "case118_ieee", "I"]
+
+
+@pytest.mark.parametrize(
+    ("name", "switching"),
+    [*((name, switching) for name in QUICK for switching in ("selective", "all")), ("F4", "selective")],
+)
+def test_reference_optimum(cases, reference, name, switching):
+    case = reference[name]
+    net, arguments = read_case(cases, case)
+    result = pc.run_cyber_secure_opf(net, **arguments, switching=switching)
+    expected = case[switching]
+    assert result.status == "optimal"
+    assert result.gap <= 1e-5
+    assert result.total_cost == pytest.approx(expected["total_cost"], rel=tolerance(case))
+    assert len(result.secured_substations) == expected.get("secured_count", len(expected.get("secured", [])))
+    confirm_with_rundcpp(net, result)
+
+
+@pytest.mark.parametrize(("name", "cost"), [("A", 41904.11), ("I", 109826.07)])
+def test_no_attacker(cases, reference, name, cost):
+    net, _ = read_case(cases, reference[name])
+    result = pc.run_cyber_secure_opf(net, [])
+    assert result.status == "optimal"
+    assert result.total_cost == pytest.approx(cost, abs=0.005)
+    assert result.secured_substations == ()
+
+
+def test_the_plan_for_opening_all_branches_misses_a_worse_attack(cases, reference):
+    net, arguments = read_case(cases, reference["H"])
+    result = pc.run_cyber_secure_opf(net, **arguments, switching="all")
+    worst = pc.assess_cyber_risk(net, arguments["attackers"], plan=result, k=1)
+    assert worst.total_cost > reference["H"]["selective"]["total_cost"] > result.total_cost
