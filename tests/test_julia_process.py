@@ -31,7 +31,7 @@ def failure(tmp_path, monkeypatch):
 )
 def test_a_missing_binding_says_what_to_install(monkeypatch, binding, extra):
     monkeypatch.setattr(process, "find_spec", lambda name: None)
-    with pytest.raises(JuliaError, match=rf"pip install \"pandapower-cyber\[{extra}\]\""):
+    with pytest.raises(JuliaError, match=rf"pip install \"\.\[{extra}\]\""):
         process.ask_julia([REQUEST], binding, 1)
 
 
@@ -78,6 +78,23 @@ def test_an_interrupt_ends_the_child_and_what_it_started(tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         process.ask_julia([REQUEST], "juliacall", 120)
     with readers[0] as reader:
+        assert reader.read() == ""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's parent-death signal")
+def test_the_child_ends_when_its_parent_is_killed(tmp_path):
+    pipe = tmp_path / "pipe"
+    os.mkfifo(pipe)
+    (tmp_path / "juliacall.py").write_text(
+        f"import time; pipe = open({str(pipe)!r}, 'w', 1); pipe.write('up\\n'); time.sleep(30); "
+        "pipe.write('alive\\n')"
+    )
+    ask = "from pandapower_cyber.julia.process import ask_julia; ask_julia([], 'juliacall', 120)"
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    parent = subprocess.Popen([sys.executable, "-c", ask], cwd=tmp_path, env=environment)
+    with parent, pipe.open() as reader:
+        assert reader.readline() == "up\n"
+        parent.kill()
         assert reader.read() == ""
 
 

@@ -3,10 +3,20 @@
 It imports nothing of this package, because numba's LLVM and Julia's crash in one process.
 """
 
+import ctypes
+import signal
 import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+
+_PR_SET_PDEATHSIG = 1
+
+
+def end_with_parent() -> None:
+    """A parent that is killed cannot end us, and no thread can watch it while Julia holds the GIL."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
 
 
 def start_julia(binding: str) -> Callable[[str], Any]:
@@ -25,6 +35,7 @@ def start_julia(binding: str) -> Callable[[str], Any]:
 
 
 def main(binding: str, source: str, *requests: str) -> None:
+    end_with_parent()
     evaluate = start_julia(binding)
     evaluate("path -> (Base.include(Main, path); nothing)")(source)
     answer = evaluate("CyberSecureOPF.answer")

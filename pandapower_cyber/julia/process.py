@@ -18,8 +18,8 @@ Binding = Literal["juliacall", "pyjulia"]
 
 _MODULES: dict[Binding, str] = {"juliacall": "juliacall", "pyjulia": "julia"}
 _CURES: dict[Binding, str] = {
-    "juliacall": 'pip install "pandapower-cyber[julia]"',
-    "pyjulia": 'pip install "pandapower-cyber[pyjulia]" and set it up as docs/julia.md says',
+    "juliacall": 'run pip install ".[julia]" in a clone of pandapower-cyber',
+    "pyjulia": 'run pip install ".[pyjulia]" in a clone of pandapower-cyber, then follow docs/julia.md',
 }
 _PACKAGE = Path(__file__).resolve().parents[1]
 _CHILD = Path(__file__).with_name("child.py")
