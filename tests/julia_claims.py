@@ -59,3 +59,7 @@ def with_weaker_attack(result):
     nothing = dict.fromkeys(("breached_substations", "breached_buses", "opened_branches"), ())
     result = with_attack(result, 0, cost=0.0, shed_mw=0.0, **nothing)
     return cheaper(result, "expected_attack", attack.attacker.probability * attack.cost)
+
+
+def with_true_bounds(tampered, result):
+    return replace(tampered, lower_bound=result.lower_bound, upper_bound=result.upper_bound)

@@ -15,6 +15,7 @@ from julia_claims import (
     net_with_own_data,
     net_without_hvdc,
     with_attack,
+    with_true_bounds,
     with_weaker_attack,
     without_firewall,
 )
@@ -225,6 +226,10 @@ def test_a_tie_is_no_disagreement(result, sent, answer):
         (without_firewall, ("replay", "firewall cost")),
         (with_weaker_attack, ("search", "worst attack 1 cost")),
         (with_weaker_attack, ("search", "our upper bound, plan's cost")),
+        (
+            lambda r: replace(r, lower_bound=TOTAL + 1, upper_bound=TOTAL + 9, status="time_limit"),
+            ("search", "our lower bound, plan's bound"),
+        ),
         (lambda r: cheaper(r, "reserve", -1.0), ("solve", "lower bound")),
         (lambda r: cheaper(r, "reserve", 1.0), ("solve", "upper bound")),
     ],
@@ -268,6 +273,21 @@ def test_a_run_cut_short_may_miss_an_attack_within_its_bounds(result, sent, answ
     replay |= {"total_cost": honest.total_cost, "attacks": [copy.copy(replay["attacks"][1])] * 2}
     assert compare(honest, sent, answer).agrees
     assert not compare(replace(honest, upper_bound=TOTAL - 100), sent, answer).agrees
+
+
+def test_an_optimal_result_may_not_miss_an_attack_within_its_bounds(result, sent, answer):
+    weak = with_true_bounds(with_weaker_attack(result), result)
+    replay = answer["levels"]["replay"]
+    replay |= {"total_cost": weak.total_cost, "attacks": [replay["attacks"][1]] * 2}
+    check = compare(weak, sent, answer)
+    assert not check.agrees
+    assert "the attacks are not the worst" in repr(check)
+
+
+def test_levels_that_did_not_run_are_named(result, sent, answer):
+    assert "Not checked" not in repr(compare(result, sent, answer))
+    replayed = compare(result, sent | {"levels": ["replay"]}, answer)
+    assert "whether there is a worse attack, and whether there is a cheaper plan" in repr(replayed)
 
 
 def test_levels_out_of_time_are_shown_as_no_proof(result, sent, answer):

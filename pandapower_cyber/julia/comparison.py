@@ -91,6 +91,8 @@ def _search_rows(result: Result, search: Json, tolerance: _Tolerance) -> Iterato
         yield f"worst attack {number} cost", ours.cost, theirs["cost"], holds and possible
     holds = search["total_cost"] <= result.upper_bound + tolerance.total
     yield "our upper bound, plan's cost", result.upper_bound, search["total_cost"], holds
+    holds = result.lower_bound <= search["upper_bound"] + tolerance.total
+    yield "our lower bound, plan's bound", result.lower_bound, search["upper_bound"], holds
 
 
 def _solve_rows(result: Result, solve: Json, tolerance: _Tolerance) -> Iterator[_Row]:
@@ -122,6 +124,8 @@ def _contradictions(result: Result, request: Json, tolerance: _Tolerance) -> Ite
     allowed = result.settings.gap * max(abs(result.upper_bound), 1.0) + tolerance.total
     if result.status == "optimal" and not result.upper_bound - result.lower_bound <= allowed < math.inf:
         yield "the status is optimal, but the bounds are further apart than the gap allows"
+    if result.status == "optimal" and not result.lower_bound - result.total_cost <= allowed:
+        yield "the status is optimal, but total_cost is below lower_bound, so the attacks are not the worst"
 
     listings = [("secured_buses", result.secured_buses, result.secured_substations)] + [
         (f"breached_buses of attack {number}", attack.breached_buses, attack.breached_substations)

@@ -5,6 +5,8 @@ from html import escape
 
 import pandas as pd
 
+_LEFT_OPEN = {"search": "whether there is a worse attack", "solve": "whether there is a cheaper plan"}
+
 
 @dataclass(frozen=True, eq=False)
 class CrossCheck:
@@ -65,6 +67,8 @@ class CrossCheck:
             remarks.append(
                 "A level that is not proven can reveal an error, but not rule one out: raise time_limit."
             )
+        if skipped := [question for level, question in _LEFT_OPEN.items() if level not in self.proven]:
+            remarks.append(f"Not checked at this level: {', and '.join(skipped)}.")
         return [
             *remarks,
             "Run on " + ", ".join(" ".join(entry) for entry in sorted(self.software.items())) + ".",
