@@ -1,8 +1,10 @@
 """The main call: validate, convert, solve, write."""
 
 import logging
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 from pandapower import pandapowerNet
 
@@ -53,7 +55,7 @@ def run_cyber_secure_opf(
         solver: The name of a MILP solver that Pyomo can run.
         gap: The relative distance between the proven bounds at which a plan counts as optimal.
         time_limit: Seconds after which the best plan so far is returned, with its bounds.
-        n_jobs: Workers for the proof, counted as in joblib.
+        n_jobs: Workers for the proof, counted as in joblib; by default one for each core.
         progress: Whether to show a progress bar; by default only long interactive runs do.
         dual_bound: For the textbook method, a guessed bound on the operator's duals in values of lost load.
             The status is then at best "unproven".
@@ -65,6 +67,7 @@ def run_cyber_secure_opf(
         InputError: The input has faults, or its load cannot be served even with no attack. The net is
             left as it was.
     """
+    start = time.monotonic()
     settings = Settings(
         attackers=() if attackers is None else attackers,  # type: ignore[arg-type]
         max_firewall_updates=max_firewall_updates,
@@ -83,8 +86,11 @@ def run_cyber_secure_opf(
     problem, mapping = convert(net, settings, attackers_from_net=attackers is None)
     for note in mapping.notes:
         logger.warning(note)
+    options = mapping.settings.options
+    if options.time_limit is not None:
+        options = replace(options, time_limit=options.time_limit - (time.monotonic() - start))
     with explaining_infeasibility(problem, mapping):
-        solution = solve(problem, mapping.settings.options)
+        solution = solve(problem, options)
     result = to_result(solution, problem, mapping)
     write_results(net, result)
     return result

@@ -184,7 +184,7 @@ def test_a_proof_carried_to_another_plan_holds(seed, switching, share):
 
 @settings(max_examples=25)
 @given(seed=seeds)
-def test_a_cut_lies_below_the_cost_and_its_ceiling_at_every_plan(seed):
+def test_a_cut_its_ceiling_and_its_floor_hold_at_every_plan(seed):
     problem, rng = random_problem(seed), np.random.default_rng(seed)
     grid, operator = problem.grid, Operator(problem.grid)
     master = Master(problem, "highs", Tracker(problem, Options()))
@@ -198,6 +198,7 @@ def test_a_cut_lies_below_the_cost_and_its_ceiling_at_every_plan(seed):
             value = cut.constant + cut.slope @ operator.columns.caps(grid, plan)
             cost = brute_force.operator_cost(grid, plan.dispatch_mw, plan.reserve_mw, breached, opened)
             assert value <= min(cost, master._highest(cut)) + ROUNDING
+            assert master._least(cut.attack) <= cost + ROUNDING
             assert plan is not plans[0] or value == pytest.approx(cost, abs=ROUNDING)
 
 
@@ -209,7 +210,9 @@ def test_the_milp_takes_over_from_covering(monkeypatch, seed, switching):
     milp = adversary.strongest_attack
     monkeypatch.setattr(adversary, "strongest_attack", lambda *a, **k: searches.append(1) or milp(*a, **k))
     problem = random_problem(seed, ["phase_shifters"], switching=switching, max_buses=6)
-    problem = replace(problem, attackers=(Attacker(0.002, 1, True), Attacker(0.002, 2)), max_firewall_updates=1)
+    problem = replace(
+        problem, attackers=(Attacker(0.002, 1, True), Attacker(0.002, 2)), max_firewall_updates=1
+    )
     solution = solve(problem, Options(n_jobs=1))
     assert searches
     assert solution.status == "optimal"

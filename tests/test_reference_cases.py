@@ -37,5 +37,5 @@ def test_no_attacker(cases, reference, name, cost):
 def test_the_plan_for_opening_all_branches_misses_a_worse_attack(cases, reference):
     net, arguments = read_case(cases, reference["H"])
     result = pc.run_cyber_secure_opf(net, **arguments, switching="all")
-    worst = pc.assess_cyber_risk(net, arguments["attackers"], plan=result, k=1)
-    assert worst.total_cost > reference["H"]["selective"]["total_cost"] > result.total_cost
+    risk = pc.assess_cyber_risk(net, plan=result, k=1, switching="selective")
+    assert risk.total_cost > reference["H"]["selective"]["total_cost"] > result.total_cost

@@ -3,14 +3,15 @@
 import logging
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..model.arrays import Floats
 from ..model.problem import Options, Problem
-from ..model.solution import Plan
+from ..model.solution import Plan, Solution
 from .attacker_milp import has_dual_bound, strongest_attack
+from .operator import Operator
 from .pool import Pool, Reach
-from .proof import Proof
+from .proof import ROUNDED_SLACK, Proof
 from .search import Search
 from .tracker import Tracker
 from .workers import Workers
@@ -23,6 +24,8 @@ MILP_BRANCHES = 60
 # Below this many sets times branches, a proof is too quick to be worth timing.
 _INSTANT_PROOF = 2_000_000
 _OUT_OF_REACH_SECONDS = 3600.0
+# So few that they add little to a time limit.
+_REPRICED_ATTACKS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +65,19 @@ class Adversary:
         responses = [self.pool.respond(self.pool.worst_attack(reach)) for reach in self.reaches]
         return self._tracker.offer(self._plan, responses, bounds)
 
+    def repriced(self, solution: Solution) -> Solution:
+        """The solution of a run that was cut short, against the dearest attacks found since its plan."""
+        operator = Operator(self._problem.grid)  # Ctrl-C may have left the pool's own half changed
+        operator.use(solution.plan)
+        responses, total_cost = [], solution.total_cost
+        for attacker, known in zip(self._problem.attackers, solution.responses, strict=True):
+            attacks = self.pool.ranked(Reach.of(self._problem, attacker, solution.plan))[:_REPRICED_ATTACKS]
+            others = [operator.respond(attack) for attack in attacks if attack != known.attack]
+            responses.append(max([known, *others], key=lambda response: response.cost))
+            total_cost += attacker.probability * (responses[-1].cost - known.cost)
+        upper_bound = max(solution.upper_bound, total_cost)
+        return replace(solution, responses=tuple(responses), total_cost=total_cost, upper_bound=upper_bound)
+
     def slack(self, gap: float, total_cost: float) -> float:
         """The error in each attacker's damage that adds up to this share of the total cost."""
         likelihood = sum(attacker.probability for attacker in self._problem.attackers)
@@ -69,9 +85,13 @@ class Adversary:
         finest = gap * max(self.pool.operator.blackout_cost, 1.0)
         return min(gap * max(abs(total_cost), 1.0) / likelihood, finest) if likelihood else finest
 
-    def explore(self, slack: float) -> None:
-        for reach in self.reaches:
-            self.search.explore(reach, slack)
+    def explore(self, slack: float, survey: bool = False) -> None:
+        """Look for worse attacks. With `survey`, look for all that a further firewall could stop."""
+        for attacker, reach in zip(self._problem.attackers, self.reaches, strict=True):
+            if survey and not attacker.bypasses_firewall:
+                self.search.survey(reach, slack)
+            elif not self.search.explore(reach, slack):
+                Proof(self.search, reach, self.search.decisive_sets(reach), slack).revisit()
 
     def prove(self, slack: float) -> Iterator[list[float]]:
         """Bound each attacker's damage to within `slack`, yielding proven bounds as the work goes on.
@@ -133,7 +153,7 @@ class Adversary:
         return min(earlier, default=blackout) if reach.most else 0.0
 
     def _settled(self, reach: Reach, bound: float, slack: float) -> bool:
-        return bound <= self.pool.worst_cost(reach) + 1.2 * slack
+        return bound <= self.pool.worst_cost(reach) + ROUNDED_SLACK * slack
 
     def _suits_milp(self, reach: Reach) -> bool:
         grid = self._problem.grid
@@ -155,22 +175,28 @@ class Adversary:
 
     def proof_seconds(self, slack: float) -> float:
         """Roughly how long a proof takes. If that is hours, a user who set no time limit is told."""
-        counts = [0 if self._suits_milp(reach) else self.search.decisive_sets(reach).count for reach in self.reaches]
+        counts = [
+            0 if self._suits_milp(reach) else self.search.decisive_sets(reach).count for reach in self.reaches
+        ]
         count = min(max(counts, default=0), 10**100)
         if count * len(self._problem.grid.branches) < _INSTANT_PROOF:
             return 0.0
-        weakest = min((reach for reach, sets in zip(self.reaches, counts, strict=True) if 2 * sets >= count), key=self.pool.worst_cost)
+        weakest = min(
+            (reach for reach, sets in zip(self.reaches, counts, strict=True) if 2 * sets >= count),
+            key=self.pool.worst_cost,
+        )
         seconds = count * self.search.seconds_per_set(weakest, slack)
         if seconds > _OUT_OF_REACH_SECONDS:
-            self._warn(f"the proof must examine {count:.2g} sets of substations, which takes about {seconds / 3600:.2g} hours")
+            hours = f"{seconds / 3600:.2g} hours"
+            self._warn(f"the proof must examine {count:.2g} sets of substations, which takes about {hours}")
         return seconds
 
     def _warn(self, reason: str) -> None:
         if not self._warned and self._tracker.limit == math.inf:
             self._warned = True
             logger.warning(
-                "%s. Press Ctrl-C or set time_limit to get the best plan with its proven bounds. For a quicker "
-                "proof, lower max_substations, mark substations as not attackable, allow a larger gap, or add "
-                "workers with n_jobs.",
+                "%s. Press Ctrl-C or set time_limit to get the best plan with its proven bounds. For a "
+                "quicker proof, lower max_substations, mark substations as not attackable, allow a larger "
+                "gap, or add workers with n_jobs.",
                 reason,
             )

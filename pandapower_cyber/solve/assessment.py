@@ -1,4 +1,4 @@
-"""What each attacker can do to a given plan: its k worst sets, and the worst attack through each substation."""
+"""What each attacker can do to a given plan: its k worst sets, and its worst through each substation."""
 
 import heapq
 from dataclasses import replace

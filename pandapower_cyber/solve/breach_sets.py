@@ -13,8 +13,8 @@ from ..model.grid import Grid
 def outdone_by(grid: Grid) -> Ints:
     """For each substation, a neighbour whose breach is at least as bad under selective switching, or NONE.
 
-    That holds if the neighbour exposes all its branches, and it either trips nothing, or is one bus that holds
-    only units that it trips and hangs on one branch: opening that branch does as much as tripping them.
+    That holds if the neighbour exposes all its branches, and it either trips nothing, or is one bus that
+    holds only units that it trips and hangs on one branch: opening that branch does as much as tripping them.
     """
     branches, units = grid.branches, grid.units
     degree = np.bincount(np.r_[branches.from_bus, branches.to_bus], minlength=grid.n_buses)

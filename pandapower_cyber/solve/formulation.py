@@ -152,7 +152,7 @@ class PlanVariables:
         self._model.cost_floors.add(self._model.square_cost[unit] >= tangent)
 
     def refine_tangents(self, tolerance: float) -> bool:
-        """If the loaded solution understates the quadratic costs by more than this, add tangents and say so."""
+        """If the solution understates the quadratic costs by more than this, add tangents and say so."""
         shortfall = {
             unit: self._grid.costs.quadratic[unit] * pyo.value(self.dispatch[unit]) ** 2 - modelled.value
             for unit, modelled in self._model.square_cost.items()

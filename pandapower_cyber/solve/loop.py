@@ -15,8 +15,8 @@ logger = logging.getLogger(__name__)
 _MISSED_SHARE, _PLAN_SHARE, _PROOF_SHARE = 0.15, 0.5, 0.2
 # Cuts for one attacker in one round. One more comes for each firewall, so large plans need few rounds.
 _CUTS_PER_ROUND = 8
-# A plan that is bounded only because time is short needs no tighter proof than this gap.
-_HURRIED_GAP = 0.005
+# When time is short, a proof that takes more than the second share of what is left aims only at the first.
+_HURRIED_GAP, _LONG_PROOF = 0.01, 0.1
 # The time kept for such a proof, as a multiple of its estimate.
 _PROOF_RESERVE = 2.0
 
@@ -35,7 +35,8 @@ class Planner:
         self._hurry_below = 0.0
 
     def solve(self) -> Solution:
-        return self._tracker.run(self._rounds)
+        solution = self._tracker.run(self._rounds)
+        return solution if solution.status == "optimal" else self._adversary.repriced(solution)
 
     def solve_with(self, larger_budget: int | None) -> Solution:
         """Solve again with at least as many firewalls. The last plan and its proof still hold."""
@@ -50,11 +51,14 @@ class Planner:
         while self._attackers and not tracker.closed:
             best, best_cost = self._search(proposal, best_cost) or (best, best_cost)
             if self._in_a_hurry(best_cost):
-                best_cost = self._prove(best, max(_HURRIED_GAP, _PROOF_SHARE * tracker.target_gap))
-            stalled = master.is_solved
+                best_cost = self._prove_in_a_hurry(best)
+                if tracker.closed:
+                    return
+            stalled = master.is_solved  # the search added no cut, so planning again would change nothing
             if not (stalled or self._meets_lower_bound(best_cost)):
-                proposal = self._plan()
+                proposal = self._plan(open_gap=relative_gap(tracker.lower_bound, best_cost))
             if stalled or self._meets_lower_bound(best_cost):
+                # A proof that fails twice with no new cut in between would fail for ever.
                 last_try, failed_at = master.size == failed_at, master.size
                 self._prove(best, _PROOF_SHARE * tracker.target_gap, may_stop=not last_try)
                 if not tracker.closed:
@@ -65,9 +69,10 @@ class Planner:
             tracker.end_round(len(self._adversary.pool))
 
     def _first_plan(self) -> Proposal:
-        """Plan against no attack, so that there is an answer; then against those that a first search finds."""
+        """Plan against no attack, so that there is an answer; then against those of a first search."""
         tracker, adversary = self._tracker, self._adversary
         proposal = self._plan()
+        adversary.face(proposal.plan)
         adversary.offer()
         if self._attackers and not tracker.closed and self._proof_seconds is None:
             for _ in range(2):  # single substations, then sets of them
@@ -76,15 +81,14 @@ class Planner:
                 adversary.offer()
             tracker.end_round(len(adversary.pool))
             self._proof_seconds = adversary.proof_seconds(self._slack(_PROOF_SHARE, proposal))
-            proposal = self._plan()
+            proposal = self._plan(like=self._master.fully_secured(proposal))
         self._hurry_below = max(tracker.limit / 2, _PROOF_RESERVE * (self._proof_seconds or 0.0))
         return proposal
 
-    def _plan(self, like: Proposal | None = None) -> Proposal:
+    def _plan(self, like: Proposal | None = None, open_gap: float = 0.0) -> Proposal:
         with self._tracker.timing("master"):
-            proposal = self._master.solve(like)
-        logger.debug("%s plan at %.2f; %s", "adapted" if like else "new", proposal.objective, {k[8:]:round(v,1) for k,v in self._tracker.statistics.items() if k.startswith("sec")}) #DBG
-        self._adversary.face(proposal.plan)
+            proposal = self._master.solve(like, open_gap)
+        logger.debug("%s plan at %.2f", "adapted" if like else "new", proposal.objective)
         return proposal
 
     def _search(self, proposal: Proposal, to_beat: float) -> tuple[Proposal, float] | None:
@@ -93,9 +97,10 @@ class Planner:
         Returns the plan and its cost against the known attacks, or None if that is not below `to_beat`.
         """
         while proposal.objective < to_beat:
+            self._adversary.face(proposal.plan)
             settled = not self._add_cuts(proposal)
             if settled:
-                self._adversary.explore(self._slack(_MISSED_SHARE, proposal))
+                self._adversary.explore(self._slack(_MISSED_SHARE, proposal), self._master.has_ample_budget)
                 settled = not self._add_cuts(proposal)
             if to_beat == math.inf:
                 self._tracker.forget_unproven()
@@ -109,8 +114,9 @@ class Planner:
     def _add_cuts(self, proposal: Proposal) -> bool:
         """Price the pool's dearest attacks, and cut those that the master underrates. False if none is."""
         pool, added = self._adversary.pool, False
-        wanted = _CUTS_PER_ROUND + int(proposal.plan.secured.sum())
         for index, reach in enumerate(self._adversary.reaches):
+            stoppable = not self._attackers[index].bypasses_firewall
+            wanted = _CUTS_PER_ROUND + stoppable * int(proposal.plan.secured.sum())
             for attack in pool.ranked(reach)[: 2 * wanted]:
                 pool.cut(attack)
             for cut in pool.priced(reach)[:wanted]:
@@ -137,7 +143,6 @@ class Planner:
                 adversary.offer(offered := bounds)
             if may_stop and tracker.remaining >= self._hurry_below and self._is_beaten(proposal):
                 break
-        logger.debug("proof ends: %s %s", proposal.damage, [(adversary.pool.worst_cost(r), adversary.pool.worst_attack(r).breached) for r in adversary.reaches]) #DBG
         self._add_cuts(proposal)
         return adversary.offer()
 
@@ -149,10 +154,14 @@ class Planner:
         """Whether time is so short that the best plan so far should get an upper bound now."""
         tracker = self._tracker
         fits = (self._proof_seconds or 0.0) < tracker.remaining < self._hurry_below
-        if fits and not self._meets_lower_bound(cost) and cost < (1 - 2 * _HURRIED_GAP) * tracker.upper_bound:
-            self._hurry_below = tracker.remaining / 2
-            return True
-        return False
+        return fits and cost < (1 - 2 * _HURRIED_GAP) * tracker.upper_bound
+
+    def _prove_in_a_hurry(self, proposal: Proposal) -> float:
+        tracker = self._tracker
+        is_long = (self._proof_seconds or 0.0) > _LONG_PROOF * tracker.remaining
+        cost = self._prove(proposal, max(_HURRIED_GAP * is_long, _PROOF_SHARE * tracker.target_gap))
+        self._hurry_below = tracker.remaining / 2
+        return cost
 
     def _meets_lower_bound(self, cost: float) -> bool:
         tracker = self._tracker

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pyomo.environ as pyo
@@ -9,11 +10,11 @@ from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpressio
 
 from ..model.arrays import Floats
 from ..model.problem import Problem
-from ..model.solution import InfeasibleDispatchError, Plan
+from ..model.solution import Attack, InfeasibleDispatchError, Plan
 from .backend import Backend, SolverError
 from .columns import INJECTION, RESERVE, SHIFT, WITHDRAWAL, Columns
 from .formulation import PlanVariables
-from .operator import Cut
+from .operator import Cut, Operator
 from .tracker import TimeLimitError, Tracker
 
 # The MILP and the tangents may each use this share of the gap.
@@ -22,6 +23,10 @@ _GAP_SHARE = 0.1
 _TANGENTS_WITHOUT_ATTACKERS = 1e-11
 # Smaller slopes, in MW of the dearest load for each MW, give way to their lowest value; solvers drop them.
 _SMALLEST_SLOPE = 1e-8
+# A floor of fewer MW may be rounding, and is left out.
+_SMALLEST_FLOOR = 1e-3
+# From this budget on, a plan stops most attacks rather than a few, which calls for other cuts and searches.
+_AMPLE_BUDGET = 15
 
 _HIGHS_OPTIONS = {
     # A firewall that is off by the default 1e-6 would hide more of an attack than the gap allows.
@@ -64,6 +69,7 @@ class Master:
         self._backend = Backend(solver, model, _HIGHS_OPTIONS)
         self._declared: tuple[int, int | None] | None = None
         self._solved: tuple[int, int | None] | None = None
+        self._floored: set[tuple[int, tuple[int, ...]]] = set()
         self._known_cuts: set[tuple[int, tuple[int, ...], float, bytes]] = set()
 
         columns = Columns.of(grid)
@@ -88,14 +94,18 @@ class Master:
 
     @property
     def is_solved(self) -> bool:
-        """Whether nothing has changed since the lower bound was last computed."""
+        """Whether the last proposal is the best that the cuts allow, and nothing has changed since."""
         return self._solved == (self.size, self._plan.budget)
+
+    @property
+    def has_ample_budget(self) -> bool:
+        return self._plan.budget is None or self._plan.budget >= _AMPLE_BUDGET
 
     def set_budget(self, budget: int | None) -> None:
         self._plan.budget = budget
 
     def add(self, index: int, cut: Cut) -> bool:
-        """Hold one attacker's damage above a cut, unless a firewall stops the attack. False if it is known."""
+        """Hold one attacker's damage above a cut, unless a firewall stops the attack. False if known."""
         key = (
             index,
             cut.attack.breached,
@@ -115,9 +125,28 @@ class Master:
         ]
         row = LinearExpression(terms)
         if not self._problem.attackers[index].bypasses_firewall:
-            row = row + max(self._highest(cut) / self._unit, 0.0) * self._plan.protection(cut.attack.breached)
+            protection = self._plan.protection(cut.attack.breached)
+            row = row + max(self._highest(cut) / self._unit, 0.0) * protection
+            if self.has_ample_budget and key[:2] not in self._floored:
+                # A fraction of a firewall switches a cut off, but only a whole one this row.
+                self._floored.add(key[:2])
+                if (least := self._least(cut.attack) / self._unit) > _SMALLEST_FLOOR:
+                    self._model.cuts.add(self._model.damage[index] + least * protection >= least)
         self._model.cuts.add(row >= float(floor))
         return True
+
+    @cached_property
+    def _best_case(self) -> Operator:
+        operator = Operator(self._problem.grid)
+        operator.caps = np.where(operator.columns.kind == RESERVE, 0.0, self._high)
+        return operator
+
+    def _least(self, attack: Attack) -> float:
+        """The least that an attack costs under any plan: as if every unit were free up to its limit."""
+        self._tracker.statistics["lp_count"] += 1
+        operator = self._best_case
+        optional_load = np.maximum(-operator.columns.price, 0.0) @ (self._high - self._low)
+        return operator.cost(attack) - float(optional_load)
 
     def _highest(self, cut: Cut) -> float:
         """A bound on the cut over all plans: its maximum within the caps' ranges and the total balance.
@@ -129,21 +158,32 @@ class Master:
         slopes = cut.slope - prices[:: len(prices) // 50 + 1, None] * self._balance
         return cut.constant + float(np.maximum(slopes * self._low, slopes * self._high).sum(axis=1).min())
 
-    def solve(self, like: Proposal | None = None) -> Proposal:
+    def fully_secured(self, proposal: Proposal) -> Proposal | None:
+        """This proposal with every firewall, as a pattern for `solve`; None if unaffordable or useless."""
+        substations, plan = self._problem.grid.substations, self._plan
+        exposed = np.flatnonzero(substations.attackable & ~substations.firewall_updated).tolist()
+        useless = all(attacker.bypasses_firewall for attacker in self._problem.attackers)
+        if useless or (plan.budget is not None and plan.budget < len(exposed)):
+            return None
+        plan.protection(exposed)
+        return replace(proposal, chosen=proposal.chosen | {one.name for one in plan.firewalls.values()})
+
+    def solve(self, like: Proposal | None = None, open_gap: float = 0.0) -> Proposal:
         """The best plan against the cuts; its bound goes to the tracker.
 
-        With the binaries of the proposal that it is to be `like`, this is a quick linear program that proves nothing.
+        With the binaries of a proposal that it is to be `like`, this is a quick LP that proves nothing.
+        While the run's `open_gap` is wide, a MILP with many firewalls is solved only roughly.
         """
         plan, tracker = self._plan, self._tracker
         if self._declared != (len(plan.firewalls), plan.budget):
             self._declared = (len(plan.firewalls), plan.budget)
             weights = [attacker.probability * self._unit for attacker in self._problem.attackers]
             plan.set_objective(pyo.sum_product(weights, self._model.damage, index=range(len(weights))))
-        binaries = plan.binaries
+        binaries, self._solved = plan.binaries, None
         if binaries and like is None:
             for binary in binaries:
                 binary.domain, binary.bounds = pyo.Binary, (0, 1)
-            self._run(integer=True, proves=True)
+            self._run(integer=True, proves=True, gap=open_gap * self.has_ample_budget)
         chosen = like.chosen if like else frozenset(one.name for one in binaries if round(one.value or 0))
         for binary in binaries:
             value = int(binary.name in chosen)
@@ -160,18 +200,18 @@ class Master:
         duals = self._backend.duals(list(self._model.before.balance.values()))
         return Proposal(plan.read(None if duals is None else np.array(duals)), objective, damage, chosen)
 
-    def _run(self, *, integer: bool, proves: bool) -> float:
+    def _run(self, *, integer: bool, proves: bool, gap: float = 0.0) -> float:
         tracker = self._tracker
         tracker.statistics["milp_count" if integer else "lp_count"] += 1
         seconds = tracker.remaining if tracker.has_plan else math.inf
-        outcome = self._backend.solve(seconds, _GAP_SHARE * tracker.target_gap, integer=integer)
+        outcome = self._backend.solve(seconds, _GAP_SHARE * max(gap, tracker.target_gap), integer=integer)
         if outcome.state == "infeasible":
             if tracker.has_plan:
                 raise SolverError("the solver calls the planner's problem infeasible, though it has a plan")
             raise InfeasibleDispatchError
         if proves:
             tracker.raise_lower_bound(outcome.bound)
-            self._solved = (self.size, self._plan.budget)
+            self._solved = (self.size, self._plan.budget) if gap <= tracker.target_gap else None
         if outcome.state == "stopped":
             raise TimeLimitError
         return outcome.objective

@@ -43,6 +43,8 @@ class Pool:
         self._clock = clock
         self._last_cost: dict[Attack, float] = {}
         self._cuts: dict[Attack, Cut] = {}
+        self.set_bounds: dict[tuple[int, ...], float] = {}
+        """For some sets of substations, a proven bound on all their attacks at this plan."""
 
     def __len__(self) -> int:
         return len(self._last_cost)
@@ -51,7 +53,7 @@ class Pool:
         before = self.operator.caps
         self.operator.use(plan)
         if not np.array_equal(before, self.operator.caps):
-            self._cuts = {}
+            self._cuts, self.set_bounds = {}, {}
 
     def note(self, attack: Attack, cost: float) -> None:
         """Remember an attack with an estimate of its cost."""

@@ -13,11 +13,14 @@ from .examiner import Question
 from .pool import Reach
 from .search import Search
 
+# A bound that is this many slacks above its threshold counts as settled: one, and some for rounding.
+ROUNDED_SLACK = 1.2
 # The work first allowed on one set, and the factor by which it grows for the sets that need more.
 _FIRST_EFFORT = 20_000
 _EFFORT_GROWTH = 8
 # From this effort on, one set takes about a minute.
 _STUBBORN_EFFORT = 50_000_000
+_REVISITED_SETS, _REVISIT_EFFORT = 6, 1_000_000
 # Batches between two updates of the threshold. The number grows, so that many workers have enough to do.
 _FIRST_WAVE, _LARGEST_WAVE = 2, 256
 # A batch holds about this many sets times branches: a fraction of a second.
@@ -41,13 +44,8 @@ class Proof:
     """Within a batch, thresholds rise to this share of the worst cost found."""
 
     def __init__(self, search: Search, reach: Reach, sets: BreachSets, slack: float) -> None:
-        self._search, self._pool, self._reach, self._sets, self._slack = (
-            search,
-            search.pool,
-            reach,
-            sets,
-            slack,
-        )
+        self._search, self._pool = search, search.pool
+        self._reach, self._sets, self._slack = reach, sets, slack
         self._examined = 0
         self._settled_bound = 0.0
         self._open: dict[tuple[int, ...], float] = {}
@@ -68,6 +66,12 @@ class Proof:
         """Whether the open sets have resisted so long that the user should know."""
         return self._effort * len(self._open) >= _STUBBORN_EFFORT
 
+    def revisit(self) -> None:
+        """Settle only the sets that refuted the last plans, as they are the likeliest to refute this one."""
+        latest = dict.fromkeys(filter(self._reach.allows, reversed(self._search.surprises)))
+        if sets := list(latest)[:_REVISITED_SETS]:
+            self._settle_singly(sets, _REVISIT_EFFORT)
+
     def sweep(self) -> Iterator[None]:
         """Examine each set once, pausing wherever the caller may want to look at the pool or the bound."""
         count, n_branches = self._sets.count, len(self._pool.operator.grid.branches)
@@ -84,10 +88,10 @@ class Proof:
     def tighten(self) -> None:
         """Try the open sets with more effort."""
         self._effort *= _EFFORT_GROWTH
-        self._settle([padded([members]) for members in self._open], f"proving {len(self._open)} hard sets")
+        self._settle_singly(list(self._open), self._effort)
 
     def bound_loosely(self) -> Iterator[None]:
-        """If the next `tighten` will be long, first spend a part of its work on lowering the highest bounds."""
+        """If the next `tighten` will be long, first spend some work on lowering the highest bounds."""
         work = len(self._open) * self._effort * _EFFORT_GROWTH * _LOOSE_SHARE
         if work < _LEAST_LOOSE_WORK:
             return
@@ -105,19 +109,30 @@ class Proof:
                 yield
 
     def _above(self, share: float) -> list[tuple[int, ...]]:
-        """The open sets whose bound is more than this share of the way from the worst attack to the blackout."""
+        """The open sets bounded more than this share of the way from the worst attack to the blackout."""
         worst = self._pool.worst_cost(self._reach)
         level = worst + share * (self._pool.operator.blackout_cost - worst) + 2 * self._slack
         return [members for members, bound in self._open.items() if bound > level]
 
     def _settle(self, batches: list[Ints], activity: str) -> None:
-        for sets, bounds in zip(batches, self._examine(batches, 0.0, self._effort, activity), strict=True):
+        for sets, bounds in zip(batches, self._examine(batches, 0.0, _FIRST_EFFORT, activity), strict=True):
             finite = np.isfinite(bounds)
             self._settled_bound = max(self._settled_bound, float(bounds[finite].max(initial=0.0)))
-            for members in sets[~finite].tolist():
-                self._open.setdefault(tuple(members), math.inf)
-            if len(sets) == 1 and finite[0]:
-                self._open.pop(tuple(sets[0].tolist()), None)
+            for members in map(tuple, np.sort(sets[~finite]).tolist()):
+                self._open.setdefault(members, math.inf)
+
+    def _settle_singly(self, sets: list[tuple[int, ...]], effort: int) -> None:
+        """Examine these sets one to a worker, but for those that were bounded at this plan before."""
+        known, thresholds = self._pool.set_bounds, self.thresholds([padded(sets)])[0]
+        wanted = dict(zip(sets, thresholds + ROUNDED_SLACK * self._slack, strict=True))
+        if todo := [members for members in sets if known.get(members, math.inf) > wanted[members]]:
+            batches = [padded([members]) for members in todo]
+            bounds = self._examine(batches, 0.0, effort, f"proving {len(todo)} hard sets")
+            known.update(zip(todo, np.concatenate(bounds).tolist(), strict=True))
+        for members in sets:
+            if known[members] < math.inf:
+                self._settled_bound = max(self._settled_bound, known[members])
+                self._open.pop(members, None)
 
     def _examine(self, batches: list[Ints], share: float, effort: int, activity: str) -> list[Floats]:
         """A proven bound for each set, infinite where the effort runs out."""
@@ -150,3 +165,4 @@ class Proof:
         """Take in the attacks that exceeded their thresholds, dearest first."""
         for attack in attacks[:_PRICED_PER_WAVE]:
             self._pool.cut(attack)
+        self._search.surprises += [attack.breached for attack in reversed(attacks[:_PRICED_PER_WAVE])]

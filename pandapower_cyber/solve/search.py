@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, islice
 
 import numpy as np
 
@@ -25,6 +25,7 @@ _VARIED_ATTACKS = 2
 _REMEMBERED_SETS = 30
 # A search also reports attacks that reach this share of the worst it has seen: each may give a cut.
 _FOLLOW = 0.9
+_SURVEYED_BATCHES = 10
 # A substation whose loss costs less than this is ranked as harmless.
 _NEGLIGIBLE_COST = 1e-4
 
@@ -35,6 +36,8 @@ class Search:
     def __init__(self, problem: Problem, pool: Pool, workers: Workers) -> None:
         self.pool, self.workers = pool, workers
         self.selective = problem.switching == "selective"
+        self.surprises: list[tuple[int, ...]] = []
+        """Sets in which a proof found an attack that the search had missed, the latest last."""
         self._grid = problem.grid
         self._stronger = outdone_by(problem.grid)
         self._severity: Floats | None = None
@@ -42,7 +45,7 @@ class Search:
         self._tried: dict[tuple[tuple[int, ...], int], float] = {}
 
     def by_severity(self, substations: Bools) -> Ints:
-        """These substations, the most harmful first: by what their loss cost the first plan that was searched."""
+        """These substations, the most harmful first: by what their loss cost the first plan searched."""
         if self._severity is None:
             singles = np.flatnonzero(self._grid.substations.attackable)[:, None]
             severity = np.zeros(len(substations))
@@ -66,13 +69,19 @@ class Search:
         outdone = np.append(reach.substations, False)[self._stronger] & self.selective
         return self.by_severity(reach.substations & ~outdone)
 
-    def explore(self, reach: Reach, slack: float) -> None:
-        """Try ever wider guesses, until one beats the worst attack known."""
+    def explore(self, reach: Reach, slack: float) -> bool:
+        """Try ever wider guesses, until one beats the worst attack known. False if none does."""
         worst = self.pool.worst_cost(reach)
         for batches in self._guesses(reach, worst):
             answers = self._ask(batches, _FOLLOW * worst, slack, _FOLLOW, self.selective)
             if any(cost > worst + slack for answer in answers for _, cost, _ in answer.found):
-                return
+                return True
+        return False
+
+    def survey(self, reach: Reach, slack: float) -> None:
+        """Note each of the first sets that beats the worst attack known, and not only the dearest."""
+        batches = list(islice(self.decisive_sets(reach).batches(_BATCH_SETS), _SURVEYED_BATCHES))
+        self._ask(batches, self.pool.worst_cost(reach), slack, 0.0, self.selective)
 
     def _guesses(self, reach: Reach, worst: float) -> Iterator[list[Ints]]:
         """Sets that were dear before; the most harmful substations together; the best sets, varied."""
@@ -124,7 +133,7 @@ class Search:
         """Put an answer's attacks in the pool, and remember the sets that came closest without one."""
         for _, cost, attack in answer.found:
             self.pool.note(attack, cost)
-        for row in np.argsort(-answer.estimate, kind="stable")[: _REMEMBERED_SETS]:
+        for row in np.argsort(-answer.estimate, kind="stable")[:_REMEMBERED_SETS]:
             if answer.estimate[row] > 0:
                 members = question.sets[row]
                 self._close_sets[tuple(sorted(members[members >= 0].tolist()))] = float(answer.estimate[row])

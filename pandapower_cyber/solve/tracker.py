@@ -85,7 +85,7 @@ class Tracker(Clock):
         self._bar = tqdm(disable=True)
 
     def restart(self) -> None:
-        """Begin a run on a relaxation of the last problem, where the best plan and its upper bound still hold."""
+        """Begin a run on a relaxation of the last problem: the best plan and its upper bound still hold."""
         self.lower_bound, self._history, self._start = -math.inf, [], time.monotonic()
         self.statistics.clear()
 

@@ -29,7 +29,7 @@ class Workers:
         self._examiner: Examiner | None = None
 
     def ask(self, questions: Sequence[Question], part: str, activity: str) -> list[Answer]:
-        """The answers, in order, timed as `part` of the run. The kernel runs in another thread, and this one minds the time."""
+        """The answers, in order, timed as `part`. Another thread works, while this one minds the clock."""
         self._clock.check()
         # joblib reads its configuration from the thread that makes a `Parallel`.
         attempts = _ATTEMPTS if len(questions) > 1 and self._n_jobs != 1 else 0
@@ -55,10 +55,7 @@ class Workers:
         for pool in pools:
             try:
                 return pool(delayed(examiner.answer)(question, stop) for question in questions if not stop[0])
-            except (
-                Exception,
-                CancelledError,
-            ) as error:  # each backend has errors of its own for a lost worker
+            except (Exception, CancelledError) as error:  # each backend has its own for a lost worker
                 if not stop[0]:
                     logger.warning("a worker failed (%r); its share of the proof is done again", error)
         return [examiner.answer(question, stop) for question in questions if not stop[0]]

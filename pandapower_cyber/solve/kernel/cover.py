@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.arrays import Floats, Ints
-from .jit import compiled, inlined, subtract
+from .jit import compiled, index_of, inlined, subtract
 
 UNDECIDED, OPEN, CLOSED = range(3)
 COVERED, OVERLOADED, STUCK = range(3)
@@ -243,10 +243,10 @@ def cover(tree: Tree, size: int, width: int, n_opened: int, allowed: float, pati
     """Whether no subset loads any branch beyond `allowed`, for the block at the start of the pool.
 
     After OVERLOADED, `report` and `opened` say which branch and which subset, and `state` holds the
-    decisions on the way there. A tree that has outgrown `patience` nodes is given up: the root's highest bound
-    is reported as the overload, so that the next response needs a smaller tree.
+    decisions on the way there. A tree that has outgrown `patience` nodes is given up: the root's highest
+    bound is reported as the overload, so that the next response needs a smaller tree.
     """
-    levels, depth = tree.levels, np.int64(0)
+    levels, depth = tree.levels, index_of(0)
     levels[0, _START], levels[0, _WIDTH], levels[0, _OPENED] = 0, width, n_opened
     while True:
         tree.report[WORK_LEFT] -= 1

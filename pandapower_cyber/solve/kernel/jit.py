@@ -3,8 +3,9 @@
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
+import numpy as np
 from numba import njit
 
 from ...model.arrays import Floats
@@ -19,10 +20,17 @@ _OPTIONS: dict[str, Any] = {
     "no_rewrites": True,
 }
 
+if TYPE_CHECKING:
+    index_of = int
+else:
+    # Numba compiles a function once more for each literal integer that it is given; this hides a literal.
+    index_of = np.int64
+
 
 def compiled(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
-    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+    return cast(Function, njit(**options)(function))
 
 
 def inlined(function: Function) -> Function:

@@ -17,7 +17,7 @@ from .jit import compiled
 
 # Up to here the coupling matrix is stored whole (at most 200 MB); beyond, each row is a sparse solve.
 DENSE_BRANCHES = 5000
-# Factors that reproduce test injections less closely than this belong to a Laplacian that is all but singular.
+# Factors that reproduce test injections less closely than this belong to a nearly singular Laplacian.
 _RESIDUAL_MW = 1e-7
 
 
@@ -35,7 +35,7 @@ class Network(NamedTuple):
     neighbours: Ints
     """Pairs of bus and branch, from `first_neighbour[bus]` on."""
     regular: bool
-    """False if reactances cancel round a loop. Then injections do not fix flows, and the factors mean nothing."""
+    """False if reactances cancel round a loop. Then injections do not fix flows: the factors are void."""
 
 
 def factorise(grid: Grid) -> Network:

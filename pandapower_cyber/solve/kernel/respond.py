@@ -30,7 +30,7 @@ from .cover import (
     join_islands,
     open_branch,
 )
-from .jit import compiled, subtract
+from .jit import compiled, index_of, subtract
 from .network import Network, clear, load_coupling, solve_angles, solve_drops
 from .simplex import Simplex
 
@@ -167,7 +167,7 @@ def _balance_islands(offers: Offers, caps: Floats, family: Family, tree: Tree, l
     for column in range(n_columns, len(caps)):
         lp.high[column], entries[column] = caps[column], 0.0
     simplex.start(lp, offers.nudged_price)
-    n_rows = np.int64(0)
+    n_rows = index_of(0)
     for home in range(n_islands):
         if gives[home] + takes[home] == 0.0:
             continue

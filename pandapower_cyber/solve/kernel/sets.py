@@ -15,7 +15,7 @@ import numpy as np
 
 from ...model.arrays import NONE, Floats, Ints
 from .cover import CLOSED, OPEN, UNDECIDED, WORK_LEFT, Tree
-from .jit import compiled, entry_point, inlined, source_digest
+from .jit import compiled, entry_point, index_of, inlined, source_digest
 from .network import Network, label_islands
 from .respond import N_DEFERRED, N_ISLANDS, SIZE, Family, Offers, prepare, respond
 from .simplex import Simplex
@@ -141,7 +141,7 @@ def _search(
                 budget,
                 batch.blackout,
                 1.0,
-                np.int64(_SEARCH_PATIENCE),
+                index_of(_SEARCH_PATIENCE),
                 batch.stop,
             )
         if batch.stop[0] or tree.report[WORK_LEFT] < 0:
@@ -177,7 +177,7 @@ def _build(digest: str) -> Callable[[Network, Offers, Batch, Family, Tree, Simpl
     ) -> None:
         """Fill in the batch."""
         figures, caps, blackout, siblings = batch.figures, batch.caps, batch.blackout, batch.siblings
-        index, floor, group, parent_end, inherits = np.int64(0), 0.0, 1, 0, False
+        index, floor, group, parent_end, inherits = index_of(0), 0.0, 1, 0, False
         while index < len(figures) and not batch.stop[0]:
             count = min(group, siblings[index])  # the sets to take at once; none stands for their parent
             if index >= parent_end:

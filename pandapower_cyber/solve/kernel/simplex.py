@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.arrays import Floats, Ints
-from .jit import compiled, subtract
+from .jit import compiled, index_of, subtract
 
 # Rows are in MW, and their entries in MW for each MW.
 _FEASIBLE_MW = 1e-9
@@ -18,7 +18,7 @@ _MOST_PIVOTS = 2000
 
 
 class Simplex(NamedTuple):
-    """Variables are the columns, then the rows. `basic == table @ nonbasic`; the last row is the objective."""
+    """Variables are the columns, then the rows. `basic == table @ nonbasic`, and the objective is last."""
 
     table: Floats
     basic: Ints
@@ -105,7 +105,7 @@ def optimise(lp: Simplex, n_rows: int) -> bool:
             return True
         leaving, entries = lp.basic[row], table[row]
         direction = 1.0 if value[leaving] < lp.low[leaving] else -1.0
-        size = top = np.int64(0)
+        size = top = index_of(0)
         for place in range(len(room)):
             heap[size] = place
             ratio[place] = abs(reduced[place] / entries[place])

@@ -1,0 +1,28 @@
+"""Runs `auto` and `textbook` one after the other on reference cases.
+
+    python benchmarks/against_textbook.py [NAME ...] [--cap SECONDS]
+
+The textbook method gets a guessed dual bound of twice the value of lost load. That makes it far quicker than
+the valid bound does, at the price of its proof.
+"""
+
+import argparse
+
+from measure import in_new_process, machine, measure, reference, show
+
+
+def compare(case, cap):
+    auto = in_new_process(measure, case)
+    yield {"case": case["name"], "method": "auto", **auto, "ratio": None}
+    textbook = in_new_process(measure, case, method="textbook", dual_bound=2.0, time_limit=cap)
+    ratio = f"{'at least ' * (textbook['status'] == 'time_limit')}{textbook['seconds'] / auto['seconds']:.1f}"
+    yield {"case": case["name"], "method": "textbook", **textbook, "ratio": ratio}
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=["F", "I"])
+    parser.add_argument("--cap", type=float, default=900.0, help="seconds for one textbook run")
+    arguments, cases = parser.parse_args(), reference()
+    print(machine())
+    show(row for name in arguments.names for row in compare(cases[name], arguments.cap))

@@ -1,0 +1,103 @@
+"""One timed run in a process of its own, so that its peak memory and its solver's state are its own."""
+
+import json
+import multiprocessing
+import os
+import platform
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from importlib.metadata import version
+from pathlib import Path
+
+import pandapower_cyber as pc
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from reference_cases import read_case, tolerance
+
+__all__ = [
+    "cases_folder",
+    "in_new_process",
+    "machine",
+    "measure",
+    "read_case",
+    "reference",
+    "show",
+    "tolerance",
+    "warm_up",
+]
+
+
+def cases_folder():
+    folder = os.environ.get("PANDAPOWER_CYBER_CASES")
+    if not folder or not Path(folder).is_dir():
+        print("skipped: set PANDAPOWER_CYBER_CASES to the folder of PGLib-OPF grids")
+        sys.exit(0)
+    return Path(folder).resolve()
+
+
+def reference():
+    """The reference cases by name."""
+    cases = json.loads((cases_folder().parent / "reference.json").read_text())["cases"]
+    return {case["name"]: case for case in cases}
+
+
+def machine():
+    packages = ", ".join(f"{name} {version(name)}" for name in ("pandapower", "pyomo", "highspy", "numba"))
+    return f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {packages}"
+
+
+def warm_up():
+    """Load the solvers and the compiled kernel."""
+    pc.run_cyber_secure_opf(pc.networks.case24_ieee_rts(), [pc.Attacker(0.01, 1)], max_firewall_updates=1)
+
+
+def in_new_process(function, *arguments, **keywords):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(function, *arguments, **keywords).result()
+
+
+def measure(case, **settings):
+    """The figures of one warm call of `run_cyber_secure_opf`, from the net to the result tables."""
+    warm_up()
+    net, arguments = read_case(cases_folder(), case)
+    start = time.perf_counter()
+    result = pc.run_cyber_secure_opf(net, **{**arguments, **settings}, progress=False)
+    seconds = time.perf_counter() - start
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    counts = result.statistics
+    parts = {name[8:]: value for name, value in counts.items() if name.startswith("seconds_")}
+    return {
+        "buses": len(net.bus),
+        "status": result.status,
+        "cost": result.total_cost,
+        "lower bound": result.lower_bound,
+        "gap": result.gap,
+        "firewalls": len(result.secured_substations),
+        "seconds": seconds,
+        "peak MB": round(peak),
+        "LPs": int(counts["lp_count"]),
+        "kernel LPs": int(counts.get("kernel_lp_count", 0)),
+        "MILPs": int(counts.get("milp_count", 0)),
+        "time in": ", ".join(
+            f"{name} {part / seconds:.0%}" for name, part in parts.items() if name != "total"
+        ),
+    }
+
+
+def show(rows):
+    """Print dictionaries with the same keys as a Markdown table, each as soon as it comes; return them."""
+    shown = []
+    for row in rows:
+        if not shown:
+            print("| " + " | ".join(row) + " |\n" + "|---" * len(row) + "|")
+        print("| " + " | ".join(_cell(name, value) for name, value in row.items()) + " |", flush=True)
+        shown.append(row)
+    return shown
+
+
+def _cell(name, value):
+    if name == "gap":
+        return f"{value:.1e}" if value < 1e-4 else f"{value:.2%}"
+    return "" if value is None else f"{value:,.2f}" if isinstance(value, float) else str(value)

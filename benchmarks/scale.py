@@ -1,0 +1,60 @@
+"""Times grids of growing size: 3 firewalls, and a basic and an advanced attacker with 2 breaches each.
+
+python benchmarks/scale.py [GRID ...] [--breaches N] [--unlimited] [--limit SECONDS] [--plot FILE]
+"""
+
+import argparse
+
+from measure import in_new_process, machine, measure, reference, show
+
+GRIDS = [
+    *("case14_ieee", "case39_epri", "case57_ieee", "case118_ieee"),
+    *("case300_ieee", "case500_goc", "case1354_pegase", "case2000_goc"),
+]
+
+
+def as_case(grid, breaches):
+    """A reference case's grid, or a PGLib-OPF grid by name, under the paper's threat."""
+    case = reference().get(grid, {"file": f"v23.07/pglib_opf_{grid}.m", "ignore_taps": False})
+    attackers = [
+        {"probability": 0.005, "max_substations": breaches, "bypasses_firewall": advanced}
+        for advanced in (False, True)
+    ]
+    return {**case, "attackers": attackers, "max_firewall_updates": 3}
+
+
+def plot(rows, path):
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6.4, 3.8), layout="constrained")
+    axes = figure.subplots()
+    for proven, marker, label in ((True, "o", "proven optimal"), (False, "^", "stopped at the time limit")):
+        if points := [
+            (row["buses"], row["seconds"]) for row in rows if (row["status"] == "optimal") == proven
+        ]:
+            axes.loglog(*zip(*points, strict=True), marker, label=label)
+    for row in rows:
+        text = f"{row['buses']:,}" + ("" if row["status"] == "optimal" else f"\ngap {row['gap']:.1%}")
+        point = (row["buses"], row["seconds"])
+        axes.annotate(text, point, (0, -7), textcoords="offset points", ha="center", va="top", size=8)
+    axes.set(xlabel="buses", ylabel="seconds", title="Time against grid size")
+    axes.margins(0.12)
+    axes.grid(alpha=0.3)
+    axes.legend(loc="upper left")
+    figure.savefig(path, dpi=110)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("grids", nargs="*", default=GRIDS)
+    parser.add_argument("--breaches", type=int, default=2)
+    parser.add_argument("--unlimited", action="store_true", help="allow any number of firewalls")
+    parser.add_argument("--limit", type=float, default=600.0, help="seconds for one grid")
+    parser.add_argument("--plot", metavar="FILE", help="draw time against size")
+    arguments = parser.parse_args()
+    settings = {"time_limit": arguments.limit, "max_firewall_updates": None if arguments.unlimited else 3}
+    cases = {grid: as_case(grid, arguments.breaches) for grid in arguments.grids}
+    print(machine())
+    rows = show({"grid": grid, **in_new_process(measure, case, **settings)} for grid, case in cases.items())
+    if arguments.plot:
+        plot(rows, arguments.plot)
