@@ -7,6 +7,7 @@ from ..model.problem import Options, Problem
 from ..model.solution import Plan, Solution, relative_gap
 from .adversary import Adversary
 from .master import Master, Proposal
+from .schedule import Schedule
 from .tracker import Tracker
 
 logger = logging.getLogger(__name__)
@@ -15,10 +16,6 @@ logger = logging.getLogger(__name__)
 _MISSED_SHARE, _PLAN_SHARE, _PROOF_SHARE = 0.15, 0.5, 0.2
 # Cuts for one attacker in one round. One more comes for each firewall, so large plans need few rounds.
 _CUTS_PER_ROUND = 8
-# When time is short, a proof that takes more than the second share of what is left aims only at the first.
-_HURRIED_GAP, _LONG_PROOF = 0.01, 0.1
-# The time kept for such a proof, as a multiple of its estimate.
-_PROOF_RESERVE = 2.0
 
 
 class Planner:
@@ -31,8 +28,7 @@ class Planner:
         with self._tracker.timing("master"):
             self._master = Master(problem, options.solver, self._tracker, given)
         self._adversary = Adversary(problem, options, self._tracker)
-        self._proof_seconds: float | None = None
-        self._hurry_below = 0.0
+        self._schedule = Schedule(self._tracker)
 
     def solve(self) -> Solution:
         solution = self._tracker.run(self._rounds)
@@ -50,8 +46,11 @@ class Planner:
         best, best_cost, failed_at = proposal, math.inf, -1
         while self._attackers and not tracker.closed:
             best, best_cost = self._search(proposal, best_cost) or (best, best_cost)
-            if self._in_a_hurry(best_cost):
-                best_cost = self._prove_in_a_hurry(best)
+            if self._schedule.needs_bound(best_cost):
+                best_cost = self._prove(
+                    best, max(self._schedule.rough_gap, _PROOF_SHARE * tracker.target_gap)
+                )
+                self._schedule.postpone()
                 if tracker.closed:
                     return
             stalled = master.is_solved  # the search added no cut, so planning again would change nothing
@@ -74,15 +73,15 @@ class Planner:
         proposal = self._plan()
         adversary.face(proposal.plan)
         adversary.offer()
-        if self._attackers and not tracker.closed and self._proof_seconds is None:
+        if self._attackers and not tracker.closed and not len(adversary.pool):
             for _ in range(2):  # single substations, then sets of them
                 adversary.explore(self._slack(_MISSED_SHARE, proposal))
                 self._add_cuts(proposal)
                 adversary.offer()
             tracker.end_round(len(adversary.pool))
-            self._proof_seconds = adversary.proof_seconds(self._slack(_PROOF_SHARE, proposal))
+            self._schedule.proof_seconds = adversary.proof_seconds(self._slack(_PROOF_SHARE, proposal))
             proposal = self._plan(like=self._master.fully_secured(proposal))
-        self._hurry_below = max(tracker.limit / 2, _PROOF_RESERVE * (self._proof_seconds or 0.0))
+        self._schedule.start()
         return proposal
 
     def _plan(self, like: Proposal | None = None, open_gap: float = 0.0) -> Proposal:
@@ -134,14 +133,14 @@ class Planner:
 
         If `may_stop`, a new attack ends the proof, provided that there is time for another.
         """
-        adversary, tracker = self._adversary, self._tracker
+        adversary = self._adversary
         adversary.face(proposal.plan)
         self._add_cuts(proposal)
         offered = None
         for bounds in adversary.prove(adversary.slack(gap, proposal.objective)):
             if bounds != offered and min(bounds) < adversary.pool.operator.blackout_cost:
                 adversary.offer(offered := bounds)
-            if may_stop and tracker.remaining >= self._hurry_below and self._is_beaten(proposal):
+            if may_stop and not self._schedule.is_late and self._is_beaten(proposal):
                 break
         self._add_cuts(proposal)
         return adversary.offer()
@@ -149,19 +148,6 @@ class Planner:
     def _is_beaten(self, proposal: Proposal) -> bool:
         costs = map(self._adversary.pool.worst_cost, self._adversary.reaches)
         return any(self._underrates(proposal, index, cost) for index, cost in enumerate(costs))
-
-    def _in_a_hurry(self, cost: float) -> bool:
-        """Whether time is so short that the best plan so far should get an upper bound now."""
-        tracker = self._tracker
-        fits = (self._proof_seconds or 0.0) < tracker.remaining < self._hurry_below
-        return fits and cost < (1 - 2 * _HURRIED_GAP) * tracker.upper_bound
-
-    def _prove_in_a_hurry(self, proposal: Proposal) -> float:
-        tracker = self._tracker
-        is_long = (self._proof_seconds or 0.0) > _LONG_PROOF * tracker.remaining
-        cost = self._prove(proposal, max(_HURRIED_GAP * is_long, _PROOF_SHARE * tracker.target_gap))
-        self._hurry_below = tracker.remaining / 2
-        return cost
 
     def _meets_lower_bound(self, cost: float) -> bool:
         tracker = self._tracker
