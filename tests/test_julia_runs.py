@@ -1,8 +1,11 @@
 """The cross-check on a real Julia, through each binding. `pytest -s` shows the figures."""
 
 import functools
+import json
+import re
 import shutil
 import subprocess
+import sys
 from dataclasses import replace
 
 import pytest
@@ -12,6 +15,7 @@ from julia_claims import (
     net_with_own_data,
     net_without_hvdc,
     with_attack,
+    with_true_bounds,
     with_weaker_attack,
     without_firewall,
 )
@@ -150,6 +154,7 @@ def own_checks(binding):
         "shed load": with_attack(result, 1, shed_mw=result.attacks[1].shed_mw - 1),
         "dropped firewall": without_firewall(result),
         "weaker attack": with_weaker_attack(result),
+        "weaker attack, true bounds": with_true_bounds(with_weaker_attack(result), result),
         "dearer plan": replace(thrifty, settings=result.settings),
         "budget": replace(result, settings=thrifty.settings),
         "dispatch": replace(result, dispatch=result.dispatch.assign(p_mw=result.dispatch["p_mw"] * 1.01)),
@@ -193,6 +198,7 @@ def test_a_tampered_figure_disagrees(own_checks, tampering, level):
 @pytest.mark.parametrize(
     ("tampering", "words"),
     [
+        ("weaker attack, true bounds", "the attacks are not the worst"),
         ("budget", "exceed the budget of 2"),
         ("dispatch", "outside its limits"),
         ("entry", "cannot enter substation"),
@@ -202,6 +208,7 @@ def test_a_tampered_figure_disagrees(own_checks, tampering, level):
 )
 def test_a_broken_rule_is_named(own_checks, tampering, words):
     check = own_checks[tampering]
+    print(f"\ntampered {tampering}:", *[fault for fault in check.faults if words in fault][:1], end=" ")
     assert not check.agrees
     assert any(words in fault for fault in check.faults)
 
@@ -221,10 +228,43 @@ def test_an_error_in_julia_is_raised(binding):
         ask_julia([{"format": "pandapower-cyber-exchange", "version": 0}], binding, AMPLE_SECONDS)
 
 
-def test_the_julia_package_passes_its_own_tests():
+def test_the_command_line_cross_checks():
+    if not (is_installed("juliacall") or (is_installed("pyjulia") and shutil.which("julia"))):
+        pytest.skip("needs Julia through juliacall or PyJulia")
+    main = "from pandapower_cyber.cli import main; raise SystemExit(main())"
+    arguments = "run case24_ieee_rts --max-firewall-updates 3 --switching all --cross-check --json"
+    run = subprocess.run([sys.executable, "-c", main, *arguments.split()], stdout=subprocess.PIPE, check=True)
+    check = json.loads(run.stdout)["cross_check"]
+    assert check["agrees"] is True
+    assert check["proven"] == {"replay": True, "search": True, "solve": True}
+
+
+@pytest.fixture(scope="module")
+def julia():
+    """The command that starts Julia in the package's project. A broken package is no reason to skip."""
     if not shutil.which("julia"):
         pytest.skip("needs a julia on the PATH")
-    project = f"--project={bridge_folder()}"
-    if subprocess.run(["julia", project, "-e", "using CyberSecureOPF"], capture_output=True).returncode:
+    command = ["julia", f"--project={bridge_folder()}"]
+    probe = subprocess.run([*command, "-e", "import HiGHS, JSON, JuMP, PowerModels"], capture_output=True)
+    if probe.returncode:
         pytest.skip("needs the packages of julia_bridge: run Pkg.instantiate() there")
-    subprocess.run(["julia", project, bridge_folder() / "test" / "runtests.jl"], check=True)
+    return command
+
+
+def test_the_julia_package_passes_its_own_tests(julia):
+    subprocess.run([*julia, bridge_folder() / "test" / "runtests.jl"], check=True)
+
+
+def test_the_published_algorithm_alone_solves_a_matpower_file(julia, cases, reference):
+    """Case D, with no Python between the file and the answer."""
+    script = """
+        using CyberSecureOPF
+        grid = read_matpower(ARGS[1]; linear_costs = true, ignore_min_p = true, ignore_taps = true)
+        attackers = [Attacker(probability = 0.01, max_substations = 2)]
+        println(solve(Problem(grid, attackers; max_firewall_updates = 3); enumeration_limit = 0))
+    """
+    case = reference["D"]
+    output = subprocess.check_output([*julia, "-e", script, cases / case["file"]], text=True)
+    print("\n" + output)
+    (cost,) = re.findall(r"Total cost ([\d.]+), proven optimal", output)
+    assert float(cost) == pytest.approx(case["selective"]["total_cost"], rel=2e-5)

@@ -27,7 +27,7 @@ function read_matpower(
     buses = sort([bus["index"] for bus in values(data["bus"]) if bus["bus_type"] != 4])
     node = Dict(bus => n for (n, bus) in enumerate(buses))
     function in_service(table, status, ends...)
-        is_live(row) = row[status] != 0 && all(column -> haskey(node, row[column]), ends)
+        is_live(row) = row[status] > 0 && all(column -> haskey(node, row[column]), ends)
         return sort(filter(is_live, collect(values(data[table]))); by = row -> row["index"])
     end
     require(isempty(in_service("dcline", "br_status", "f_bus", "t_bus")), "mpc.dcline is not modelled")

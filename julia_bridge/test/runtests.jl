@@ -51,6 +51,17 @@ one_node(units...) = C.Grid([1], C.Branch[], collect(units), [C.Substation("only
         @test solve(Problem(untapped, Attacker[])).total_cost ≈ 7 + 500 + 40 * 30
     end
 
+    @testset "a negative status is out of service" begin
+        lines = readlines(CASE)
+        second_gen = findfirst(startswith("mpc.gen ="), lines) + 2
+        columns = split(lines[second_gen])
+        columns[8] = "-1"
+        lines[second_gen] = join(columns, " ")
+        path = joinpath(mktempdir(), "case3.m")
+        write(path, join(lines, "\n"))
+        @test [unit.id for unit in read_matpower(path).units if unit.trips] == ["gen 1"]
+    end
+
     @testset "the operator" begin
         grid = read_matpower(CASE)
         operator = C.Operator(grid, C.Plan([60, 30, -90], [0, 20, 0], falses(3)))
