@@ -2,16 +2,23 @@
 
 import os
 import re
+import shutil
 from pathlib import Path
 
 import nbformat
 import pytest
 from nbclient import NotebookClient
 
+from pandapower_cyber.julia.process import is_installed
+
 TUTORIALS = sorted((Path(__file__).parents[1] / "tutorials").glob("*.ipynb"))
 LOCAL_PATH = re.compile(r"(?<![\w.:/<])/(home|Users|root|opt|tmp|usr|var|work)/|\b[A-Z]:\\|site-packages")
+HAS_JULIA = is_installed("juliacall") or (is_installed("pyjulia") and bool(shutil.which("julia")))
+JULIA_MARKS = [pytest.mark.julia, pytest.mark.skipif(not HAS_JULIA, reason="this tutorial needs Julia")]
 
-each_tutorial = pytest.mark.parametrize("path", TUTORIALS, ids=lambda path: path.stem)
+
+def needs_julia(path):
+    return nbformat.read(path, as_version=4).metadata.get("requires") == "julia"
 
 
 def outputs(notebook):
@@ -28,10 +35,10 @@ def assert_quiet(notebook):
 
 
 def test_the_tutorials_are_found():
-    assert len(TUTORIALS) >= 4
+    assert len(TUTORIALS) >= 5
 
 
-@each_tutorial
+@pytest.mark.parametrize("path", TUTORIALS, ids=lambda path: path.stem)
 def test_it_is_saved_with_clean_outputs(path):
     notebook = nbformat.read(path, as_version=4)
     nbformat.validate(notebook)
@@ -44,15 +51,17 @@ def test_it_is_saved_with_clean_outputs(path):
         assert (path.parent / link).exists(), link
 
 
-@each_tutorial
+@pytest.mark.parametrize(
+    "path",
+    [pytest.param(path, id=path.stem, marks=JULIA_MARKS if needs_julia(path) else ()) for path in TUTORIALS],
+)
 def test_it_runs_and_draws_what_is_saved(path, tmp_path, monkeypatch):
     notebook = nbformat.read(path, as_version=4)
-    if notebook.metadata.get("requires") == "julia":
-        pytest.skip("this tutorial needs Julia")
     if cases := os.environ.get("PANDAPOWER_CYBER_CASES"):
         monkeypatch.setenv("PANDAPOWER_CYBER_CASES", str(Path(cases).resolve()))  # the kernel runs elsewhere
     monkeypatch.delenv("MPLBACKEND", raising=False)  # the kernel's own backend puts pictures in the outputs
     saved = pictures(notebook)
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
     assert_quiet(notebook)
-    assert pictures(notebook) == saved > 0
+    assert pictures(notebook) == saved
+    assert saved > 0 or needs_julia(path)  # that one shows tables, and asserts its verdicts itself
