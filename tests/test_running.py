@@ -4,6 +4,7 @@ import _thread
 import itertools
 import logging
 import os
+import signal
 import threading
 from types import SimpleNamespace
 
@@ -130,7 +131,11 @@ def test_ctrl_c_reaches_a_busy_kernel(monkeypatch):
         stopped.set()
 
     monkeypatch.setattr(Examiner, "answer", busy)
-    assert run(n_jobs=1).status == "interrupted"
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores Ctrl-C
+    try:
+        assert run(n_jobs=1, time_limit=60).status == "interrupted"
+    finally:
+        signal.signal(signal.SIGINT, handler)
     assert stopped.wait(60)
 
 

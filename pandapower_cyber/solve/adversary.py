@@ -66,7 +66,7 @@ class Adversary:
         return self._tracker.offer(self._plan, responses, bounds)
 
     def repriced(self, solution: Solution) -> Solution:
-        """The solution of a run that was cut short, against the dearest attacks found since its plan."""
+        """A solution whose plan is not the latest, against the dearest attacks found since."""
         operator = Operator(self._problem.grid)  # Ctrl-C may have left the pool's own half changed
         operator.use(solution.plan)
         responses, total_cost = [], solution.total_cost

@@ -15,7 +15,7 @@ from ..model.arrays import NONE, Ints
 from ..model.grid import Grid
 from ..model.problem import Attacker, Problem
 from ..model.solution import Attack, Plan
-from .backend import Backend, Outcome, SolverError
+from .backend import HIGHS_MILP_OPTIONS, Backend, Outcome, SolverError
 from .textbook_bounds import DualBounds, obstacle, price_unit
 from .tracker import Clock
 
@@ -23,20 +23,7 @@ logger = logging.getLogger(__name__)
 
 # Enough for lost load plus as much again in congestion. It serves to find attacks, never to prove.
 DEFAULT_GUESS = 2.0
-HIGHS_OPTIONS = {
-    # A binary that is off by the default 1e-6 would let that share of a big-M through.
-    "mip_feasibility_tolerance": 1e-8,
-    "mip_abs_gap": 0.0,
-    # Big-M relaxations guide these aids badly: plain branching is two to three times quicker.
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_allow_restart": False,
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_pscost_minreliable": 0,
-}
+HIGHS_OPTIONS = {**HIGHS_MILP_OPTIONS, "mip_abs_gap": 0.0, "mip_allow_cut_separation_at_nodes": False}
 # The solver's bound may fall short of an attack's LP cost by this share of the blackout through rounding.
 _ROUNDING = 1e-7
 

@@ -17,6 +17,19 @@ from pyomo.opt import TerminationCondition as ShellEnded
 # when it stops at a gap, Pyomo reports the root's bound in place of the final one.
 _GAP_OPTION = {"cplex": "mipgap", "gurobi": "MIPGap", "scip": "limits/gap"}
 
+HIGHS_MILP_OPTIONS = {
+    # A binary that is off by the default 1e-6 would let more of a big-M through than the gap allows.
+    "mip_feasibility_tolerance": 1e-8,
+    # Big-M relaxations guide these aids badly: plain branching is two to three times quicker.
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+}
+
 
 class SolverError(RuntimeError):
     """A solver ended with neither an answer nor a reason that we can act on."""

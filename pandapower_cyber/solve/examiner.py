@@ -138,6 +138,11 @@ class Examiner:
         )
 
 
+def is_compiled() -> bool:
+    """Whether this process has the kernel's machine code yet."""
+    return bool(getattr(kernel.examine_sets, "signatures", True))
+
+
 _restored: dict[str, Examiner] = {}
 
 

@@ -32,7 +32,8 @@ class Planner:
 
     def solve(self) -> Solution:
         solution = self._tracker.run(self._rounds)
-        return solution if solution.status == "optimal" else self._adversary.repriced(solution)
+        is_current = relative_gap(solution.total_cost, solution.upper_bound) <= self._tracker.target_gap
+        return solution if is_current else self._adversary.repriced(solution)
 
     def solve_with(self, larger_budget: int | None) -> Solution:
         """Solve again with at least as many firewalls. The last plan and its proof still hold."""

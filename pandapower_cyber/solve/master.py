@@ -11,7 +11,7 @@ from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpressio
 from ..model.arrays import Floats
 from ..model.problem import Problem
 from ..model.solution import Attack, InfeasibleDispatchError, Plan
-from .backend import Backend, SolverError
+from .backend import HIGHS_MILP_OPTIONS, Backend, SolverError
 from .columns import INJECTION, RESERVE, SHIFT, WITHDRAWAL, Columns
 from .formulation import PlanVariables
 from .operator import Cut, Operator
@@ -27,19 +27,6 @@ _SMALLEST_SLOPE = 1e-8
 _SMALLEST_FLOOR = 1e-3
 # From this budget on, a plan stops most attacks rather than a few, which calls for other cuts and searches.
 _AMPLE_BUDGET = 15
-
-_HIGHS_OPTIONS = {
-    # A firewall that is off by the default 1e-6 would hide more of an attack than the gap allows.
-    "mip_feasibility_tolerance": 1e-8,
-    # With few binaries, branching is quicker than any of these.
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_allow_restart": False,
-    "mip_pscost_minreliable": 0,
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +53,7 @@ class Master:
             plan.fix(given)
         model.damage = pyo.Var(range(len(problem.attackers)), bounds=(0.0, None), initialize=0.0)
         model.cuts = pyo.ConstraintList()
-        self._backend = Backend(solver, model, _HIGHS_OPTIONS)
+        self._backend = Backend(solver, model, HIGHS_MILP_OPTIONS)
         self._declared: tuple[int, int | None] | None = None
         self._solved: tuple[int, int | None] | None = None
         self._floored: set[tuple[int, tuple[int, ...]]] = set()

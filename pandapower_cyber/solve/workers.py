@@ -10,7 +10,7 @@ from joblib.parallel import get_active_backend
 
 from ..model.arrays import Ints
 from ..model.grid import Grid
-from .examiner import Answer, Examiner, Question
+from .examiner import Answer, Examiner, Question, is_compiled
 from .tracker import Clock
 
 logger = logging.getLogger(__name__)
@@ -27,6 +27,7 @@ class Workers:
         self._grid, self._clock = grid, clock
         self._n_jobs = n_jobs or get_active_backend()[1] or -1
         self._examiner: Examiner | None = None
+        self._answered = False
 
     def ask(self, questions: Sequence[Question], part: str, activity: str) -> list[Answer]:
         """The answers, in order, timed as `part`. Another thread works, while this one minds the clock."""
@@ -41,11 +42,15 @@ class Workers:
             with self._clock.timing(part):
                 while not wait([future], min(_POLL_SECONDS, max(self._clock.remaining, 0.0))).done:
                     self._clock.check()
-                    self._clock.show(activity)
+                    self._clock.show(
+                        activity
+                        if is_compiled() or self._answered
+                        else "loading or, once, compiling the kernel"
+                    )
         finally:
             stop[0] = 1
             thread.shutdown(wait=False)
-        answers = future.result()
+        answers, self._answered = future.result(), True
         self._clock.statistics["kernel_lp_count"] += sum(answer.n_programs for answer in answers)
         self._clock.statistics["set_count"] += sum(len(question.sets) for question in questions)
         return answers
