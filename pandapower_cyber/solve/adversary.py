@@ -130,9 +130,12 @@ class Adversary:
             for _ in proofs[index][0].sweep():
                 yield tightened()
         while unfinished := [proof for proof, _ in proofs.values() if not proof.complete]:
-            for proof in unfinished:
-                for _ in proof.bound_loosely():
-                    yield tightened()
+            steps = {proof: proof.bound_loosely() for proof in unfinished}
+            while steps:
+                loosest = max(steps, key=lambda proof: proof.excess)
+                if next(steps[loosest], True):
+                    del steps[loosest]
+                yield tightened()
             for proof in unfinished:
                 if proof.stubborn:
                     self._warn("some substations expose so many branches that the proof may take hours")

@@ -29,6 +29,7 @@ class Planner:
             self._master = Master(problem, options.solver, self._tracker, given)
         self._adversary = Adversary(problem, options, self._tracker)
         self._schedule = Schedule(self._tracker)
+        self._size_at_proof = -1
 
     def solve(self) -> Solution:
         solution = self._tracker.run(self._rounds)
@@ -39,34 +40,39 @@ class Planner:
         """Solve again with at least as many firewalls. The last plan and its proof still hold."""
         self._master.set_budget(larger_budget)
         self._tracker.restart()
+        self._size_at_proof = -1
         return self.solve()
 
     def _rounds(self) -> None:
-        tracker, master = self._tracker, self._master
+        tracker, master, schedule = self._tracker, self._master, self._schedule
         proposal = self._first_plan()
-        best, best_cost, failed_at = proposal, math.inf, -1
+        best, best_cost = proposal, math.inf
         while self._attackers and not tracker.closed:
             best, best_cost = self._search(proposal, best_cost) or (best, best_cost)
-            if self._schedule.needs_bound(best_cost):
-                best_cost = self._prove(
-                    best, max(self._schedule.rough_gap, _PROOF_SHARE * tracker.target_gap)
-                )
-                self._schedule.postpone()
-                if tracker.closed:
-                    return
-            stalled = master.is_solved  # the search added no cut, so planning again would change nothing
-            if not (stalled or self._meets_lower_bound(best_cost)):
+            # If the search added no cut, planning again would change nothing.
+            is_due = master.is_solved or (schedule.is_late and schedule.can_improve_bound(best_cost))
+            if not (is_due or self._meets_lower_bound(best_cost)):
                 proposal = self._plan(open_gap=relative_gap(tracker.lower_bound, best_cost))
-            if stalled or self._meets_lower_bound(best_cost):
-                # A proof that fails twice with no new cut in between would fail for ever.
-                last_try, failed_at = master.size == failed_at, master.size
-                self._prove(best, _PROOF_SHARE * tracker.target_gap, may_stop=not last_try)
+            if is_due or self._meets_lower_bound(best_cost):
+                if not self._try_proof(best, best_cost):
+                    logger.warning("rounding leaves a gap of %.2g: the plan is not proven", tracker.gap)
+                    return
                 if not tracker.closed:
-                    if last_try and master.size == failed_at:
-                        logger.warning("rounding leaves a gap of %.2g: the plan is not proven", tracker.gap)
-                        return
                     proposal, best_cost = proposal if master.is_solved else self._plan(like=best), math.inf
             tracker.end_round(len(self._adversary.pool))
+
+    def _try_proof(self, proposal: Proposal, cost: float) -> bool:
+        """Bound a plan, roughly if time is short. False if no further round can close the gap."""
+        tracker, master, schedule = self._tracker, self._master, self._schedule
+        exact_gap = _PROOF_SHARE * tracker.target_gap
+        if (schedule.is_late or schedule.rough_gap) and schedule.can_improve_bound(cost):
+            self._prove(proposal, max(schedule.rough_gap, exact_gap))
+            schedule.postpone()
+            return True
+        # A proof that fails twice with no new cut in between would fail for ever.
+        is_last, self._size_at_proof = master.size == self._size_at_proof, master.size
+        self._prove(proposal, exact_gap, may_stop=not is_last)
+        return tracker.closed or not is_last or master.size > self._size_at_proof
 
     def _first_plan(self) -> Proposal:
         """Plan against no attack, so that there is an answer; then against those of a first search."""
@@ -129,8 +135,8 @@ class Planner:
         matters = self._attackers[index].probability > 0
         return matters and cost > proposal.damage[index] + self._slack(_MISSED_SHARE, proposal)
 
-    def _prove(self, proposal: Proposal, gap: float, *, may_stop: bool = False) -> float:
-        """Bound the plan's cost to within a relative gap, and return its cost against the attacks found.
+    def _prove(self, proposal: Proposal, gap: float, *, may_stop: bool = False) -> None:
+        """Bound the plan's cost to within a relative gap, and cut the attacks that turn up.
 
         If `may_stop`, a new attack ends the proof, provided that there is time for another.
         """
@@ -144,7 +150,7 @@ class Planner:
             if may_stop and not self._schedule.is_late and self._is_beaten(proposal):
                 break
         self._add_cuts(proposal)
-        return adversary.offer()
+        adversary.offer()
 
     def _is_beaten(self, proposal: Proposal) -> bool:
         costs = map(self._adversary.pool.worst_cost, self._adversary.reaches)

@@ -1,5 +1,6 @@
 """Bound from above what one attacker can do to one plan, by examining every set within reach."""
 
+import logging
 import math
 from collections.abc import Iterator
 from itertools import islice
@@ -12,6 +13,8 @@ from .breach_sets import BreachSets, padded
 from .examiner import Question
 from .pool import Reach
 from .search import Search
+
+logger = logging.getLogger(__name__)
 
 # A bound that is this many slacks above its threshold counts as settled: one, and some for rounding.
 ROUNDED_SLACK = 1.2
@@ -56,6 +59,11 @@ class Proof:
         if self._examined < self._sets.count:
             return math.inf
         return max([self._settled_bound, *self._open.values()])
+
+    @property
+    def excess(self) -> float:
+        """How far the bound lies above the worst attack."""
+        return self.bound - self._pool.worst_cost(self._reach)
 
     @property
     def complete(self) -> bool:
@@ -111,7 +119,8 @@ class Proof:
     def _above(self, share: float) -> list[tuple[int, ...]]:
         """The open sets bounded more than this share of the way from the worst attack to the blackout."""
         worst = self._pool.worst_cost(self._reach)
-        level = worst + share * (self._pool.operator.blackout_cost - worst) + 2 * self._slack
+        room = max(share * (self._pool.operator.blackout_cost - worst), self._slack)
+        level = worst + ROUNDED_SLACK * room
         return [members for members, bound in self._open.items() if bound > level]
 
     def _settle(self, batches: list[Ints], activity: str) -> None:
@@ -139,7 +148,9 @@ class Proof:
         search, operator = self._search, self._pool.operator
         questions = []
         for sets, thresholds in zip(batches, self.thresholds(batches), strict=True):
-            thresholds = thresholds + share * (operator.blackout_cost - thresholds)
+            thresholds = thresholds + np.maximum(
+                share * (operator.blackout_cost - thresholds) - self._slack, 0.0
+            )
             questions.append(
                 Question(operator.caps, sets, thresholds, search.selective, self._slack, self.follow, effort)
             )
@@ -153,6 +164,8 @@ class Proof:
                     bound[row] = cost
                     found.append((cost, attack))
             bounds.append(bound)
+        n_open = sum(int(np.isinf(bound).sum()) for bound in bounds)
+        logger.debug("%s, with effort %d and share %.2g: %d left open", activity, effort, share, n_open)
         self.record([attack for _, attack in sorted(found, reverse=True)])
         return bounds
 

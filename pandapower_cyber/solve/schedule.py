@@ -1,15 +1,14 @@
 """When a run with a time limit must stop improving its plan, and bound it."""
 
+from ..model.solution import relative_gap
 from .tracker import Tracker
 
 # The time kept for the proof: half the limit or twice its estimate, but at most this share of the limit.
 _MOST_KEPT = 0.8
 # The estimate is for an exact proof. A rough one is tried even if that is this multiple of the time left.
 _ROUGH_SPEEDUP = 1.4
-# A proof that would take all the time left aims at this gap, and a shorter one at less.
-_ROUGHEST_GAP = 0.025
-# A proof that takes less than this share of the time left is exact.
-_SHORT_PROOF = 0.1
+# A proof that takes more than the first share of the time left is tried for the second gap before any other.
+_LONG_PROOF, _ROUGH_GAP = 0.1, 0.02
 # A plan is bounded only if that may lower the upper bound by this share more than the proof's own gap.
 _LEAST_GAIN = 0.01
 
@@ -38,11 +37,11 @@ class Schedule:
     @property
     def rough_gap(self) -> float:
         """The relative gap that a proof can afford now."""
-        share = self.proof_seconds / max(self._tracker.remaining, 1e-9)
-        return _ROUGHEST_GAP * min(share, 1.0) if share > _SHORT_PROOF else 0.0
+        return _ROUGH_GAP if self.proof_seconds > _LONG_PROOF * self._tracker.remaining else 0.0
 
-    def needs_bound(self, cost: float) -> bool:
-        """Whether the best plan, which costs this against the known attacks, should be bounded now."""
+    def can_improve_bound(self, cost: float) -> bool:
+        """Whether there is time to bound a plan of this cost, and that would lower the upper bound."""
         tracker = self._tracker
         fits = self.proof_seconds < _ROUGH_SPEEDUP * tracker.remaining
-        return self.is_late and fits and cost < (1 - self.rough_gap - _LEAST_GAIN) * tracker.upper_bound
+        gain = relative_gap(cost, tracker.upper_bound)
+        return fits and gain > self.rough_gap + _LEAST_GAIN
