@@ -34,9 +34,10 @@ def plot(rows, path):
         ]:
             axes.loglog(*zip(*points, strict=True), marker, label=label)
     for row in rows:
-        text = f"{row['buses']:,}" + ("" if row["status"] == "optimal" else f"\ngap {row['gap']:.1%}")
-        point = (row["buses"], row["seconds"])
-        axes.annotate(text, point, (0, -7), textcoords="offset points", ha="center", va="top", size=8)
+        proven = row["status"] == "optimal"
+        text = f"{row['buses']:,}" + ("" if proven else f", gap {row['gap']:.1%}")
+        point, offset = (row["buses"], row["seconds"]), (0, -11 if proven else 11)
+        axes.annotate(text, point, offset, textcoords="offset points", ha="center", va="center", size=8)
     axes.set(xlabel="buses", ylabel="seconds", title="Time against grid size")
     axes.margins(0.12)
     axes.grid(alpha=0.3)
