@@ -13,14 +13,14 @@ GRIDS = [
 ]
 
 
-def as_case(grid, breaches):
+def as_case(grid, breaches, budget):
     """A reference case's grid, or a PGLib-OPF grid by name, under the paper's threat."""
     case = reference().get(grid, {"file": f"v23.07/pglib_opf_{grid}.m", "ignore_taps": False})
     attackers = [
         {"probability": 0.005, "max_substations": breaches, "bypasses_firewall": advanced}
         for advanced in (False, True)
     ]
-    return {**case, "attackers": attackers, "max_firewall_updates": 3}
+    return {**case, "attackers": attackers, "max_firewall_updates": budget}
 
 
 def plot(rows, path):
@@ -53,9 +53,11 @@ if __name__ == "__main__":
     parser.add_argument("--limit", type=float, default=600.0, help="seconds for one grid")
     parser.add_argument("--plot", metavar="FILE", help="draw time against size")
     arguments = parser.parse_args()
-    settings = {"time_limit": arguments.limit, "max_firewall_updates": None if arguments.unlimited else 3}
-    cases = {grid: as_case(grid, arguments.breaches) for grid in arguments.grids}
+    budget, limit = None if arguments.unlimited else 3, arguments.limit
+    cases = {grid: as_case(grid, arguments.breaches, budget) for grid in arguments.grids}
     print(machine())
-    rows = show({"grid": grid, **in_new_process(measure, case, **settings)} for grid, case in cases.items())
+    rows = show(
+        {"grid": grid, **in_new_process(measure, case, time_limit=limit)} for grid, case in cases.items()
+    )
     if arguments.plot:
         plot(rows, arguments.plot)

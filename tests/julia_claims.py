@@ -1,5 +1,6 @@
 """Nets and tampered results for the cross-check's tests."""
 
+import shutil
 from dataclasses import replace
 
 import pandapower as pp
@@ -7,6 +8,9 @@ import pandapower.networks
 from sample_nets import every_element
 
 import pandapower_cyber as pc
+from pandapower_cyber.julia.process import is_installed
+
+HAS_JULIA = is_installed("juliacall") or (is_installed("pyjulia") and bool(shutil.which("julia")))
 
 
 def net_without_hvdc():

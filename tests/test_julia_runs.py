@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import pytest
 from julia_claims import (
+    HAS_JULIA,
     buses_of,
     cheaper,
     net_with_own_data,
@@ -19,6 +20,7 @@ from julia_claims import (
     with_weaker_attack,
     without_firewall,
 )
+from reference_cases import read_case
 from sample_nets import ADVANCED, BASIC, assert_same_net, triangle
 
 import pandapower_cyber as pc
@@ -74,12 +76,8 @@ def disagreeing_levels(check):
 def solved_case(cases, reference):
     @functools.cache
     def solve(name, switching):
-        case = reference[name]
-        path = cases / case["file"]
-        net = pc.read_matpower(path, linear_costs=True, ignore_min_p=True, ignore_taps=case["ignore_taps"])
-        attackers = [pc.Attacker(**attacker) for attacker in case["attackers"]]
-        budget = case["max_firewall_updates"]
-        return net, pc.run_cyber_secure_opf(net, attackers, max_firewall_updates=budget, switching=switching)
+        net, arguments = read_case(cases, reference[name])
+        return net, pc.run_cyber_secure_opf(net, **arguments, switching=switching)
 
     return solve
 
@@ -229,7 +227,7 @@ def test_an_error_in_julia_is_raised(binding):
 
 
 def test_the_command_line_cross_checks():
-    if not (is_installed("juliacall") or (is_installed("pyjulia") and shutil.which("julia"))):
+    if not HAS_JULIA:
         pytest.skip("needs Julia through juliacall or PyJulia")
     main = "from pandapower_cyber.cli import main; raise SystemExit(main())"
     arguments = "run case24_ieee_rts --max-firewall-updates 3 --switching all --cross-check --json"

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_grids import FEATURES, LOST_LOAD, Unit, by_hand, random_plan, random_problem, weak_bypass
+from reference_cases import read_case
 
 import pandapower_cyber as pc
 from pandapower_cyber.model.problem import Attacker, Options
@@ -159,15 +160,7 @@ def test_statistics_count_the_work():
 @pytest.mark.parametrize(("name", "switching"), [("B", "selective"), ("E", "all")])
 def test_reference_cases(cases, reference, name, switching):
     case = reference[name]
-    net = pc.read_matpower(
-        cases / case["file"], linear_costs=True, ignore_min_p=True, ignore_taps=case["ignore_taps"]
-    )
-    result = pc.run_cyber_secure_opf(
-        net,
-        [Attacker(**attacker) for attacker in case["attackers"]],
-        max_firewall_updates=case["max_firewall_updates"],
-        switching=switching,
-        method="textbook",
-    )
+    net, arguments = read_case(cases, case)
+    result = pc.run_cyber_secure_opf(net, **arguments, switching=switching, method="textbook")
     assert result.status == "optimal"
     assert result.total_cost == pytest.approx(case[switching]["total_cost"], rel=2e-5)

@@ -2,18 +2,15 @@
 
 import os
 import re
-import shutil
 from pathlib import Path
 
 import nbformat
 import pytest
+from julia_claims import HAS_JULIA
 from nbclient import NotebookClient
-
-from pandapower_cyber.julia.process import is_installed
 
 TUTORIALS = sorted((Path(__file__).parents[1] / "tutorials").glob("*.ipynb"))
 LOCAL_PATH = re.compile(r"(?<![\w.:/<])/(home|Users|root|opt|tmp|usr|var|work)/|\b[A-Z]:\\|site-packages")
-HAS_JULIA = is_installed("juliacall") or (is_installed("pyjulia") and bool(shutil.which("julia")))
 JULIA_MARKS = [pytest.mark.julia, pytest.mark.skipif(not HAS_JULIA, reason="this tutorial needs Julia")]
 
 

@@ -23,6 +23,7 @@ _FIRST_EFFORT = 20_000
 _EFFORT_GROWTH = 8
 # From this effort on, one set takes about a minute.
 _STUBBORN_EFFORT = 50_000_000
+# How many of the sets that refuted a plan are settled ahead of the next proof, and the work allowed on each.
 _REVISITED_SETS, _REVISIT_EFFORT = 6, 1_000_000
 # Batches between two updates of the threshold. The number grows, so that many workers have enough to do.
 _FIRST_WAVE, _LARGEST_WAVE = 2, 256

@@ -25,6 +25,7 @@ _VARIED_ATTACKS = 2
 _REMEMBERED_SETS = 30
 # A search also reports attacks that reach this share of the worst it has seen: each may give a cut.
 _FOLLOW = 0.9
+# A survey stops after this many batches, and leaves the other sets to the proof.
 _SURVEYED_BATCHES = 10
 # A substation whose loss costs less than this is ranked as harmless.
 _NEGLIGIBLE_COST = 1e-4
