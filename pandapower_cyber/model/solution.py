@@ -89,6 +89,8 @@ class Solution:
     history: tuple[Iteration, ...]
     statistics: dict[str, float] = field(default_factory=dict)
     """Counts (`lp_count`) and where the time went (`seconds_*`)."""
+    remarks: tuple[str, ...] = ()
+    """What the user must know about this run, as sentences: why it is unproven, or what a solver lacks."""
 
     @property
     def gap(self) -> float:

@@ -4,13 +4,14 @@ import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition as Ended
 from pyomo.opt import TerminationCondition as ShellEnded
+
+from .outcome import Outcome, SolverError
 
 # Shell solvers have no common name for the relative gap. One that is missing here runs with its default,
 # which costs no rigour, because bounds are read from the solver and not assumed. CBC is missing on purpose:
@@ -29,20 +30,6 @@ HIGHS_MILP_OPTIONS = {
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,
 }
-
-
-class SolverError(RuntimeError):
-    """A solver ended with neither an answer nor a reason that we can act on."""
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """How a solve ended. The model's variables hold the solution if `objective` is finite."""
-
-    state: Literal["optimal", "infeasible", "stopped"]
-    objective: float = math.inf
-    bound: float = -math.inf
-    """A proven lower bound on the minimum."""
 
 
 def is_available(name: str) -> bool:
