@@ -5,13 +5,16 @@ missing. Its writer turns a name that starts with "=" into a formula. Here text 
 """
 
 import contextlib
+import copy
 import io
 import json
 import math
 import zipfile
 from collections import defaultdict
 from collections.abc import Collection
+from datetime import datetime
 from difflib import get_close_matches
+from numbers import Number
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +24,7 @@ import pandas as pd
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell, WriteOnlyCell
 from openpyxl.worksheet.formula import ArrayFormula
 from pandapower.auxiliary import pandapowerNet
-from pandapower.io_utils import from_dict_of_dfs, to_dict_of_dfs
+from pandapower.io_utils import PPJSONEncoder, from_dict_of_dfs, to_dict_of_dfs
 
 from ..adapter.cells import is_blank
 from ..errors import InputError
@@ -55,6 +58,8 @@ def read_excel(path: Path) -> pandapowerNet:
         for table, column, dtype in listing[list(_OWN_SHEETS["dtypes"])].map(str).map(str.strip).to_numpy():
             types[table][column] = dtype
     _refuse_renamed(sheets, types)
+    if [cell for cell in sheets["parameters"][0] if not is_blank(cell)] == ["parameter"]:  # pandapower 1
+        sheets["parameters"] = [[(*row, None)[at] for row in sheets["parameters"][1:]] for at in (0, 1)]
     known = standard_types() | _OWN_SHEETS
     frames = {
         name: _frame(name, rows, {**known.get(name, {}), **types[name]}) for name, rows in sheets.items()
@@ -64,6 +69,7 @@ def read_excel(path: Path) -> pandapowerNet:
     if len(parameters) != 1:
         raise InputError("the sheet parameters must have one row under its header")
     entries = {key: value for key, value in parameters[0].items() if value is not None}
+    entries |= {key: _from_json(entries[key]) for key in entries if types["parameters"].get(key) == "json"}
     # These sheets hold dictionaries, and pandapower reads them without decoding any object.
     nested = [name for name in frames if name.endswith(("_std_types", "_profiles", "user_pf_options"))]
     holder = from_dict_of_dfs({name: frames.pop(name).map(_nan_if_blank) for name in nested})
@@ -74,7 +80,7 @@ def read_excel(path: Path) -> pandapowerNet:
 def excel_bytes(net: pandapowerNet) -> bytes:
     workbook = openpyxl.Workbook()
     workbook.remove(workbook.active)
-    for name, table in to_dict_of_dfs(net, include_results=True, include_empty_tables=False).items():
+    for name, table in _sheets(net).items():
         if len(name) > _MAX_SHEET_NAME or set(name) & set("\\/*?:[]"):
             raise InputError(f"{name!r} cannot be the name of an Excel sheet: write a .json file")
         sheet = workbook.create_sheet(name)
@@ -86,13 +92,33 @@ def excel_bytes(net: pandapowerNet) -> bytes:
     return content.getvalue()
 
 
-def _cell(sheet: Any, value: Any) -> Cell | bool | int | float | None:
+def _sheets(net: pandapowerNet) -> dict[str, pd.DataFrame]:
+    """What is neither a table nor a single value, pandapower would leave out. It goes in as JSON text."""
+    others = [
+        name
+        for name, entry in net.items()
+        if not (name.startswith("_") or name in ("std_types", "profiles", "user_pf_options"))
+        and not isinstance(entry, pd.DataFrame | str | Number | np.bool_)
+    ]
+    net = copy.copy(net)
+    net.update({name: json.dumps(net[name], cls=PPJSONEncoder) for name in others})
+    sheets = to_dict_of_dfs(net, include_results=True, include_empty_tables=False)
+    for name in others:
+        sheets["dtypes"].loc[len(sheets["dtypes"])] = ["parameters", name, "json"]
+    return sheets
+
+
+def _cell(sheet: Any, value: Any) -> Cell | bool | int | float | datetime | None:
     if isinstance(value, np.generic):
         value = value.item()
     if is_blank(value):
         return None
     if isinstance(value, int | float) and math.isfinite(value):
         return value
+    if isinstance(value, datetime) and value.tzinfo is None:
+        return value
+    if isinstance(value, dict):
+        value = json.dumps(value, cls=PPJSONEncoder)
     text = str(value.tolist() if isinstance(value, np.ndarray) else value)
     if len(text) > _MAX_TEXT or ILLEGAL_CHARACTERS_RE.search(text):
         raise InputError(

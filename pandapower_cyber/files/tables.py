@@ -10,17 +10,18 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 from pandapower.auxiliary import pandapowerNet
-from pandapower.convert_format import convert_format
 
 from ..adapter.cells import LIMIT, POSITIVE, is_blank
 from ..adapter.report import Report, rows_of
 from ..adapter.table import Table
 from ..errors import InputError
+from .objects import make_curves_callable
+from .upgrade import upgrade
 
 ColumnTypes = Mapping[str, str]
 """The name of each column's dtype."""
 
-_LIST_COLUMNS = {"pwl_cost": "points", "group": "element_index"}
+_LIST_COLUMNS = {"pwl_cost": "points", "group": "element_index", "polynomial_cost": "c"}
 _NO_DEFAULT = ("in_service", "closed")  # pandapower would read an empty cell as True or False, by file type
 _NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
 _NUMBER_TYPE = re.compile(r"(u?int|float)\d+", re.IGNORECASE)
@@ -54,9 +55,11 @@ def build_net(entries: dict[str, Any], types: Mapping[str, ColumnTypes]) -> pand
             entry = report.number(f"net.{name}", entry, POSITIVE)
         net[name] = entry
     report.raise_problems()
-    if "format_version" not in entries:
+    if "version" in entries and "format_version" not in entries:
         net["format_version"] = net.version
-    return convert_format(net)
+    upgrade(net)
+    make_curves_callable(net)
+    return net
 
 
 def _typed(table: Table, types: ColumnTypes) -> pd.DataFrame:
@@ -76,9 +79,11 @@ def _typed(table: Table, types: ColumnTypes) -> pd.DataFrame:
             columns[column] = _cast(pd.Series(table.numbers(column, LIMIT, np.nan), cells.index), dtype)
         elif column == _LIST_COLUMNS.get(table.name):
             columns[column] = _lists(table, column)
+        elif dtype and dtype.startswith(("string", "category", "datetime64")):
+            columns[column] = _cast(cells, dtype)
         else:
             columns[column] = cells if dtype else cells.infer_objects()
-    frame = pd.DataFrame(columns, index=table.frame.index)
+    frame = pd.DataFrame(columns, index=table.frame.index).rename_axis(columns=table.frame.columns.name)
     return frame if len(frame) else frame.set_axis(frame.index.astype(np.int64))
 
 
