@@ -5,15 +5,15 @@ from collections import defaultdict
 
 import numpy as np
 import pandas as pd
-from pandapower import pandapowerNet
+from pandapower import build_branch, pandapowerNet
 from pandapower.auxiliary import ADict
-from pandapower.build_branch import _build_branch_ppc
 from pandapower.pypower.idx_brch import BR_X, SHIFT, TAP
 from pandapower.pypower.idx_bus import BASE_KV
 
 from ..model.arrays import Floats, Ints
 from .buses import TERMINALS
 from .cells import FINITE, NOT_ZERO, POSITIVE, Range
+from .internals import checked
 from .report import rows_of
 from .table import Table
 
@@ -129,6 +129,7 @@ def _name_rejected_rows(net: pandapowerNet, table: Table, frame: pd.DataFrame, v
         )
 
 
+@checked
 def _pandapower_model(
     net: pandapowerNet, name: str, frame: pd.DataFrame, vn_kv: Floats
 ) -> tuple[Floats, Floats]:
@@ -151,7 +152,7 @@ def _pandapower_model(
     ppc = {"bus": np.zeros((len(buses), BASE_KV + 1))}
     ppc["bus"][:, BASE_KV] = vn_kv
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        _build_branch_ppc(stand_in, ppc)
+        build_branch._build_branch_ppc(stand_in, ppc)
         reactance, ratio, shift = (
             ppc["branch"][:, column].reshape(-1, len(frame)) for column in (BR_X, TAP, SHIFT)
         )
