@@ -1,22 +1,114 @@
-"""Any Pyomo MILP solver behind one class."""
+"""Every solver but "highs" behind one class."""
 
 import logging
 import math
+import time
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from subprocess import TimeoutExpired
+from types import ModuleType
 from typing import Any
 
-import pyomo.environ as pyo
+from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition as Ended
-from pyomo.opt import TerminationCondition as ShellEnded
 
+from . import through_pyomo
+from .drivers import cbc, cplex, glpk, gurobi, scip, xpress
+from .drivers.exchange import Request
+from .drivers.matrices import Matrices
 from .outcome import Outcome, SolverError
 
-# Shell solvers have no common name for the relative gap. One that is missing here runs with its default,
-# which costs no rigour, because bounds are read from the solver and not assumed. CBC is missing on purpose:
-# when it stops at a gap, Pyomo reports the root's bound in place of the final one.
-_GAP_OPTION = {"cplex": "mipgap", "gurobi": "MIPGap", "scip": "limits/gap"}
+_DRIVERS = {"cbc": cbc, "cplex": cplex, "glpk": glpk, "gurobi": gurobi, "scip": scip, "xpress": xpress}
+# Pyomo's names for its several interfaces to one solver all mean that solver.
+_INTERFACES = ("{}", "appsi_{}", "{}_direct", "{}_direct_v2", "{}_persistent", "{}_persistent_v2")
+_DRIVER_OF = {form.format(name): driver for name, driver in _DRIVERS.items() for form in _INTERFACES}
+_DRIVER_OF["gurobi_direct_minlp"] = gurobi
+
+
+def is_available(name: str) -> bool:
+    """Whether a solver of this name is installed. A fault in its licence shows when it solves."""
+    with _quiet():
+        try:
+            return _driver(name) is not None or through_pyomo.is_installed(name)
+        except Exception:  # Pyomo's interfaces look for their solvers in many ways, and not all fail softly
+            return False
+
+
+class OtherSolver:
+    """Minimises one linear Pyomo model. Each solve starts from the model as it stands, however changed."""
+
+    def __init__(self, name: str, model: Any) -> None:
+        self._name, self._model = name, model
+        self._duals: dict[Any, float] | None = None
+
+    def solve(self, seconds: float, gap: float, *, integer: bool, careful: bool = False) -> Outcome:
+        """Solve to a relative `gap`. Any trouble of the solver's is a "failed" outcome; Ctrl-C raises.
+
+        Args:
+            seconds: The time limit, which may be infinite.
+            integer: Whether any variable is discrete.
+            careful: Use other, numerically safer settings, as for a second attempt.
+        """
+        self._duals = None
+        if seconds <= 0:
+            return Outcome("stopped")
+        try:
+            with _quiet():
+                outcome = self._solve(Request(float(seconds), float(gap), careful), integer)
+        except InfeasibleConstraintException:  # a row with no variable left
+            return Outcome("infeasible")
+        except TimeoutExpired:
+            return Outcome("stopped")
+        except Exception as error:  # each solver has exceptions of its own
+            outcome = Outcome("failed", reason=f"raised {type(error).__name__}: {str(error).strip()}")
+        if outcome.state == "failed":
+            return replace(outcome, reason=f"{self._name} {outcome.reason}")
+        return outcome
+
+    def duals(self, constraints: Sequence[Any]) -> list[float] | None:
+        """For the LP just solved, the objective's slope in each right-hand side; None if there are none."""
+        if self._duals is None:
+            return None
+        # A constraint with no variable left in it never reaches the solver.
+        return [self._duals.get(constraint, 0.0) for constraint in constraints]
+
+    def _solve(self, request: Request, integer: bool) -> Outcome:
+        driver = _driver(self._name)
+        if driver is None:
+            outcome, self._duals = through_pyomo.solve(self._name, self._model, request, integer)
+            return outcome
+        deadline = time.monotonic() + request.seconds
+        form = Matrices.of(self._model)
+        if (seconds := deadline - time.monotonic()) <= 0:
+            return Outcome("stopped")
+        answer = driver.solve(form, replace(request, seconds=seconds))
+        if answer.values is not None:
+            form.load(answer.values)
+        if answer.duals is not None:
+            self._duals = form.by_constraint(answer.duals)
+        return answer.outcome
+
+
+def _driver(name: str) -> ModuleType | None:
+    driver = _DRIVER_OF.get(name)
+    return driver if driver is not None and driver.is_installed() else None
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Without Pyomo's log and the solvers' warnings, such as the notice of a free licence."""
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logger.setLevel(level)
+
 
 HIGHS_MILP_OPTIONS = {
     # A binary that is off by the default 1e-6 would let more of a big-M through than the gap allows.
@@ -32,82 +124,44 @@ HIGHS_MILP_OPTIONS = {
 }
 
 
-def is_available(name: str) -> bool:
-    """Whether Pyomo knows a solver of this name and can run it."""
-    with _muted("pyomo.opt", "pyomo.solvers"):
-        solver = _modern(name)
-        if solver is not None:
-            return bool(solver.available())
-        return name in pyo.SolverFactory and bool(pyo.SolverFactory(name).available(exception_flag=False))
-
-
-def _modern(name: str) -> Any:
-    """The solver in Pyomo's newer interface, which reports bounds in one way; None if it has none."""
-    if name == "scip" and SolverFactory("scip_direct").available():
-        name = "scip_direct"
-    return SolverFactory(name) if name in SolverFactory else None
-
-
-@contextmanager
-def _muted(*names: str) -> Iterator[None]:
-    loggers = [logging.getLogger(name) for name in names]
-    levels = [logger.level for logger in loggers]
-    for logger in loggers:
-        logger.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)
-
-
 class Backend:
-    """Minimises one Pyomo model, again and again as it grows.
-
-    Between solves, add or remove constraints and variables, change bounds and domains, or replace the
-    objective. Edits inside an existing constraint go unnoticed.
-    """
+    """Minimises one Pyomo model, again and again as it grows, with HiGHS or any other solver."""
 
     def __init__(self, name: str, model: Any, highs_options: Mapping[str, Any] | None = None) -> None:
-        self._name = name
         self._model = model
-        self._modern = _modern(name)
+        self._other = None if name == "highs" else OtherSolver(name, model)
+        self._highs: Any = SolverFactory("highs")
         self._results: Any = None
         self._highs_seconds = 0.0
-        if name == "highs":
-            config = self._modern.config
-            config.solver_options.set_value({"output_flag": False, **(highs_options or {})})
-            config.auto_updates.update_constraints = False
-            config.auto_updates.update_named_expressions = False
+        config = self._highs.config
+        config.solver_options.set_value({"output_flag": False, **(highs_options or {})})
+        config.auto_updates.update_constraints = False
+        config.auto_updates.update_named_expressions = False
 
     def solve(self, seconds: float = math.inf, gap: float = 0.0, *, integer: bool = True) -> Outcome:
         """Solve to a relative `gap`. Pass `integer=False` if no variable is discrete."""
-        if seconds <= 0:
-            return Outcome("stopped")
-        if self._modern is None:
-            return self._solve_in_shell(seconds, gap, integer)
-        return self._solve_modern(seconds, gap, integer)
+        if self._other is None:
+            return self._solve_with_highs(seconds, gap, integer) if seconds > 0 else Outcome("stopped")
+        outcome = self._other.solve(seconds, gap, integer=integer)
+        if outcome.state == "failed":
+            raise SolverError(outcome.reason)
+        return outcome
 
     def duals(self, constraints: Sequence[Any]) -> list[float] | None:
-        """Duals of the linear program just solved; None unless the solver is HiGHS."""
-        if self._name != "highs":
-            return None
+        """Duals of the linear program just solved."""
+        if self._other is not None:
+            return self._other.duals(constraints)
         duals = self._results.solution_loader.get_duals(constraints)
         return [duals[constraint] for constraint in constraints]
 
-    def _solve_modern(self, seconds: float, gap: float, integer: bool) -> Outcome:
-        limit: dict[str, float] = {}
-        if self._name == "highs":
-            # HiGHS keeps the last limit that it was given, and counts earlier runs against an LP's.
-            limit["time_limit"] = seconds + (0.0 if integer else self._highs_seconds)
-        elif math.isfinite(seconds):
-            limit["time_limit"] = seconds
-        results = self._results = self._modern.solve(
+    def _solve_with_highs(self, seconds: float, gap: float, integer: bool) -> Outcome:
+        results = self._results = self._highs.solve(
             self._model,
             rel_gap=gap,
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
-            **limit,
+            # HiGHS keeps the last limit that it was given, and counts earlier runs against an LP's.
+            time_limit=seconds + (0.0 if integer else self._highs_seconds),
         )
         self._highs_seconds = getattr(results.timing_info, "highs_time", 0.0)
         ended = results.termination_condition
@@ -116,34 +170,11 @@ class Backend:
         if ended == Ended.interrupted:
             raise KeyboardInterrupt
         if ended not in (Ended.convergenceCriteriaSatisfied, Ended.maxTimeLimit):
-            raise SolverError(f"{self._name} ended with '{ended.name}'")
+            raise SolverError(f"highs ended with '{ended.name}'")
         objective = results.incumbent_objective
         if objective is not None:
             results.solution_loader.load_vars()
         return _outcome(ended != Ended.maxTimeLimit, objective, results.objective_bound, integer)
-
-    def _solve_in_shell(self, seconds: float, gap: float, integer: bool) -> Outcome:
-        solver = pyo.SolverFactory(self._name)
-        if self._name in _GAP_OPTION:
-            solver.options[_GAP_OPTION[self._name]] = gap
-        if hasattr(solver, "set_instance") and not self._name.startswith("appsi"):
-            solver.set_instance(self._model)
-        limit = {"timelimit": math.ceil(seconds)} if math.isfinite(seconds) else {}
-        results = solver.solve(self._model, load_solutions=False, **limit)
-        ended = results.solver.termination_condition
-        if ended in (ShellEnded.infeasible, ShellEnded.infeasibleOrUnbounded):
-            return Outcome("infeasible")
-        if ended != ShellEnded.optimal:
-            if limit and ended in (
-                ShellEnded.maxTimeLimit,
-                ShellEnded.feasible,
-                ShellEnded.intermediateNonInteger,
-            ):
-                return Outcome("stopped")  # what these solvers report after a stop is too varied to trust
-            raise SolverError(f"{self._name} ended with '{ended}'")
-        self._model.solutions.load_from(results)
-        objective = pyo.value(next(self._model.component_data_objects(pyo.Objective, active=True)))
-        return _outcome(True, objective, results.problem.lower_bound, integer)
 
 
 def _outcome(finished: bool, objective: float | None, bound: float | None, integer: bool) -> Outcome:

@@ -1,0 +1,73 @@
+"""Gurobi, through gurobipy."""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .exchange import FEASIBILITY_TOLERANCE, INFEASIBLE, INTEGRALITY_TOLERANCE, STOPPED, Answer, Request
+from .library import can_import, run_interruptibly
+from .matrices import Matrices
+
+_SENSES = {"L": "<", "E": "=", "G": ">"}
+_CAREFUL = {"NumericFocus": 3, "IntegralityFocus": 1, "Presolve": 0, "Method": 1}
+
+
+def is_installed() -> bool:
+    return can_import("gurobipy")
+
+
+def solve(form: Matrices, request: Request) -> Answer:
+    import gurobipy
+
+    settings = {
+        "TimeLimit": request.seconds,
+        "MIPGap": request.gap,
+        "MIPGapAbs": 0.0,
+        "IntFeasTol": INTEGRALITY_TOLERANCE,
+        "FeasibilityTol": FEASIBILITY_TOLERANCE,
+        **(_CAREFUL if request.careful else {}),
+    }
+    with gurobipy.Model(env=_environment()) as model:
+        for name, value in settings.items():
+            model.setParam(name, value)
+        kinds = np.where(form.discrete, "I", "C")
+        columns = model.addMVar(len(form.cost), lb=form.lower, ub=form.upper, obj=form.cost, vtype=kinds)
+        if form.senses:
+            senses = np.array([_SENSES[sense] for sense in form.senses])
+            model.addMConstr(form.matrix, columns, senses, form.rhs)
+        try:
+            run_interruptibly(model.optimize, model.terminate)
+        except gurobipy.GurobiError as error:  # it has no message if it comes from another thread
+            return Answer.failure(f"raised {_name(gurobipy.GRB.Error, error.errno)} {error}".strip())
+        return _read(model, form)
+
+
+@cache
+def _environment() -> Any:
+    """One for the process, since starting it takes out a licence."""
+    import gurobipy
+
+    return gurobipy.Env(params={"OutputFlag": 0})
+
+
+def _name(constants: Any, code: int) -> str:
+    return next((name for name in dir(constants) if getattr(constants, name) == code), f"code {code}")
+
+
+def _read(model: Any, form: Matrices) -> Answer:
+    from gurobipy import GRB
+
+    status = model.Status
+    if status == GRB.INTERRUPTED:
+        raise KeyboardInterrupt
+    if status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
+        return INFEASIBLE
+    if status not in (GRB.OPTIMAL, GRB.TIME_LIMIT):
+        return Answer.failure(f"ended with {_name(GRB.Status, status)}")
+    finished = status == GRB.OPTIMAL
+    if not form.is_integer:
+        return Answer.of_lp(model.ObjVal, model.getAttr("X"), model.getAttr("Pi")) if finished else STOPPED
+    objective, values = (model.ObjVal, model.getAttr("X")) if model.SolCount else (math.inf, None)
+    return Answer.of_milp(finished, objective, getattr(model, "ObjBound", -math.inf), values)

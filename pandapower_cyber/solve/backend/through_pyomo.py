@@ -1,0 +1,145 @@
+"""A solver that has no driver here, run by Pyomo's own interface and trusted no further than is safe."""
+
+import io
+import math
+import signal
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.opt import TerminationCondition as Ended
+
+from .drivers.exchange import FEASIBILITY_TOLERANCE, INTEGRALITY_TOLERANCE, Request
+from .outcome import Outcome
+
+# A reported bound this close to the objective may be a rounded copy of it.
+_COPY_ROUNDING = 1e-5
+# No MILP solver's default tolerance is wider, so a value further from a whole number is a relaxation's.
+_LOOSEST_INTEGRALITY = 1e-4
+
+
+@dataclass(frozen=True)
+class _Dialect:
+    """A solver's names for its options, and what Pyomo brings back from it."""
+
+    gap: str | None = None
+    always: Mapping[str, Any] = field(default_factory=dict)
+    careful: Mapping[str, Any] = field(default_factory=dict)
+    reports_bound: bool = False
+    has_duals: bool = True
+
+
+_DIALECTS = {
+    "appsi_highs": _Dialect(
+        "mip_rel_gap",
+        {"mip_abs_gap": 0.0, "mip_feasibility_tolerance": FEASIBILITY_TOLERANCE, "output_flag": False},
+        {"presolve": "off"},
+        reports_bound=True,
+    ),
+    "cplex": _Dialect(
+        "mip_tolerances_mipgap",
+        {"mip_tolerances_absmipgap": 0, "mip_tolerances_integrality": INTEGRALITY_TOLERANCE},
+        {"emphasis_numerical": "y"},
+    ),
+    "gurobi": _Dialect("MIPGap", {"MIPGapAbs": 0, "IntFeasTol": INTEGRALITY_TOLERANCE}, {"NumericFocus": 3}),
+    "scip": _Dialect(
+        "limits/gap",
+        {"limits/absgap": 0, "numerics/feastol": FEASIBILITY_TOLERANCE},
+        {"presolving/maxrounds": 0},
+        has_duals=False,  # those that the program writes belong to the presolved model
+    ),
+}
+
+
+def is_installed(name: str) -> bool:
+    with redirect_stdout(io.StringIO()):
+        return name in pyo.SolverFactory and bool(pyo.SolverFactory(name).available(exception_flag=False))
+
+
+def solve(name: str, model: Any, request: Request, integer: bool) -> tuple[Outcome, dict[Any, float] | None]:
+    """The outcome, and an LP's duals by constraint if the solver gives them."""
+    dialect = _DIALECTS.get(name, _Dialect())
+    wants_duals = dialect.has_duals and not integer
+    if wants_duals:
+        model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    try:
+        with redirect_stdout(io.StringIO()), _insisting_on_ctrl_c():
+            outcome = _read(_run(name, model, request, dialect), model, request, dialect, integer)
+        duals = dict(model.dual.items()) if wants_duals and outcome.state == "optimal" else None
+        return outcome, duals or None
+    finally:
+        if wants_duals:
+            model.del_component("dual")
+
+
+@contextmanager
+def _insisting_on_ctrl_c() -> Iterator[None]:
+    """Raise a KeyboardInterrupt again if a solver catches it and reports an error in its place."""
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    raised: list[KeyboardInterrupt] = []
+
+    def remember(number: int, frame: Any) -> None:
+        try:
+            handler(number, frame)
+        except KeyboardInterrupt as interrupt:
+            raised.append(interrupt)
+            raise
+
+    signal.signal(signal.SIGINT, remember)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if raised:
+            raise raised[0]
+
+
+def _run(name: str, model: Any, request: Request, dialect: _Dialect) -> Any:
+    solver = pyo.SolverFactory(name)
+    gap = {dialect.gap: request.gap} if dialect.gap else {}
+    for option, value in {**gap, **dialect.always, **(dialect.careful if request.careful else {})}.items():
+        solver.options[option] = value
+    if hasattr(solver, "set_instance") and not name.startswith("appsi"):
+        solver.set_instance(model)
+    limit = {"timelimit": math.ceil(request.seconds)} if math.isfinite(request.seconds) else {}
+    return solver.solve(model, load_solutions=False, **limit)
+
+
+def _read(results: Any, model: Any, request: Request, dialect: _Dialect, integer: bool) -> Outcome:
+    ended = results.solver.termination_condition
+    if ended == Ended.userInterrupt:
+        raise KeyboardInterrupt
+    if ended in (Ended.infeasible, Ended.infeasibleOrUnbounded):
+        return Outcome("infeasible")
+    if ended not in (Ended.optimal, Ended.maxTimeLimit):
+        return Outcome("failed", reason=f"ended with '{ended}'")
+    finished = ended == Ended.optimal
+    if not finished and not (integer and dialect.reports_bound):
+        return Outcome("stopped")
+    reported = results.problem.lower_bound
+    bound = float(reported) if reported is not None and math.isfinite(reported) else -math.inf
+    if not finished and not len(results.solution):
+        return Outcome("stopped", bound=bound)
+
+    model.solutions.load_from(results)
+    objective = pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))
+    if not integer:
+        return Outcome("optimal", objective, objective)
+    if _is_fractional(model):
+        return Outcome("failed", reason="left binaries fractional") if finished else Outcome("stopped")
+    if dialect.gap and not dialect.reports_bound:
+        bound = request.implied_bound(objective)
+    elif not dialect.gap and bound >= objective - _COPY_ROUNDING * abs(objective):
+        bound = -math.inf
+    return Outcome("optimal" if finished else "stopped", objective, bound)
+
+
+def _is_fractional(model: Any) -> bool:
+    values = (one.value or 0.0 for one in model.component_data_objects(pyo.Var) if one.is_integer())
+    return any(abs(value - round(value)) > _LOOSEST_INTEGRALITY for value in values)
