@@ -27,6 +27,7 @@ from pandapower.auxiliary import pandapowerNet
 from pandapower.io_utils import PPJSONEncoder, from_dict_of_dfs, to_dict_of_dfs
 
 from ..adapter.cells import is_blank
+from ..adapter.internals import check_sheets
 from ..errors import InputError
 from .raw import check_size, read_bytes
 from .tables import ColumnTypes, build_net, standard_types
@@ -46,6 +47,7 @@ Rows = list[list[Any]]
 
 
 def read_excel(path: Path) -> pandapowerNet:
+    check_sheets()
     sheets = _read_sheets(read_bytes(path))
     if "bus" not in sheets or "parameters" not in sheets:
         raise InputError(
@@ -78,6 +80,7 @@ def read_excel(path: Path) -> pandapowerNet:
 
 
 def excel_bytes(net: pandapowerNet) -> bytes:
+    check_sheets()
     workbook = openpyxl.Workbook()
     workbook.remove(workbook.active)
     for name, table in _sheets(net).items():
@@ -239,7 +242,7 @@ def _frame(name: str, rows: Rows, types: ColumnTypes) -> pd.DataFrame:
         frame = frame.reset_index(drop=True)
     frame = frame.loc[:, frame.columns.notna()]
     for column in frame.columns.intersection(_JSON_COLUMNS):
-        frame[column] = frame[column].map(_from_json)
+        frame[column] = frame[column].map(_from_json).astype(object)
     return frame
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from pandapower.auxiliary import pandapowerNet
 
+from ..adapter.internals import ChangedInternalsError
 from ..errors import InputError
 from .excel_net import excel_bytes, read_excel
 from .json_net import json_bytes, read_json
@@ -17,7 +18,7 @@ def read_net(path: Path) -> pandapowerNet:
     with naming(path):
         try:
             return read(path)
-        except (InputError, OSError):
+        except (InputError, OSError, ChangedInternalsError):
             raise
         except Exception as error:  # openpyxl and pandapower's format upgrade fail in many ways
             raise InputError(f"the file is damaged, or no pandapower net ({error!r:.200})") from error

@@ -7,6 +7,7 @@ from pandapower import __format_version__
 from pandapower.auxiliary import pandapowerNet
 from pandapower.convert_format import convert_format
 
+from ..adapter.internals import check_format_upgrade
 from ..errors import InputError
 from .objects import objects_unpacked
 
@@ -14,6 +15,7 @@ from .objects import objects_unpacked
 def upgrade(net: pandapowerNet) -> None:
     if _release(net.format_version) == _release(__format_version__):
         return
+    check_format_upgrade()
     if _release(net.format_version) < (2,):
         _prepare_version_1(net)
     _gather_line_routes(net)
