@@ -47,11 +47,11 @@ class Unit:
     source_draw: float = 0.0
 
 
-def random_problem(seed, features=None, *, switching="selective", max_buses=7, extreme=False):
+def random_problem(seed, features=None, *, switching="selective", max_buses=7, extreme=False, decades=5):
     """A feasible, congested problem with one to three attackers.
 
     `features` names entries of FEATURES; by default the seed picks about a third of them. `extreme` spreads
-    the reactances over five orders of magnitude and adds tiny and huge ratings.
+    the reactances over `decades` orders of magnitude and adds tiny and huge ratings.
     """
     rng = np.random.default_rng(seed)
     drawn = [feature for feature in FEATURES if rng.random() < 0.35]
@@ -64,7 +64,7 @@ def random_problem(seed, features=None, *, switching="selective", max_buses=7, e
     units = _units(rng, features, islands)
     substation_of = _substation_of(rng, features, n_buses)
     grid = assemble(
-        _branches(rng, features, ends, units, substation_of, extreme),
+        _branches(rng, features, ends, units, substation_of, extreme and decades),
         units,
         substation_of,
         _substations(rng, features, substation_of.max() + 1),
@@ -202,9 +202,9 @@ def _injection(units, n_buses):
     return injection
 
 
-def _branches(rng, features, ends, units, substation_of, extreme):
+def _branches(rng, features, ends, units, substation_of, decades):
     count, n_buses = len(ends), len(substation_of)
-    susceptance = 10 ** (rng.uniform(1, 6, count) if extreme else rng.uniform(2.3, 3.5, count))
+    susceptance = 10 ** (rng.uniform(1, 1 + decades, count) if decades else rng.uniform(2.3, 3.5, count))
     if rng.random() < 0.5:  # parallel branches are twins
         susceptance = susceptance[[ends.tolist().index(pair) for pair in ends.tolist()]]
     if "negative_reactance" in features:
@@ -220,9 +220,9 @@ def _branches(rng, features, ends, units, substation_of, extreme):
     grounded = laplacian + (island[:, None] == island)
     angle = np.linalg.solve(grounded, _injection(units, n_buses) + incidence.T @ (susceptance * shift))
     flow = np.abs(susceptance * (incidence @ angle - shift))
-    margin = 10 ** rng.uniform(-2, 1, count) if extreme else rng.uniform(2, 15, count)
+    margin = 10 ** rng.uniform(-2, 1, count) if decades else rng.uniform(2, 15, count)
     rating = flow * rng.uniform(1, 1.5, count) + margin
-    if extreme:
+    if decades:
         rating[rng.random(count) < 0.2] = 1e6
     if "unrated" in features:
         rating[rng.choice(count, rng.integers(1, count + 1), replace=False)] = np.inf

@@ -35,6 +35,8 @@ class Problem:
     attackers: tuple[Attacker, ...]
     max_firewall_updates: int | None = None
     switching: Switching = "selective"
+    money_unit: float = 1.0
+    """What one unit of this problem's money is to the user. Only progress reports use it."""
 
     def reachable(self, attacker: Attacker, secured: Bools) -> Bools:
         """The substations that this attacker can enter, given the new firewall updates."""

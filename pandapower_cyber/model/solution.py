@@ -1,5 +1,6 @@
 """A solver's answer, in the grid's own numbering."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -98,8 +99,10 @@ class Solution:
 
 
 def relative_gap(lower_bound: float, upper_bound: float) -> float:
-    """Distance between the bounds as a share of the upper one, or of 1 where that is smaller."""
-    return max(upper_bound - lower_bound, 0.0) / max(abs(upper_bound), 1.0)
+    """Distance between the bounds as a share of the upper one."""
+    if upper_bound <= lower_bound:
+        return 0.0
+    return (upper_bound - lower_bound) / abs(upper_bound) if 0 < abs(upper_bound) < math.inf else math.inf
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,17 +9,19 @@ from dataclasses import replace
 
 from ..model.problem import Options, Problem
 from ..model.solution import Assessment, Plan, Solution
+from .scaling import Scale
 
 
 def solve(problem: Problem, options: Options) -> Solution:
     """Solve with the method that the options name. Raises InfeasibleDispatchError if no plan exists."""
+    scale = Scale.of(problem)
     if options.method == "textbook":
         from .textbook import solve_textbook
 
-        return solve_textbook(problem, options)
+        return scale.outer_solution(solve_textbook(scale.inner_problem(problem), options), problem.grid)
     from .loop import Planner
 
-    return Planner(problem, options).solve()
+    return scale.outer_solution(Planner(scale.inner_problem(problem), options).solve(), problem.grid)
 
 
 def sweep(problem: Problem, budgets: Sequence[int | None], options: Options) -> list[Solution]:
@@ -30,17 +32,18 @@ def sweep(problem: Problem, budgets: Sequence[int | None], options: Options) -> 
     """
     from .loop import Planner
 
+    scale = Scale.of(problem)
     solutions: dict[int | None, Solution] = {}
     planner = last = None
     for budget in sorted(set(budgets), key=lambda budget: math.inf if budget is None else budget):
         if last is not None and last.status == "interrupted":
             last = replace(last, lower_bound=-math.inf)
         elif planner is None:
-            planner = Planner(replace(problem, max_firewall_updates=budget), options)
+            planner = Planner(scale.inner_problem(replace(problem, max_firewall_updates=budget)), options)
             last = planner.solve()
         else:
             last = planner.solve_with(budget)
-        solutions[budget] = last
+        solutions[budget] = scale.outer_solution(last, problem.grid)
     return [solutions[budget] for budget in budgets]
 
 
@@ -48,11 +51,15 @@ def choose_firewalls(problem: Problem, plan: Plan, options: Options) -> Solution
     """The best firewalls for a plan whose dispatch and reserve stay as they are."""
     from .loop import Planner
 
-    return Planner(problem, options, given=plan).solve()
+    scale = Scale.of(problem)
+    planner = Planner(scale.inner_problem(problem), options, given=scale.inner_plan(plan))
+    return scale.outer_solution(planner.solve(), problem.grid)
 
 
 def assess(problem: Problem, plan: Plan, options: Options, k: int) -> Assessment:
     """What the attackers can do to a plan, with each one's `k` worst sets of substations."""
     from .assessment import assess_plan
 
-    return assess_plan(problem, plan, options, k)
+    scale = Scale.of(problem)
+    assessment = assess_plan(scale.inner_problem(problem), scale.inner_plan(plan), options, k)
+    return scale.outer_assessment(assessment, problem.grid)

@@ -3,17 +3,17 @@
 import logging
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ..model.arrays import Floats
 from ..model.problem import Options, Problem
-from ..model.solution import Plan, Solution
+from ..model.solution import Plan
 from .attacker_milp import has_dual_bound, strongest_attack
 from .operator import Operator
 from .pool import Pool, Reach
 from .proof import ROUNDED_SLACK, Proof
 from .search import Search
-from .tracker import Tracker
+from .tracker import Tracker, allowance
 from .workers import Workers
 
 logger = logging.getLogger(__name__)
@@ -65,25 +65,24 @@ class Adversary:
         responses = [self.pool.respond(self.pool.worst_attack(reach)) for reach in self.reaches]
         return self._tracker.offer(self._plan, responses, bounds)
 
-    def repriced(self, solution: Solution) -> Solution:
-        """A solution whose plan is not the latest, against the dearest attacks found since."""
+    def reprice_best(self) -> None:
+        """Offer the tracker's best plan again, against the dearest attacks found since it was offered."""
+        plan, known, bounds = self._tracker.best
         operator = Operator(self._problem.grid)  # Ctrl-C may have left the pool's own half changed
-        operator.use(solution.plan)
-        responses, total_cost = [], solution.total_cost
-        for attacker, known in zip(self._problem.attackers, solution.responses, strict=True):
-            attacks = self.pool.ranked(Reach.of(self._problem, attacker, solution.plan))[:_REPRICED_ATTACKS]
-            others = [operator.respond(attack) for attack in attacks if attack != known.attack]
-            responses.append(max([known, *others], key=lambda response: response.cost))
-            total_cost += attacker.probability * (responses[-1].cost - known.cost)
-        upper_bound = max(solution.upper_bound, total_cost)
-        return replace(solution, responses=tuple(responses), total_cost=total_cost, upper_bound=upper_bound)
+        operator.use(plan)
+        responses = []
+        for attacker, worst in zip(self._problem.attackers, known, strict=True):
+            attacks = self.pool.ranked(Reach.of(self._problem, attacker, plan))[:_REPRICED_ATTACKS]
+            others = [operator.respond(attack) for attack in attacks if attack != worst.attack]
+            responses.append(max([worst, *others], key=lambda response: response.cost))
+        self._tracker.offer(plan, responses, bounds)
 
     def slack(self, gap: float, total_cost: float) -> float:
         """The error in each attacker's damage that adds up to this share of the total cost."""
         likelihood = sum(attacker.probability for attacker in self._problem.attackers)
         # However unlikely an attacker is, its worst attack is found to within the gap's share of a blackout.
-        finest = gap * max(self.pool.operator.blackout_cost, 1.0)
-        return min(gap * max(abs(total_cost), 1.0) / likelihood, finest) if likelihood else finest
+        finest = allowance(gap, self.pool.operator.blackout_cost)
+        return min(allowance(gap, total_cost) / likelihood, finest) if likelihood else finest
 
     def explore(self, slack: float, survey: bool = False) -> None:
         """Look for worse attacks. With `survey`, look for all that a further firewall could stop."""

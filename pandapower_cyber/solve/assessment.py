@@ -9,6 +9,7 @@ from ..model.arrays import Floats, Ints
 from ..model.problem import Options, Problem
 from ..model.solution import Assessment, Attack, Plan, Response
 from .adversary import Adversary
+from .backend import SolverError
 from .breach_sets import BreachSets
 from .pool import Reach
 from .proof import Proof
@@ -80,11 +81,14 @@ def assess_plan(problem: Problem, plan: Plan, options: Options, k: int) -> Asses
 
     solution = tracker.run(examine)
     if solution.status == "optimal" and not (rankings and all(ranking.complete for ranking in rankings)):
-        solution = replace(solution, status="time_limit" if tracker.remaining <= 0 else "interrupted")
+        solution = replace(solution, status=tracker.ending)
     cost_within = np.zeros((len(problem.attackers) + 1, len(attackable)))
     worst_sets: list[tuple[Response, ...]] = [()] * len(problem.attackers)
     for index, ranking in enumerate(rankings):
         cost_within[index] = ranking.cost_within
-    for index, ranking in enumerate(rankings[1:]):
-        worst_sets[index] = tuple(adversary.pool.respond(attack) for _, attack in ranking.worst_sets())
+    try:
+        for index, ranking in enumerate(rankings[1:]):
+            worst_sets[index] = tuple(adversary.pool.respond(attack) for _, attack in ranking.worst_sets())
+    except SolverError as error:
+        solution = replace(solution, status="unproven", remarks=(f"Not proven: {error}.",))
     return Assessment(solution, tuple(worst_sets), cost_within[0], cost_within[1:])

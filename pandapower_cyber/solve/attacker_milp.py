@@ -3,7 +3,6 @@
 Prices are in units of the highest value of lost load, so the objective is in MW of such load.
 """
 
-import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -15,15 +14,13 @@ from ..model.arrays import NONE, Ints
 from ..model.grid import Grid
 from ..model.problem import Attacker, Problem
 from ..model.solution import Attack, Plan
-from .backend import HIGHS_MILP_OPTIONS, Backend, Outcome, SolverError
+from .backend import Backend
 from .textbook_bounds import DualBounds, obstacle, price_unit
 from .tracker import Clock
 
-logger = logging.getLogger(__name__)
-
 # Enough for lost load plus as much again in congestion. It serves to find attacks, never to prove.
 DEFAULT_GUESS = 2.0
-HIGHS_OPTIONS = {**HIGHS_MILP_OPTIONS, "mip_abs_gap": 0.0, "mip_allow_cut_separation_at_nodes": False}
+HIGHS_OPTIONS = {"mip_allow_cut_separation_at_nodes": False}
 # The solver's bound may fall short of an attack's LP cost by this share of the blackout through rounding.
 _ROUNDING = 1e-7
 
@@ -83,11 +80,7 @@ def strongest_attack(
         bounds = DualBounds.guessed(DEFAULT_GUESS if guess is None else guess)
     milp = _DualityModel(problem, attacker, plan, bounds)
     clock.statistics["milp_count"] += 1
-    try:
-        outcome = Backend(solver, milp.model, HIGHS_OPTIONS).solve(clock.remaining, tolerance / blackout)
-    except SolverError as error:
-        logger.info("the attacker's MILP failed: %s", error)
-        outcome = Outcome("stopped")
+    outcome = Backend(solver, milp.model, HIGHS_OPTIONS).solve(clock.remaining, tolerance / blackout)
     if np.isfinite(outcome.objective):
         found = milp.read()
         cost, attack = max((cost, attack), (cost_of(found), found), key=lambda pair: pair[0])

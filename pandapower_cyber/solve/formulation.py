@@ -9,12 +9,28 @@ import pyomo.environ as pyo
 from ..model.arrays import NONE, Floats
 from ..model.grid import Grid
 from ..model.problem import Problem
-from ..model.solution import Plan
+from ..model.solution import InfeasibleDispatchError, Plan
+from .backend import Outcome, SolverError
+from .scaling import TYPICAL_LOAD
 
 # Tangents that each quadratic cost starts with; more are added where the dispatch lands.
 _FIRST_TANGENTS = 5
 # Smaller amounts in a solver's answer are rounding noise.
 _NOISE_MW = 1e-9
+
+NO_PRICES = (
+    "This solver gives no duals, so the nodal prices (lam_p) are empty: choose solver='highs' for them."
+)
+
+
+def require_plan(outcome: Outcome, has_plan: bool) -> None:
+    """Raise unless a solve of the planner's problem found a plan or ran out of time."""
+    if outcome.state == "failed":
+        raise SolverError(f"the solver failed on the planner's problem in every way: {outcome.reason}")
+    if outcome.state == "infeasible" and has_plan:
+        raise SolverError("the solver calls the planner's problem infeasible, though it has a plan")
+    if outcome.state == "infeasible":
+        raise InfeasibleDispatchError
 
 
 def angle_scale(grid: Grid) -> float:
@@ -83,6 +99,7 @@ class PlanVariables:
         self.withdrawal: list[Any] = []
         self.reserve: list[Any] = []
         self.firewalls: dict[int, Any] = {}
+        self._tangents: set[tuple[int, float]] = set()
         self._add_units(threatened=bool(problem.attackers))
         self.dispatch = [given - taken for given, taken in zip(self.injection, self.withdrawal, strict=True)]
         model.before = pyo.Block()
@@ -131,7 +148,9 @@ class PlanVariables:
         ):
             model.cost_floors.add(model.piece_cost[unit] >= intercept + slope * self.dispatch[unit])
         for unit in curved:
-            for point in np.unique(np.linspace(units.min_mw[unit], units.max_mw[unit], _FIRST_TANGENTS)):
+            # A limit far beyond the load would give a tangent too steep to compute with.
+            ends = np.clip([units.min_mw[unit], units.max_mw[unit]], -10 * TYPICAL_LOAD, 10 * TYPICAL_LOAD)
+            for point in np.unique(np.linspace(ends[0], ends[1], _FIRST_TANGENTS)):
                 self._add_tangent(unit, float(point))
         return (
             costs.constant
@@ -147,6 +166,7 @@ class PlanVariables:
         )
 
     def _add_tangent(self, unit: int, point: float) -> None:
+        self._tangents.add((unit, round(point, 6)))
         curvature = float(self._grid.costs.quadratic[unit])
         tangent = curvature * point * (2 * self.dispatch[unit] - point)
         self._model.cost_floors.add(self._model.square_cost[unit] >= tangent)
@@ -160,6 +180,8 @@ class PlanVariables:
         # A row that is violated by less than ten times the solvers' tolerance may change nothing.
         least = max(tolerance / max(len(shortfall), 1), 1e-6)
         coarse = [unit for unit, missing in shortfall.items() if missing > least]
+        # A solver that ignores a tangent would ignore it again.
+        coarse = [u for u in coarse if (u, round(pyo.value(self.dispatch[u]), 6)) not in self._tangents]
         if not coarse or sum(shortfall.values()) <= tolerance:
             return False
         for unit in coarse:

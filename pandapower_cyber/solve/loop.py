@@ -6,9 +6,10 @@ import math
 from ..model.problem import Options, Problem
 from ..model.solution import Plan, Solution, relative_gap
 from .adversary import Adversary
+from .backend import SolverError
 from .master import Master, Proposal
 from .schedule import Schedule
-from .tracker import Tracker
+from .tracker import Tracker, allowance
 
 logger = logging.getLogger(__name__)
 
@@ -32,9 +33,7 @@ class Planner:
         self._size_at_proof = -1
 
     def solve(self) -> Solution:
-        solution = self._tracker.run(self._rounds)
-        is_current = relative_gap(solution.total_cost, solution.upper_bound) <= self._tracker.target_gap
-        return solution if is_current else self._adversary.repriced(solution)
+        return self._tracker.run(self._rounds, self._adversary.reprice_best)
 
     def solve_with(self, larger_budget: int | None) -> Solution:
         """Solve again with at least as many firewalls. The last plan and its proof still hold."""
@@ -52,10 +51,13 @@ class Planner:
             # If the search added no cut, planning again would change nothing.
             is_due = master.is_solved or (schedule.is_late and schedule.can_improve_bound(best_cost))
             if not (is_due or self._meets_lower_bound(best_cost)):
-                proposal = self._plan(open_gap=relative_gap(tracker.lower_bound, best_cost))
+                try:
+                    proposal = self._plan(open_gap=min(relative_gap(tracker.lower_bound, best_cost), 1.0))
+                except SolverError:  # the best plan can still get its upper bound
+                    self._prove(best, _PROOF_SHARE * tracker.target_gap)
+                    raise
             if is_due or self._meets_lower_bound(best_cost):
                 if not self._try_proof(best, best_cost):
-                    logger.warning("rounding leaves a gap of %.2g: the plan is not proven", tracker.gap)
                     return
                 if not tracker.closed:
                     proposal, best_cost = proposal if master.is_solved else self._plan(like=best), math.inf
@@ -158,7 +160,9 @@ class Planner:
 
     def _meets_lower_bound(self, cost: float) -> bool:
         tracker = self._tracker
-        return cost < math.inf and relative_gap(tracker.lower_bound, cost) <= _PLAN_SHARE * tracker.target_gap
+        return cost < math.inf and cost - tracker.lower_bound <= allowance(
+            _PLAN_SHARE * tracker.target_gap, cost
+        )
 
     def _slack(self, share: float, proposal: Proposal) -> float:
         return self._adversary.slack(share * self._tracker.target_gap, proposal.objective)

@@ -11,11 +11,12 @@ from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpressio
 from ..model.arrays import Floats
 from ..model.problem import Problem
 from ..model.solution import Attack, InfeasibleDispatchError, Plan
-from .backend import HIGHS_MILP_OPTIONS, Backend, SolverError
+from .backend import Backend, SolverError
 from .columns import INJECTION, RESERVE, SHIFT, WITHDRAWAL, Columns
-from .formulation import PlanVariables
+from .formulation import NO_PRICES, PlanVariables, require_plan
 from .operator import Cut, Operator
-from .tracker import TimeLimitError, Tracker
+from .tracker import TimeLimitError, Tracker, allowance
+from .witness import cheapest_variant
 
 # The MILP and the tangents may each use this share of the gap.
 _GAP_SHARE = 0.1
@@ -25,6 +26,8 @@ _TANGENTS_WITHOUT_ATTACKERS = 1e-11
 _SMALLEST_SLOPE = 1e-8
 # A floor of fewer MW may be rounding, and is left out.
 _SMALLEST_FLOOR = 1e-3
+# How many of the latest plans each lower bound is tested against.
+_WITNESSES = 3
 # From this budget on, a plan stops most attacks rather than a few, which calls for other cuts and searches.
 _AMPLE_BUDGET = 15
 
@@ -53,13 +56,17 @@ class Master:
             plan.fix(given)
         model.damage = pyo.Var(range(len(problem.attackers)), bounds=(0.0, None), initialize=0.0)
         model.cuts = pyo.ConstraintList()
-        self._backend = Backend(solver, model, HIGHS_MILP_OPTIONS)
+        self._backend = Backend(solver, model)
         self._declared: tuple[int, int | None] | None = None
         self._solved: tuple[int, int | None] | None = None
         self._floored: set[tuple[int, tuple[int, ...]]] = set()
         self._known_cuts: set[tuple[int, tuple[int, ...], float, bytes]] = set()
+        self._size_at_milp = -1
+        self._withdrawals = 0
+        self._cuts: list[Cut] = []
+        self._witnesses: list[Plan] = []
 
-        columns = Columns.of(grid)
+        self._columns = columns = Columns.of(grid)
         # Damage counts in MW of the dearest load, which keeps the cuts on the scale of the network's rows.
         self._unit = float(np.abs(columns.price).max(initial=1.0))
         pushed = np.abs(grid.branches.susceptance * grid.branches.shift_rad).tolist()
@@ -82,7 +89,9 @@ class Master:
     @property
     def is_solved(self) -> bool:
         """Whether the last proposal is the best that the cuts allow, and nothing has changed since."""
-        return self._solved == (self.size, self._plan.budget)
+        return self._solved == (self.size, self._plan.budget) and (
+            self._withdrawals == self._tracker.withdrawals
+        )
 
     @property
     def has_ample_budget(self) -> bool:
@@ -102,6 +111,7 @@ class Master:
         if key in self._known_cuts:
             return False
         self._known_cuts.add(key)
+        self._cuts.append(cut)
         slope = cut.slope / self._unit
         varies = (self._low < self._high) & (np.abs(slope) > _SMALLEST_SLOPE)
         floor = cut.constant / self._unit + np.minimum(slope * self._low, slope * self._high)[~varies].sum()
@@ -119,6 +129,7 @@ class Master:
                 self._floored.add(key[:2])
                 if (least := self._least(cut.attack) / self._unit) > _SMALLEST_FLOOR:
                     self._model.cuts.add(self._model.damage[index] + least * protection >= least)
+                    self._cuts.append(Cut(cut.attack, 0.0, least * self._unit, np.zeros_like(slope)))
         self._model.cuts.add(row >= float(floor))
         return True
 
@@ -161,30 +172,66 @@ class Master:
         With the binaries of a proposal that it is to be `like`, this is a quick LP that proves nothing.
         While the run's `open_gap` is wide, a MILP with many firewalls is solved only roughly.
         """
+        tracker = self._tracker
+        while True:
+            if self._withdrawals < tracker.withdrawals:
+                self._withdrawals = tracker.withdrawals
+                self._backend.distrust()
+            try:
+                proposal = self._solve(like, open_gap)
+                self._witnesses = [*self._witnesses[1 - _WITNESSES :], proposal.plan]
+            finally:
+                if like is None:
+                    self._test_bound()
+            if self._withdrawals == tracker.withdrawals:
+                return proposal
+
+    def _test_bound(self) -> None:
+        """Hold the lower bound against the latest plans and their variants, priced by the same cuts."""
+        problem = replace(self._problem, max_firewall_updates=self._plan.budget)
+        for plan in self._witnesses:
+            caps = self._columns.caps(problem.grid, plan)
+            damage: dict[tuple[int, ...], float] = {}
+            for cut in self._cuts:
+                breached = cut.attack.breached
+                damage[breached] = max(damage.get(breached, 0.0), cut.constant + float(cut.slope @ caps))
+            self._tracker.refute_bounds_above(cheapest_variant(problem, plan, damage))
+
+    def _solve(self, like: Proposal | None, open_gap: float) -> Proposal:
         plan, tracker = self._plan, self._tracker
         if self._declared != (len(plan.firewalls), plan.budget):
             self._declared = (len(plan.firewalls), plan.budget)
             weights = [attacker.probability * self._unit for attacker in self._problem.attackers]
             plan.set_objective(pyo.sum_product(weights, self._model.damage, index=range(len(weights))))
-        binaries, self._solved = plan.binaries, None
+        binaries, self._solved, objective = plan.binaries, None, None
         if binaries and like is None:
             for binary in binaries:
                 binary.domain, binary.bounds = pyo.Binary, (0, 1)
-            self._run(integer=True, proves=True, gap=open_gap * self.has_ample_budget)
+            # A rough solve of the model that was solved last would only repeat its answer.
+            rough = self.has_ample_budget and self._size_at_milp != self.size
+            self._size_at_milp = self.size
+            objective = self._run(integer=True, proves=True, gap=open_gap if rough else 0.0)
         chosen = like.chosen if like else frozenset(one.name for one in binaries if round(one.value or 0))
         for binary in binaries:
             value = int(binary.name in chosen)
             binary.domain, binary.bounds = pyo.Reals, (value, value)
         accuracy = _GAP_SHARE * tracker.target_gap if self._problem.attackers else _TANGENTS_WITHOUT_ATTACKERS
-        while True:
+        has_duals = True
+        try:
             objective = self._run(integer=False, proves=not binaries)
-            out_of_time = tracker.remaining <= 0
-            if out_of_time or not plan.refine_tangents(accuracy * max(abs(objective), 1.0)):
-                break
+            while tracker.remaining > 0 and plan.refine_tangents(allowance(accuracy, objective)):
+                objective = self._run(integer=False, proves=not binaries)
+        except (SolverError, InfeasibleDispatchError):
+            if objective is None or tracker.has_plan:
+                raise
+            # The last solution is still loaded, and a first plan is better than none.
+            has_duals = False
         damage = np.array([damage.value or 0.0 for damage in self._model.damage.values()]) * self._unit
         if self._given is not None:
             return Proposal(replace(self._given, secured=plan.read().secured), objective, damage, chosen)
-        duals = self._backend.duals(list(self._model.before.balance.values()))
+        duals = self._backend.duals(list(self._model.before.balance.values())) if has_duals else None
+        if duals is None and has_duals:
+            tracker.remark(NO_PRICES)
         return Proposal(plan.read(None if duals is None else np.array(duals)), objective, damage, chosen)
 
     def _run(self, *, integer: bool, proves: bool, gap: float = 0.0) -> float:
@@ -192,10 +239,7 @@ class Master:
         tracker.statistics["milp_count" if integer else "lp_count"] += 1
         seconds = tracker.remaining if tracker.has_plan else math.inf
         outcome = self._backend.solve(seconds, _GAP_SHARE * max(gap, tracker.target_gap), integer=integer)
-        if outcome.state == "infeasible":
-            if tracker.has_plan:
-                raise SolverError("the solver calls the planner's problem infeasible, though it has a plan")
-            raise InfeasibleDispatchError
+        require_plan(outcome, tracker.has_plan)
         if proves:
             tracker.raise_lower_bound(outcome.bound)
             self._solved = (self.size, self._plan.budget) if gap <= tracker.target_gap else None

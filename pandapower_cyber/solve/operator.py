@@ -1,6 +1,8 @@
 """The operator's linear program as one warm-started HiGHS model whose bounds follow the attack."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import highspy
 import numpy as np
@@ -16,6 +18,18 @@ from .formulation import angle_scale
 _DEVEX = 1  # HiGHS's default pricing recomputes its weights after every change of bounds
 # An attack's last basis is all but optimal at the next plan. Only the latest attacks' are kept.
 _KEPT_BASES = 1000
+# The ways to solve, from cold, after a warm start fails. The last two allow a wider imbalance.
+_RETRIES: tuple[dict[str, Any], ...] = (
+    {},
+    {"presolve": "off"},
+    {"solver": "ipm"},
+    {"simplex_scale_strategy": 4, "primal_feasibility_tolerance": 1e-6},
+    {"presolve": "off", "simplex_strategy": 4, "primal_feasibility_tolerance": 1e-6},
+)
+# The duals must account for a cost to within this share of the blackout's.
+_DUALITY_GAP = 1e-8
+# A price on a rating below this share of the highest price is rounding.
+_NO_RENT = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +62,18 @@ class Operator:
         self._opened: tuple[int, ...] = ()
         self._bases: dict[Attack, highspy.HighsBasis] = {}
         self._highs = highspy.Highs()
-        self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+        self._configure({})
         self._highs.passModel(self._linear_program())
+
+    def _configure(self, options: dict[str, Any]) -> None:
+        self._highs.resetOptions()
+        usual: dict[str, Any] = {
+            "output_flag": False,
+            "solver": "simplex",
+            "simplex_dual_edge_weight_strategy": _DEVEX,
+        }
+        for name, value in (usual | options).items():
+            self._highs.setOptionValue(name, value)
 
     def _linear_program(self) -> highspy.HighsLp:
         grid, columns, branches = self.grid, self.columns, self.grid.branches
@@ -71,6 +94,7 @@ class Operator:
         ]
         rows, variables, values = (np.concatenate(part) for part in zip(*entries, strict=True))
         matrix = coo_array((values, (rows, variables)), shape=(n_buses + n_branches, angle + n_buses)).tocsc()
+        self._transposed = matrix[:, :angle].T.tocsr()
         angle_limit = np.full(n_buses, np.inf)
         angle_limit[grid.reference_buses] = 0.0
 
@@ -100,10 +124,28 @@ class Operator:
         self._bases[attack] = self._highs.getBasis()
         if len(self._bases) > _KEPT_BASES:
             del self._bases[next(iter(self._bases))]
+        constant, slope = self._dual_bound(attack)
+        if abs(constant + slope @ self.caps - cost) > _DUALITY_GAP * self.blackout_cost:
+            cost = self._retry(lambda cost: self._duals_explain(attack, cost))
+            constant, slope = self._dual_bound(attack)
+        return Cut(attack, cost, constant, slope)
+
+    def _dual_bound(self, attack: Attack) -> tuple[float, Floats]:
+        """The bound that the last solve's duals give, by our own arithmetic: its constant and its slope."""
         n_columns = len(self.columns)
-        reduced = np.array(self._highs.getSolution().col_dual[:n_columns]) * self._price_unit
-        slope = np.where(self._tripped(attack), 0.0, np.minimum(reduced, 0.0)) + self._blackout_price
-        return Cut(attack, cost, cost - float(slope @ self.caps), slope)
+        duals = np.array(self._highs.getSolution().row_dual) * self._price_unit
+        duals[[self.grid.n_buses + branch for branch in attack.opened]] = 0.0
+        reduced = -(self._transposed @ duals)
+        gains = np.minimum(reduced[:n_columns] + self.columns.price, 0.0)
+        # A rating that does not bind has no price but rounding, which a huge rating would magnify.
+        rent = np.abs(reduced[n_columns:])
+        binding = rent > _NO_RENT * self._price_unit**2
+        constant = -float(rent[binding] @ self._high[n_columns:][binding])
+        return constant, np.where(self._tripped(attack), 0.0, gains) + self._blackout_price
+
+    def _duals_explain(self, attack: Attack, cost: float) -> bool:
+        constant, slope = self._dual_bound(attack)
+        return abs(constant + float(slope @ self.caps) - cost) <= _DUALITY_GAP * self.blackout_cost
 
     def respond(self, attack: Attack) -> Response:
         """The cheapest response in full."""
@@ -155,12 +197,23 @@ class Operator:
         if basis is not None:
             highs.setBasis(basis)
 
-        # The blackout is always feasible, so any other ending is numerical trouble: retry from cold.
-        for method in ("simplex", "simplex", "ipm"):
-            highs.setOptionValue("solver", method)
-            highs.run()
-            if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-                saved = highs.getObjectiveValue() * self._price_unit
-                return max(self.blackout_cost + saved, 0.0)
-            highs.clearSolver()
-        raise SolverError(f"HiGHS could not solve the operator's problem for {attack}")
+        cost = self._run()
+        return self._retry(lambda _: True) if cost is None else cost
+
+    def _run(self) -> float | None:
+        self._highs.run()
+        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return None
+        return max(self.blackout_cost + self._highs.getObjectiveValue() * self._price_unit, 0.0)
+
+    def _retry(self, is_sound: Callable[[float], bool]) -> float:
+        """The blackout is always feasible, so any failure is numerical trouble."""
+        try:
+            for options in _RETRIES:
+                self._highs.clearSolver()
+                self._configure(options)
+                if (cost := self._run()) is not None and is_sound(cost):
+                    return cost
+        finally:
+            self._configure({})
+        raise SolverError("HiGHS could not solve the operator's problem for one attack in any way")

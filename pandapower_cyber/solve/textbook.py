@@ -1,6 +1,5 @@
 """The paper's method: column-and-constraint generation, with a duality MILP for each attacker and round."""
 
-import logging
 import math
 from dataclasses import replace
 from itertools import islice
@@ -10,20 +9,21 @@ import pyomo.environ as pyo
 
 from ..model.arrays import Bools, Floats
 from ..model.problem import Attacker, Options, Problem
-from ..model.solution import Attack, InfeasibleDispatchError, Plan, Solution, relative_gap
+from ..model.solution import Attack, Plan, Solution
 from .attacker_milp import HIGHS_OPTIONS, Finding, strongest_attack
-from .backend import Backend, SolverError
-from .formulation import PlanVariables
+from .backend import Backend
+from .formulation import NO_PRICES, PlanVariables, require_plan
 from .textbook_bounds import largest_blackout, obstacle, price_unit
 from .textbook_operator import PyomoOperator, add_response, decisive_attacks
-from .tracker import TimeLimitError, Tracker
-
-logger = logging.getLogger(__name__)
+from .tracker import TimeLimitError, Tracker, allowance
+from .witness import cheapest_variant
 
 # The most attacks that are tried one by one where the MILP proves nothing: a few minutes of Pyomo LPs.
 MOST_ENUMERATED = 50_000
 # The master, its tangents and the attackers may each use this share of the gap, which leaves some to spare.
 _GAP_SHARE = 0.2
+# How many of the latest plans each lower bound is tested against.
+_WITNESSES = 2
 
 
 def solve_textbook(problem: Problem, options: Options) -> Solution:
@@ -32,7 +32,7 @@ def solve_textbook(problem: Problem, options: Options) -> Solution:
     tracker.statistics.update(milp_count=0, seconds_master=0.0, seconds_attacker=0.0)
     solution = tracker.run(_Rounds(problem, options, tracker).run)
     if options.dual_bound is not None and problem.attackers and solution.status == "optimal":
-        return replace(solution, status="unproven")
+        return replace(solution, status="unproven", remarks=("Not proven: the dual bound is a guess.",))
     return solution
 
 
@@ -41,6 +41,7 @@ class _Rounds:
 
     def __init__(self, problem: Problem, options: Options, tracker: Tracker) -> None:
         self._problem, self._options, self._tracker = problem, options, tracker
+        self._priced: list[tuple[Plan, PyomoOperator]] = []
         guessed = options.dual_bound is not None
         self._why_unproven = "the dual bound is a guess" if guessed else "the solver's bounds do not meet"
         with tracker.timing("master"):
@@ -49,6 +50,7 @@ class _Rounds:
     def run(self) -> None:
         problem, tracker, master = self._problem, self._tracker, self._master
         while True:
+            withdrawals = tracker.withdrawals
             with tracker.timing("master"):
                 plan = master.solve()
             with tracker.timing("attacker"):
@@ -58,8 +60,10 @@ class _Rounds:
             if tracker.closed:
                 return
             tracker.check()
-            if settled:
-                logger.warning("the plan is not proven optimal: %s", self._why_unproven)
+            if tracker.withdrawals > withdrawals:
+                master.distrust()
+            elif settled:
+                tracker.note_obstacle(self._why_unproven)
                 return
             with tracker.timing("master"):
                 for attack in new:
@@ -76,8 +80,17 @@ class _Rounds:
         first = not tracker.has_plan
         if first:
             tracker.offer(plan, [operator.respond(Attack())] * len(attackers))
+        # The master's bound must hold against the latest plans and its variants, priced here.
+        self._priced = [*self._priced[1 - _WITNESSES :], (plan, operator)]
+        for witness, prices in self._priced:
+            damage: dict[tuple[int, ...], float] = {}
+            for attack in self._master.attacks:
+                damage[attack.breached] = max(damage.get(attack.breached, 0.0), prices.cost(attack))
+            tracker.refute_bounds_above(cheapest_variant(self._problem, witness, damage))
         # Bounds that are this close, in money, add up to the attackers' share of the gap.
-        tolerance = _allowance(tracker) / (sum(attacker.probability for attacker in attackers) or 1.0)
+        tolerance = _allowance(tracker, sum(plan.costs(self._problem.grid).values())) / (
+            sum(attacker.probability for attacker in attackers) or 1.0
+        )
         findings = [self._search(attacker, plan, operator, tolerance) for attacker in attackers]
         if not first and not all(finding.proven for finding in findings):
             tracker.check()  # a plan whose search was cut short would only look cheap
@@ -111,7 +124,7 @@ class _Rounds:
         )
         cost = tracker.offer(plan, [operator.respond(finding.attack) for finding in findings], bounds)
         nothing_new = all(finding.attack in self._master.attacks for finding in findings)
-        return nothing_new or relative_gap(tracker.lower_bound, cost) <= 3 * _GAP_SHARE * tracker.target_gap
+        return nothing_new or cost - tracker.lower_bound <= 3 * _allowance(tracker, cost)
 
     def _enumerate(self, attacker: Attacker, plan: Plan, operator: PyomoOperator) -> Finding | None:
         """The worst attack by trying each one, which needs no dual bound; None if there are too many."""
@@ -166,22 +179,24 @@ class _Master:
                 for index, attacker in enumerate(problem.attackers)
             )
         )
+        coarse = None
         while True:
             integer = bool(plan.binaries)
             tracker.statistics["milp_count" if integer else "lp_count"] += 1
             seconds = tracker.remaining if tracker.has_plan else math.inf
             outcome = self._backend.solve(seconds, _GAP_SHARE * tracker.target_gap, integer=integer)
-            if outcome.state == "infeasible":
-                if tracker.has_plan:
-                    raise SolverError(
-                        "the solver calls the planner's problem infeasible, though it has a plan"
-                    )
-                raise InfeasibleDispatchError
+            if coarse is not None and outcome.state in ("failed", "infeasible") and not tracker.has_plan:
+                return coarse
+            require_plan(outcome, tracker.has_plan)
             tracker.raise_lower_bound(outcome.bound)
             if outcome.state == "stopped":
                 raise TimeLimitError
-            if not plan.refine_tangents(_allowance(tracker)):
+            if not plan.refine_tangents(_allowance(tracker, outcome.objective)):
                 return replace(plan.read(), bus_price=self._bus_prices())
+            coarse = plan.read()
+
+    def distrust(self) -> None:
+        self._backend.distrust()
 
     def _bus_prices(self) -> Floats | None:
         """The duals of the bus balances, with the binaries held where they are."""
@@ -196,12 +211,15 @@ class _Master:
             if outcome.state != "optimal":
                 return None
         duals = self._backend.duals(list(self._model.before.balance.values()))
+        if duals is None:
+            self._tracker.remark(NO_PRICES)
         return None if duals is None else np.array(duals)
 
 
-def _allowance(tracker: Tracker) -> float:
-    """One share of the gap, in money."""
-    return _GAP_SHARE * tracker.target_gap * max(abs(tracker.lower_bound), 1.0)
+def _allowance(tracker: Tracker, cost: float) -> float:
+    """One share of the gap, in money. `cost` sets the scale while there is no lower bound."""
+    scale = tracker.lower_bound if math.isfinite(tracker.lower_bound) else cost
+    return allowance(_GAP_SHARE * tracker.target_gap, scale)
 
 
 def _can_make(attacker: Attacker, attack: Attack, reachable: Bools) -> bool:

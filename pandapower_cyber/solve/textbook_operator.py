@@ -111,18 +111,10 @@ class PyomoOperator:
                 model.flow[branch].bounds = (-rating, rating)
                 model.flow_law[branch].activate()
         self._clock.statistics["lp_count"] += 1
-        # The blackout is always feasible, so a failure is numerical trouble: retry from cold.
-        if not self._run():
-            self._backend = Backend(self._solver, model)
-            if not self._run():
-                raise SolverError(f"{self._solver} could not solve the operator's problem for {attack}")
+        # The blackout is always feasible, so any other ending is numerical trouble.
+        if self._backend.solve(integer=False).state != "optimal":
+            raise SolverError(f"{self._solver} could not solve the operator's problem for one attack")
         self._costs[attack] = max(pyo.value(model.objective), 0.0)
-
-    def _run(self) -> bool:
-        try:
-            return self._backend.solve(integer=False).state == "optimal"
-        except SolverError:
-            return False
 
 
 def _values(variables: Any, size: int) -> Floats:

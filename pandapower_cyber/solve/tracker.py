@@ -7,19 +7,29 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tqdm import tqdm
 
 from ..model.problem import Options, Problem
 from ..model.solution import Iteration, Plan, Response, Solution, Status, relative_gap
+from .backend.outcome import SolverError
 
 logger = logging.getLogger(__name__)
 
 # The solvers' own tolerances are of this order, so they cannot prove a smaller relative gap.
 SMALLEST_GAP = 1e-7
+# In inner units, 1e-11 of a typical hour's cost. Less is rounding, and a cost this close to zero is zero.
+NO_MONEY = 1e-6
+# An attack may cost this share of the blackout more than its proven bound: the solvers' tolerance.
+_DAMAGE_ROUNDING = 1e-7
 # A run shorter than this shows no bar unless one is asked for.
 _BAR_DELAY_SECONDS = 2.0
+
+
+def allowance(gap: float, cost: float) -> float:
+    """A relative gap in money. It is never 0, which no search or proof could meet."""
+    return max(gap * abs(cost), NO_MONEY / 10)
 
 
 class TimeLimitError(Exception):
@@ -67,6 +77,7 @@ class _Candidate:
     cost: float
     upper_bound: float
     proven: bool
+    bounds: Sequence[float] | None
 
 
 class Tracker(Clock):
@@ -75,7 +86,13 @@ class Tracker(Clock):
     def __init__(self, problem: Problem, options: Options) -> None:
         super().__init__(options.time_limit)
         self.target_gap = max(options.gap, SMALLEST_GAP)
-        self.lower_bound = -math.inf
+        self.ending: Status = "unproven"
+        """Why the last run ended, whatever its bounds prove."""
+        self.withdrawals = 0
+        """How often a lower bound has turned out false."""
+        self._bounds: list[tuple[int, float]] = []
+        self._remarks: list[str] = []
+        self._obstacles: list[str] = []
         self._problem = problem
         self._best: _Candidate | None = None
         self._history: list[Iteration] = []
@@ -86,7 +103,7 @@ class Tracker(Clock):
 
     def restart(self) -> None:
         """Begin a run on a relaxation of the last problem: the best plan and its upper bound still hold."""
-        self.lower_bound, self._history, self._start = -math.inf, [], time.monotonic()
+        self._bounds, self._history, self._obstacles, self._start = [], [], [], time.monotonic()
         self.statistics.clear()
 
     def _open_bar(self) -> None:
@@ -105,22 +122,64 @@ class Tracker(Clock):
         return self._best is not None
 
     @property
+    def best(self) -> tuple[Plan, tuple[Response, ...], Sequence[float] | None]:
+        """The best plan as it was offered."""
+        assert self._best is not None
+        return self._best.plan, self._best.responses, self._best.bounds
+
+    @property
+    def lower_bound(self) -> float:
+        return max((bound for _, bound in self._bounds), default=-math.inf)
+
+    @property
     def upper_bound(self) -> float:
         return self._best.upper_bound if self._best else math.inf
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.lower_bound, self.upper_bound) if self._best else math.inf
+        return relative_gap(*self._reported(self.lower_bound, self.upper_bound))
 
     @property
     def closed(self) -> bool:
         """Whether the bounds prove the best plan optimal."""
-        # Bounds that cross by more than the gap contradict each other, and prove nothing.
-        crossed = relative_gap(self.upper_bound, self.lower_bound) > self.target_gap
-        return self.gap <= self.target_gap and not crossed
+        return self.gap <= self.target_gap
+
+    @staticmethod
+    def _reported(lower_bound: float, upper_bound: float) -> tuple[float, float]:
+        """The bounds without rounding. Any that crossed by more than rounding has been withdrawn."""
+        if max(abs(lower_bound), abs(upper_bound)) <= NO_MONEY:
+            return 0.0, 0.0
+        return min(lower_bound, upper_bound), upper_bound
 
     def raise_lower_bound(self, bound: float) -> None:
-        self.lower_bound = max(self.lower_bound, bound)
+        self._bounds.append((len(self._history), bound))
+        self.refute_bounds_above(self.upper_bound)
+
+    def refute_bounds_above(self, cost: float) -> None:
+        """Withdraw every lower bound, past ones too, that a plan of this cost shows to be false."""
+        limit = cost + max(SMALLEST_GAP * abs(cost), NO_MONEY)
+        if self.lower_bound <= limit:
+            return
+        money = self._problem.money_unit
+        self.note_obstacle(
+            f"the solver's lower bound of {self.lower_bound * money:,.8g} was withdrawn, "
+            f"as a plan is priced at {cost * money:,.8g}"
+        )
+        self.withdrawals += 1
+        self._bounds = [(row, bound) for row, bound in self._bounds if bound <= limit]
+        for at, past in enumerate(self._history):
+            bound = max((bound for row, bound in self._bounds if row <= at), default=-math.inf)
+            self._history[at] = replace(past, lower_bound=min(bound, past.lower_bound))
+
+    def note_obstacle(self, reason: str) -> None:
+        """Keep a reason, for the user, in case the run ends without a proof."""
+        logger.info(reason)
+        self._obstacles.append(reason)
+
+    def remark(self, sentence: str) -> None:
+        """Tell the user something, however the run ends."""
+        if sentence not in self._remarks:
+            self._remarks.append(sentence)
 
     def offer(
         self, plan: Plan, responses: Sequence[Response], bounds: Sequence[float] | None = None
@@ -136,13 +195,26 @@ class Tracker(Clock):
         limits = [blackout] * len(attackers) if bounds is None else bounds
         for attacker, response, limit in zip(attackers, responses, limits, strict=True):
             cost += attacker.probability * response.cost
+            if response.cost > limit + _DAMAGE_ROUNDING * blackout:
+                self._withdraw_proofs()
+                raise SolverError("an attack costs more than its proof allows, so the proof was withdrawn")
             upper_bound += attacker.probability * max(min(limit, blackout), response.cost)
+        self.refute_bounds_above(upper_bound)
         proven = bounds is not None or relative_gap(self.lower_bound, upper_bound) <= self.target_gap
-        candidate = _Candidate(plan, tuple(responses), cost, upper_bound, proven)
+        candidate = _Candidate(plan, tuple(responses), cost, upper_bound, proven, bounds)
         if self._improves(candidate):
             self._best = candidate
         self._stale = False
         return cost
+
+    def _withdraw_proofs(self) -> None:
+        """Fall back on the blackout, which needs no proof."""
+        if self._best is not None:
+            grid, plan = self._problem.grid, self._best.plan
+            likelihood = sum(attacker.probability for attacker in self._problem.attackers)
+            bound = sum(plan.costs(grid).values()) + likelihood * plan.blackout_cost(grid)
+            self._best = replace(self._best, upper_bound=bound, proven=False, bounds=None)
+            self._history = [replace(row, upper_bound=max(row.upper_bound, bound)) for row in self._history]
 
     def forget_unproven(self) -> None:
         """Let the next plan replace one without bounds, whose cost was measured against fewer attacks."""
@@ -153,7 +225,8 @@ class Tracker(Clock):
         if best is None or candidate.proven != best.proven:
             return best is None or candidate.proven
         if best.proven:
-            return candidate.upper_bound < best.upper_bound
+            repriced = candidate.plan is best.plan and candidate.bounds is best.bounds
+            return repriced or candidate.upper_bound < best.upper_bound
         # A cost below the lower bound was measured before the attacks that hurt that plan were known.
         stale = self._stale or best.cost < self.lower_bound or candidate.plan is best.plan
         return stale or candidate.cost <= best.cost
@@ -166,11 +239,13 @@ class Tracker(Clock):
         self.show(f"round {len(self._history)}")
 
     def _iteration(self) -> Iteration:
-        lower_bound = min(self.lower_bound, self.upper_bound)
-        return Iteration(self.elapsed, lower_bound, self.upper_bound, self._known_attacks)
+        return Iteration(
+            self.elapsed, *self._reported(self.lower_bound, self.upper_bound), self._known_attacks
+        )
 
     def _bounds_text(self) -> str:
-        return f"cost {self.lower_bound:,.2f} to {self.upper_bound:,.2f} (gap {self.gap:.3%})"
+        low, high = (bound * self._problem.money_unit for bound in (self.lower_bound, self.upper_bound))
+        return f"cost {low:,.8g} to {high:,.8g} (gap {self.gap:.3%})"
 
     def show(self, activity: str) -> None:
         """Refresh the bar, which fills as the gap's digits fall toward the target."""
@@ -180,37 +255,52 @@ class Tracker(Clock):
         self._bar.set_description_str(f"{self._bounds_text()}, {activity}", refresh=False)
         self._bar.update(min(digits, 1.0) - self._bar.n)
 
-    def run(self, method: Callable[[], None]) -> Solution:
+    def run(self, method: Callable[[], None], reprice: Callable[[], None] | None = None) -> Solution:
         """Run a method until it returns, its time is up or the user interrupts it; give the best plan.
 
-        The method must offer a first plan before it heeds the clock.
+        The method must offer a first plan before it heeds the clock. `reprice` may offer a plan whose
+        bounds are still apart once more.
         """
-        status: Status = "unproven"
+        self.ending = "unproven"
         self._open_bar()
         try:
             method()
         except TimeLimitError:
-            status = "time_limit"
+            self.ending = "time_limit"
         except KeyboardInterrupt:
             if self._best is None:
                 raise
-            status = "interrupted"
+            self.ending = "interrupted"
+        except SolverError as error:
+            if self._best is None:
+                raise
+            self.note_obstacle(str(error))
         finally:
             self._bar.close()
-        if self._best is None:
-            raise RuntimeError("the method ended without a plan")
+        assert self._best is not None
+        if reprice and relative_gap(self._best.cost, self._best.upper_bound) > self.target_gap:
+            try:
+                reprice()
+            except SolverError as error:
+                self.note_obstacle(str(error))
         last = self._iteration()
         if [(row.lower_bound, row.upper_bound) for row in self._history[-1:]] != [
             (last.lower_bound, last.upper_bound)
         ]:
             self._history.append(last)
+        remarks = list(self._remarks)
+        if not self.closed and (self._obstacles or self.ending == "unproven"):
+            reasons = self._obstacles[:1] + self._obstacles[1:][-1:] or ["rounding keeps the bounds apart"]
+            remarks.insert(0, f"Not proven: {'; '.join(reasons)}. The bounds given still hold.")
+            logger.warning(remarks[0])
         return Solution(
-            status="optimal" if self.closed else status,
+            status="optimal" if self.closed else self.ending,
             plan=self._best.plan,
             responses=self._best.responses,
-            total_cost=self._best.cost,
+            total_cost=self._best.cost if last.upper_bound else min(self._best.cost, 0.0),
             lower_bound=last.lower_bound,
             upper_bound=last.upper_bound,
             history=tuple(self._history),
             statistics={"lp_count": 0, **self.statistics, "seconds_total": self.elapsed},
+            remarks=tuple(remarks),
         )

@@ -1,10 +1,9 @@
 """Every solver but "highs" behind one class."""
 
 import logging
-import math
 import time
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from subprocess import TimeoutExpired
@@ -12,14 +11,12 @@ from types import ModuleType
 from typing import Any
 
 from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.contrib.solver.common.factory import SolverFactory
-from pyomo.contrib.solver.common.results import TerminationCondition as Ended
 
 from . import through_pyomo
 from .drivers import cbc, cplex, glpk, gurobi, scip, xpress
 from .drivers.exchange import Request
 from .drivers.matrices import Matrices
-from .outcome import Outcome, SolverError
+from .outcome import Outcome
 
 _DRIVERS = {"cbc": cbc, "cplex": cplex, "glpk": glpk, "gurobi": gurobi, "scip": scip, "xpress": xpress}
 # Pyomo's names for its several interfaces to one solver all mean that solver.
@@ -108,82 +105,3 @@ def _quiet() -> Iterator[None]:
             yield
     finally:
         logger.setLevel(level)
-
-
-HIGHS_MILP_OPTIONS = {
-    # A binary that is off by the default 1e-6 would let more of a big-M through than the gap allows.
-    "mip_feasibility_tolerance": 1e-8,
-    # Big-M relaxations guide these aids badly: plain branching is two to three times quicker.
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_allow_restart": False,
-    "mip_pscost_minreliable": 0,
-}
-
-
-class Backend:
-    """Minimises one Pyomo model, again and again as it grows, with HiGHS or any other solver."""
-
-    def __init__(self, name: str, model: Any, highs_options: Mapping[str, Any] | None = None) -> None:
-        self._model = model
-        self._other = None if name == "highs" else OtherSolver(name, model)
-        self._highs: Any = SolverFactory("highs")
-        self._results: Any = None
-        self._highs_seconds = 0.0
-        config = self._highs.config
-        config.solver_options.set_value({"output_flag": False, **(highs_options or {})})
-        config.auto_updates.update_constraints = False
-        config.auto_updates.update_named_expressions = False
-
-    def solve(self, seconds: float = math.inf, gap: float = 0.0, *, integer: bool = True) -> Outcome:
-        """Solve to a relative `gap`. Pass `integer=False` if no variable is discrete."""
-        if self._other is None:
-            return self._solve_with_highs(seconds, gap, integer) if seconds > 0 else Outcome("stopped")
-        outcome = self._other.solve(seconds, gap, integer=integer)
-        if outcome.state == "failed":
-            raise SolverError(outcome.reason)
-        return outcome
-
-    def duals(self, constraints: Sequence[Any]) -> list[float] | None:
-        """Duals of the linear program just solved."""
-        if self._other is not None:
-            return self._other.duals(constraints)
-        duals = self._results.solution_loader.get_duals(constraints)
-        return [duals[constraint] for constraint in constraints]
-
-    def _solve_with_highs(self, seconds: float, gap: float, integer: bool) -> Outcome:
-        results = self._results = self._highs.solve(
-            self._model,
-            rel_gap=gap,
-            load_solutions=False,
-            raise_exception_on_nonoptimal_result=False,
-            # HiGHS keeps the last limit that it was given, and counts earlier runs against an LP's.
-            time_limit=seconds + (0.0 if integer else self._highs_seconds),
-        )
-        self._highs_seconds = getattr(results.timing_info, "highs_time", 0.0)
-        ended = results.termination_condition
-        if ended in (Ended.provenInfeasible, Ended.infeasibleOrUnbounded):
-            return Outcome("infeasible")
-        if ended == Ended.interrupted:
-            raise KeyboardInterrupt
-        if ended not in (Ended.convergenceCriteriaSatisfied, Ended.maxTimeLimit):
-            raise SolverError(f"highs ended with '{ended.name}'")
-        objective = results.incumbent_objective
-        if objective is not None:
-            results.solution_loader.load_vars()
-        return _outcome(ended != Ended.maxTimeLimit, objective, results.objective_bound, integer)
-
-
-def _outcome(finished: bool, objective: float | None, bound: float | None, integer: bool) -> Outcome:
-    if not integer:
-        return (
-            Outcome("optimal", objective, objective)
-            if finished and objective is not None
-            else Outcome("stopped")
-        )
-    objective = math.inf if objective is None else objective
-    bound = -math.inf if bound is None else min(bound, objective)
-    return Outcome("optimal" if finished else "stopped", objective, bound)

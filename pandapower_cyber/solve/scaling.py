@@ -1,0 +1,157 @@
+"""The problem in units of its own, so that no tolerance depends on the user's money or power.
+
+Everything else in `solve` sees a grid that serves about `TYPICAL_LOAD` at about `TYPICAL_PRICE`. Its
+tolerances are absolute in those units, and so relative to the net.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..model.arrays import Floats
+from ..model.grid import Grid
+from ..model.problem import Problem
+from ..model.solution import Assessment, Plan, Response, Solution
+
+# The size of a small transmission grid in MW and euro, at which the solvers' default tolerances work well.
+TYPICAL_LOAD, TYPICAL_PRICE = 3000.0, 30.0
+# Optional withdrawals count up to this multiple of the firm ones: their limits may stand for "no limit".
+_OPTIONAL_LOAD = 100.0
+# The price that sets the unit is at least this share of the expected value of a lost MWh.
+_RISK_SHARE = 1e-3
+# An output this close to a limit, relatively, left it only by being divided and multiplied.
+_ROUNDING = 1e-14
+
+
+@dataclass(frozen=True)
+class Scale:
+    """One inner unit of power, in MW, and of price, in the user's money for each MWh."""
+
+    power: float
+    price: float
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Scale":
+        load = _served_mw(problem.grid)
+        return cls(load / TYPICAL_LOAD, _typical_price(problem, load) / TYPICAL_PRICE)
+
+    @property
+    def money(self) -> float:
+        return self.power * self.price
+
+    def inner_problem(self, problem: Problem) -> Problem:
+        return replace(problem, grid=self.inner_grid(problem.grid), money_unit=self.money)
+
+    def inner_grid(self, grid: Grid) -> Grid:
+        power, price, money = self.power, self.price, self.money
+        branches, units, costs = grid.branches, grid.units, grid.costs
+        return replace(
+            grid,
+            branches=replace(
+                branches, susceptance=branches.susceptance / power, rating_mw=branches.rating_mw / power
+            ),
+            units=replace(
+                units,
+                min_mw=units.min_mw / power,
+                max_mw=units.max_mw / power,
+                max_reserve_mw=units.max_reserve_mw / power,
+                reserve_price=units.reserve_price / price,
+                redispatch_price=units.redispatch_price / price,
+                shed_price=units.shed_price / price,
+            ),
+            costs=replace(
+                costs,
+                constant=costs.constant / money,
+                linear=costs.linear / price,
+                quadratic=costs.quadratic * power / price,
+                piece_slope=costs.piece_slope / price,
+                piece_intercept=costs.piece_intercept / money,
+            ),
+            substations=replace(grid.substations, firewall_cost=grid.substations.firewall_cost / money),
+        )
+
+    def inner_plan(self, plan: Plan) -> Plan:
+        return replace(
+            plan,
+            dispatch_mw=plan.dispatch_mw / self.power,
+            reserve_mw=plan.reserve_mw / self.power,
+            flow_mw=plan.flow_mw / self.power,
+            bus_price=None if plan.bus_price is None else plan.bus_price / self.price,
+        )
+
+    def outer_solution(self, solution: Solution, grid: Grid) -> Solution:
+        """The solution in the user's units, which are those of `grid`."""
+        money, plan, units = self.money, solution.plan, grid.units
+        dispatch_mw = _snapped(plan.dispatch_mw * self.power, units.min_mw, units.max_mw)
+        return replace(
+            solution,
+            plan=replace(
+                plan,
+                dispatch_mw=dispatch_mw,
+                reserve_mw=_snapped(plan.reserve_mw * self.power, units.max_reserve_mw),
+                flow_mw=plan.flow_mw * self.power,
+                bus_price=None if plan.bus_price is None else plan.bus_price * self.price,
+            ),
+            responses=tuple(self._outer_response(one, dispatch_mw) for one in solution.responses),
+            total_cost=solution.total_cost * money,
+            lower_bound=solution.lower_bound * money,
+            upper_bound=solution.upper_bound * money,
+            history=tuple(
+                replace(row, lower_bound=row.lower_bound * money, upper_bound=row.upper_bound * money)
+                for row in solution.history
+            ),
+        )
+
+    def outer_assessment(self, assessment: Assessment, grid: Grid) -> Assessment:
+        solution = self.outer_solution(assessment.solution, grid)
+        return Assessment(
+            solution,
+            tuple(
+                tuple(self._outer_response(one, solution.plan.dispatch_mw) for one in worst)
+                for worst in assessment.worst_sets
+            ),
+            assessment.cost_alone * self.money,
+            assessment.cost_within * self.money,
+        )
+
+    def _outer_response(self, response: Response, dispatch_mw: Floats) -> Response:
+        return replace(
+            response,
+            cost=response.cost * self.money,
+            output_mw=_snapped(response.output_mw * self.power, dispatch_mw),
+            redispatch_mw=response.redispatch_mw * self.power,
+            shed_mw=_snapped(response.shed_mw * self.power, np.abs(dispatch_mw)),
+            flow_mw=response.flow_mw * self.power,
+        )
+
+
+def _served_mw(grid: Grid) -> float:
+    """About the most power that this grid moves."""
+    units = grid.units
+    firm = np.abs(np.clip(0.0, units.min_mw, units.max_mw)).sum()
+    demand = np.maximum(-units.min_mw, 0.0)
+    limits = [demand[units.is_consumer].sum() + firm, demand.sum(), np.maximum(units.max_mw, 0.0).sum()]
+    if firm > demand[units.is_consumer].sum() / _OPTIONAL_LOAD**2:
+        limits.append(_OPTIONAL_LOAD * firm)
+    return float(min((mw for mw in limits if mw > 0), default=TYPICAL_LOAD))
+
+
+def _typical_price(problem: Problem, load_mw: float) -> float:
+    """The median slope of the sources' costs, or whatever else has a price."""
+    grid = problem.grid
+    units, costs = grid.units, grid.costs
+    slope = np.abs(costs.linear) + costs.quadratic * np.minimum(units.max_mw - units.min_mw, load_mw)
+    flattest = np.full(len(units), np.inf)
+    np.minimum.at(flattest, costs.piece_unit, np.where(costs.piece_slope, np.abs(costs.piece_slope), np.inf))
+    slope += np.where(np.isfinite(flattest), flattest, 0.0)
+    sources = slope[(slope > 0) & (units.max_mw > 0)]
+    likelihood = sum(attacker.probability for attacker in problem.attackers)
+    risk = _RISK_SHARE * likelihood * units.shed_price.max(initial=0.0)
+    others = np.r_[slope, units.shed_price, grid.substations.firewall_cost / load_mw].max(initial=0.0)
+    return float(max(np.quantile(sources, 0.5, method="lower") if len(sources) else 0.0, risk) or others or 1)
+
+
+def _snapped(values: Floats, *limits: Floats) -> Floats:
+    for limit in limits:
+        values = np.where(np.abs(values - limit) <= _ROUNDING * np.abs(values), limit, values)
+    return values
