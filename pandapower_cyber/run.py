@@ -2,21 +2,25 @@
 
 import logging
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from typing import TypeVar
 
 from pandapower import pandapowerNet
 
 from .adapter import Mapping, convert, to_result, write_results
+from .adapter.convert import widen
 from .adapter.shortfall import describe_shortfall
 from .errors import InputError
 from .model.problem import Attacker, Method, Problem, Switching
 from .model.result import Result, Settings
-from .model.solution import InfeasibleDispatchError
+from .model.solution import InfeasibleDispatchError, Solution
 from .solve import solve
 
 logger = logging.getLogger(__name__)
+
+T = TypeVar("T")
 
 
 def run_cyber_secure_opf(
@@ -35,6 +39,7 @@ def run_cyber_secure_opf(
     n_jobs: int | None = Settings.n_jobs,
     progress: bool | None = Settings.progress,
     dual_bound: float | None = Settings.dual_bound,
+    allow_shedding: bool = Settings.allow_shedding,
 ) -> Result:
     """Choose the firewall updates, dispatch and reserve with the lowest expected cost, for one hour.
 
@@ -59,13 +64,15 @@ def run_cyber_secure_opf(
         progress: Whether to show a progress bar; by default only long interactive runs do.
         dual_bound: For the textbook method, a guessed bound on the operator's duals in values of lost load.
             The status is then at best "unproven".
+        allow_shedding: If no dispatch is feasible, let the plan shed load before the attack, at its value of
+            lost load, and curtail fixed or minimum power as a last resort. A feasible net keeps its plan.
 
     Returns:
         The plan, the worst attack of each attacker on it, and proven bounds.
 
     Raises:
-        InputError: The input has faults, or its load cannot be served even with no attack. The net is
-            left as it was.
+        InputError: The input has faults, or its load cannot be served even with no attack and
+            `allow_shedding` is off. The net is left as it was.
     """
     start = time.monotonic()
     settings = Settings(
@@ -82,26 +89,64 @@ def run_cyber_secure_opf(
         n_jobs=n_jobs,
         progress=progress,
         dual_bound=dual_bound,
+        allow_shedding=allow_shedding,
     )
     problem, mapping = convert(net, settings, attackers_from_net=attackers is None)
-    for note in mapping.notes:
-        logger.warning(note)
+    _log(mapping.notes)
     options = mapping.settings.options
-    if options.time_limit is not None:
-        options = replace(options, time_limit=options.time_limit - (time.monotonic() - start))
-    with explaining_infeasibility(problem, mapping):
-        solution = solve(problem, options)
+
+    def plan(posed: Problem) -> Solution:
+        if options.time_limit is None:
+            return solve(posed, options)
+        return solve(posed, replace(options, time_limit=options.time_limit - (time.monotonic() - start)))
+
+    solution, problem, mapping = solve_or_shed(plan, problem, mapping)
     result = to_result(solution, problem, mapping)
+    _log(note for note in result.notes if note not in mapping.notes)
     write_results(net, result)
     return result
 
 
-@contextmanager
-def explaining_infeasibility(problem: Problem, mapping: Mapping) -> Iterator[None]:
-    """Turns a solver's "infeasible" into an InputError that says where and why."""
-    try:
-        yield
-    except InfeasibleDispatchError:
-        from .solve.diagnosis import diagnose  # loads Pyomo
+def solve_or_shed(
+    work: Callable[[Problem], T], problem: Problem, mapping: Mapping
+) -> tuple[T, Problem, Mapping]:
+    """What `work` makes of the problem, or of the widened one if only that is feasible, and which it was.
 
-        raise InputError(describe_shortfall(diagnose(problem.grid), problem.grid, mapping)) from None
+    Raises:
+        InputError: No dispatch is feasible. The message says where and why.
+    """
+    from .solve.diagnosis import diagnose  # loads the solvers
+
+    strict = problem.grid
+    try:
+        return work(problem), problem, mapping
+    except InfeasibleDispatchError:
+        pass
+    if mapping.settings.allow_shedding:
+        problem, mapping = widen(problem, mapping)
+        mapping = with_bottlenecks(mapping)
+        with suppress(InfeasibleDispatchError):
+            return work(problem), problem, mapping
+    raise InputError(describe_shortfall(diagnose(strict), strict, mapping))
+
+
+def with_bottlenecks(mapping: Mapping) -> Mapping:
+    """Adds the ratings that force a widened problem to shed or curtail."""
+    from .solve.backend import SolverError
+    from .solve.diagnosis import diagnose
+
+    if (shedding := mapping.shedding) is None:
+        return mapping
+    try:
+        shortfall = diagnose(shedding.grid, shedding.price)
+    except SolverError as error:  # the plan does not depend on them
+        return replace(
+            mapping, notes=(*mapping.notes, f"The ratings that force shedding are unknown: {error}.")
+        )
+    is_short = shortfall.unserved_mw.any() or shortfall.surplus_mw.any()
+    return replace(mapping, bottlenecks=tuple(shortfall.full_branches.tolist()) if is_short else ())
+
+
+def _log(notes: Iterable[str]) -> None:
+    for note in notes:
+        logger.warning(note)

@@ -8,7 +8,7 @@ from pandapower import pandapowerNet
 
 from ..model.arrays import NONE, Bools, Floats, Ints
 from .buses import TERMINALS, Buses
-from .cells import CAPACITY, POSITIVE
+from .cells import CAPACITY, LIMIT, POSITIVE
 from .frames import stack
 from .impedances import WINDINGS, electrical_columns, susceptance_and_shift
 from .report import Report
@@ -26,6 +26,8 @@ _COLUMNS = {
     "rating_mw": np.inf,
     "shift_degree": 0.0,
     "nameplate_degree": 0.0,
+    "min_angle_degree": -np.inf,
+    "max_angle_degree": np.inf,
 }
 
 
@@ -55,6 +57,13 @@ def _read_table(net: pandapowerNet, table: Table, buses: Buses) -> list[dict[str
     table, terminals, connected = table.where(carries), terminals[:, carries], connected[:, carries]
 
     columns = electrical_columns(table)
+    if table.name == "impedance":
+        backward = Table(table.name, table.frame, Report()).numbers("xtf_pu", default=np.nan)
+        table.note(
+            ~np.isnan(backward) & ~np.isclose(backward, columns["xft_pu"], atol=0),
+            "impedance",
+            "asymmetric, but modelled with xft_pu both ways",
+        )
     rating_mw = _ratings(table, columns, buses.vn_kv[terminals[0]])
     vn_kv = np.where(buses.in_service, buses.vn_kv, 1.0)  # any base will do for a winding that is cut off
     readable = np.isnan([*columns.values(), *vn_kv[terminals]]).sum(axis=0) == 0
@@ -76,6 +85,8 @@ def _read_table(net: pandapowerNet, table: Table, buses: Buses) -> list[dict[str
             "susceptance": susceptance[at],
             "rating_mw": rating_mw[at],
             "shift_degree": shift[at],
+            "min_angle_degree": table.numbers("min_angle_degree", LIMIT, -np.inf),
+            "max_angle_degree": table.numbers("max_angle_degree", LIMIT, np.inf),
             "nameplate_degree": columns.get(
                 f"shift_{ends['winding']}_degree", columns.get("shift_degree", 0.0)
             ),

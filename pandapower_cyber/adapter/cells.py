@@ -10,6 +10,9 @@ import pandas as pd
 
 _YES = frozenset({"true", "t", "yes", "y", "1", "1.0"})
 _NO = frozenset({"false", "f", "no", "n", "0", "0.0"})
+# "NA", "None" and "Nan" can be names.
+_EMPTY = frozenset({"", "NaN", "nan", "NAN", "n/a", "N/A", "N/a", "n.a.", "N.A.", "<NA>"})
+_NO_NUMBER = frozenset({"nan", "na", "none", "null"})
 _THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _WHOLE_WITH_POINT = re.compile(r"(-?\d+)\.0")
 
@@ -43,9 +46,15 @@ WHOLE = Range("a whole number of at most 15 digits", low=-1e15, high=1e15, whole
 
 
 def is_blank(value: Any) -> bool:
+    """Whether a cell is empty, or says that it is."""
     if isinstance(value, str):
-        return not value.strip()
+        return value.strip() in _EMPTY
     return value is None or (pd.api.types.is_scalar(value) and bool(pd.isna(value)))
+
+
+def is_no_number(value: Any) -> bool:
+    """Where a number belongs, words that could be names say "empty" as well."""
+    return is_blank(value) or (isinstance(value, str) and value.strip().lower() in _NO_NUMBER)
 
 
 def shown(value: Any) -> str:

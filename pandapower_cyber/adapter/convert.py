@@ -9,13 +9,16 @@ from pandapower import pandapowerNet
 from ..model.arrays import NONE, Bools, Floats, Ints
 from ..model.grid import Branches, DispatchCosts, Grid, Substations, Units
 from ..model.problem import Problem
-from ..model.result import Settings
+from ..model.result import Result, Settings
+from ..model.shedding import Shedding
+from .assumptions import angle_limited_mw, note_assumptions
 from .branches import read_branches
 from .buses import Buses, components, read_buses
 from .costs import marginal_costs, read_costs
-from .islands import energised_nodes
+from .islands import modelled_nodes
 from .limits import finite_limits
 from .mapping import Mapping
+from .origins import Origins
 from .report import Report
 from .settings import check_net, clean_settings, read_attackers
 from .substations import note_scattered, read_substations, substation_names
@@ -39,6 +42,7 @@ def convert(
     """
     report = Report()
     check_net(net, report)
+    report.origins = Origins.of(net)
     settings = clean_settings(settings, report)
     if attackers_from_net:
         settings = replace(settings, attackers=read_attackers(net, report))
@@ -48,13 +52,13 @@ def convert(
     branches, units = read_branches(net, buses, report), read_units(net, buses, report)
     n_nodes = len(buses) + len(Table.elements(net, "trafo3w", report))
     island = components(n_nodes, branches["from_node"].to_numpy(), branches["to_node"].to_numpy())
-    energised = np.ones(n_nodes, dtype=bool)
+    modelled, dark = np.ones(n_nodes, dtype=bool), np.zeros(n_nodes, dtype=bool)
     if len(report.problems) == before_grid:  # an unreadable branch or source would look like a missing one
-        energised = energised_nodes(island, units, buses, report)
-    branches, units, node = _energised_part(branches, units, buses, energised)
-    n_buses = int(energised.sum())
+        modelled, dark = modelled_nodes(island, units, buses, report, allow_shedding=settings.allow_shedding)
+    branches, units, node = _modelled_part(branches, units, buses, modelled)
+    n_buses = int(modelled.sum())
     turn_degree, shift_degree = cancel_vector_groups(branches, n_buses, report)
-    costs = read_costs(net, units, report)
+    costs, units["priced"] = read_costs(net, units, report)
 
     names = substation_names(buses)
     substations = read_substations(net, buses, names, settings.firewall_cost)
@@ -77,30 +81,51 @@ def convert(
         ),
     )
     note_scattered(names[node != NONE], island[buses.node[node != NONE]], report)
-    if len(grid_branches) and np.isinf(grid_branches.rating_mw).all():
-        report.notes.append("No branch has a rating, so none can overload: set max_loading_percent.")
+    note_assumptions(net, grid, branches, units, report)
     mapping = Mapping(
         buses=pd.DataFrame(
             {"node": node, "substation": names}, index=pd.Index(buses.table.index, name="bus")
         ),
         branches=pd.MultiIndex.from_frame(branches[["element", "index", "winding"]]),
         units=units.assign(bus=buses.table.index[units["bus"]]).set_index(["element", "index"])[
-            ["name", "bus", "sign", "source_draw", "fixed_loss_mw"]
+            ["name", "bus", "sign", "dispatched", "min_mw", "max_mw", "source_draw", "fixed_loss_mw"]
         ],
         substations=substations,
         turn_degree=turn_degree,
         slack_degree=units.groupby("node")["slack_degree"].first().reindex(range(n_buses)).to_numpy(),
+        dark=dark[modelled],
+        angle_limited_mw=angle_limited_mw(branches),
+        origins=report.origins,
         settings=settings,
-        notes=tuple(report.notes),
+        notes=(*report.notes, *report.asides),
     )
     return Problem(grid, settings.attackers, settings.max_firewall_updates, settings.switching), mapping
 
 
-def _energised_part(
-    branches: pd.DataFrame, units: pd.DataFrame, buses: Buses, energised: Bools
+def convert_as_planned(
+    net: pandapowerNet, result: Result, settings: Settings | None = None
+) -> tuple[Problem, Mapping]:
+    """The problem that this result answers: with the widened grid, if it sheds or curtails before the attack.
+
+    `settings` replace the result's own.
+    """
+    problem, mapping = convert(net, settings or result.settings)
+    if mapping.settings.allow_shedding and result.dispatch.filter(["shed_mw", "curtailed_mw"]).any(axis=None):
+        return widen(problem, mapping)
+    return problem, mapping
+
+
+def widen(problem: Problem, mapping: Mapping) -> tuple[Problem, Mapping]:
+    """The same problem, in which load may be shed and forced power curtailed before the attack."""
+    shedding = Shedding(problem.grid)
+    return replace(problem, grid=shedding.widened()), replace(mapping, shedding=shedding)
+
+
+def _modelled_part(
+    branches: pd.DataFrame, units: pd.DataFrame, buses: Buses, modelled: Bools
 ) -> tuple[pd.DataFrame, pd.DataFrame, Ints]:
-    """The energised branches and units, and each bus's node, with the nodes numbered without gaps."""
-    number = np.where(energised, np.cumsum(energised) - 1, NONE)
+    """The model's branches and units, and each bus's node, with the nodes numbered without gaps."""
+    number = np.where(modelled, np.cumsum(modelled) - 1, NONE)
     node = number[buses.node]
     source = units["source_bus"].to_numpy()
     units = units.assign(node=node[units["bus"]], source_node=np.where(source == NONE, NONE, node[source]))

@@ -10,11 +10,10 @@ from pandapower.auxiliary import ADict
 from pandapower.pypower.idx_brch import BR_X, SHIFT, TAP
 from pandapower.pypower.idx_bus import BASE_KV
 
-from ..model.arrays import Floats, Ints
+from ..model.arrays import Bools, Floats, Ints
 from .buses import TERMINALS
 from .cells import FINITE, NOT_ZERO, POSITIVE, Range
 from .internals import checked
-from .report import rows_of
 from .table import Table
 
 WINDINGS = ("hv", "mv", "lv")
@@ -112,7 +111,49 @@ def _tap_columns(table: Table) -> dict[str, object]:
         if f"{tap}_changer_type" in table.frame:
             kinds = table.choices(f"{tap}_changer_type", _TAP_CHANGERS, optional=True)
             columns[f"{tap}_changer_type"] = [kind.capitalize() for kind in kinds]
+    if table.name == "trafo3w":
+        shifters = star_point_shifters(table)
+        columns["tap_at_star_point"] = table.flags("tap_at_star_point", default=False) & ~shifters
+        table.note(
+            shifters,
+            "ideal phase shifter",
+            "at a star point, and modelled at the winding's terminal, which is the same",
+            "pandapower's own power flow gets this wrong unless tap_at_star_point is False.",
+        )
+    _note_ignored_taps(table)
     return columns
+
+
+def star_point_shifters(table: Table) -> Bools:
+    """Ideal phase shifters at a star point. pandapower takes their step for a ratio's, and inverts it."""
+    ideal = table.choices("tap_changer_type", _TAP_CHANGERS, optional=True) == "ideal"
+    tabulated = table.flags("tap_dependency_table", default=False)
+    return ideal & table.flags("tap_at_star_point", default=False) & ~tabulated
+
+
+def _note_ignored_taps(table: Table) -> None:
+    """Taps off neutral that pandapower's models pass over."""
+    position, neutral, percent, degree = (
+        table.numbers(f"tap_{part}", default=np.nan) for part in _TAP_NUMBERS
+    )
+    moved = (np.abs(position - neutral) > 0) & ((np.abs(percent) > 0) | (np.abs(degree) > 0))
+    moved &= ~table.flags("tap_dependency_table", default=False)
+    kind = table.choices("tap_changer_type", _TAP_CHANGERS, optional=True)
+    if "tap_changer_type" in table.frame:
+        table.note(
+            moved & np.isin(kind, ("", "tabular")),
+            "tap",
+            "off neutral but ignored, as in pandapower",
+            "Set tap_changer_type to Ratio, Symmetrical or Ideal.",
+        )
+    if table.name == "trafo3w":
+        at_star = table.flags("tap_at_star_point", default=False) & np.isin(kind, ("ratio", "symmetrical"))
+        table.note(
+            moved & at_star & np.isnan(degree),
+            "tap",
+            "off neutral at a star point but ignored, as in pandapower",
+            "Set tap_step_degree, to 0 if it shifts nothing.",
+        )
 
 
 def _name_rejected_rows(net: pandapowerNet, table: Table, frame: pd.DataFrame, vn_kv: Floats) -> None:
@@ -124,9 +165,7 @@ def _name_rejected_rows(net: pandapowerNet, table: Table, frame: pd.DataFrame, v
         except _REJECTIONS as error:
             rejected[" ".join(str(error).split())].append(label)
     for reason, labels in (rejected or {"the rows do not fit together": list(table.index)}).items():
-        table.report.refuse(
-            f"{rows_of(table.name, labels)}: pandapower rejects it ({reason}): correct its data."
-        )
+        table.report.refuse(f"{table.place(labels)}: pandapower rejects it ({reason}): correct its data.")
 
 
 @checked

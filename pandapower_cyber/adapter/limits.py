@@ -83,7 +83,7 @@ def _stand_ins(
     report: Report,
 ) -> tuple[Floats, Floats]:
     """Limits for units that could trade any amount with each other over unrated branches."""
-    labels = (units["element"] + " " + units["index"].astype(str)).to_numpy()
+    labels = np.array(list(map(report.origins.element, units["element"], units["index"])))
     unlimited = np.isinf(low) | np.isinf(high)
     open_links = unlimited & (units["source_node"].to_numpy() != NONE)
     if open_links.any():

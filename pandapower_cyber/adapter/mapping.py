@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..model.arrays import Floats, Ints
+from ..model.arrays import Bools, Floats, Ints
 from ..model.result import Settings
+from ..model.shedding import Shedding
+from .origins import Origins
 from .units import LINK_LOSS
 
 
@@ -18,12 +20,18 @@ class Mapping:
         buses: By index of `net.bus`: `node`, the model's bus (NONE if not energised), and `substation`.
         branches: The `(element, index, winding)` of each.
         units: By `(element, index)`: `name`, `bus` and `sign`, that of its own `p_mw` against its injection
-            (for a `dcline`, its direction). A link's fixed loss is the unit `("dcline_loss", index)`.
+            (for a `dcline`, its direction), and the net's own `min_mw` and `max_mw`, as injections.
+            A link's fixed loss is the unit `("dcline_loss", index)`.
         substations: By name: `firewall_updated`, `firewall_cost` and `attackable`.
         turn_degree: For each of the model's buses, what the vector groups add to its angle.
         slack_degree: For each of the model's buses, the angle of the slack there, or NaN.
+        dark: For each of the model's buses, whether it has load in its island but no source.
+        angle_limited_mw: The lowest (first row) and highest flow that each branch's angle limits would allow.
+        origins: Where a MATPOWER file has the net's rows.
         settings: The settings after checking, with the attackers that apply.
         notes: Assumptions made about this net.
+        shedding: Set once the problem's grid is the widened one.
+        bottlenecks: The branches whose ratings made that necessary, if known.
     """
 
     buses: pd.DataFrame
@@ -32,8 +40,13 @@ class Mapping:
     substations: pd.DataFrame
     turn_degree: Floats
     slack_degree: Floats
+    dark: Bools
+    angle_limited_mw: Floats
+    origins: Origins
     settings: Settings
     notes: tuple[str, ...]
+    shedding: Shedding | None = None
+    bottlenecks: tuple[int, ...] | None = None
 
     def substation_names(self, numbers: Ints | tuple[int, ...]) -> tuple[str, ...]:
         return tuple(self.substations.index[list(numbers)])
@@ -52,6 +65,31 @@ class Mapping:
         frame = pd.DataFrame({"p_mw": own_sign, "loss_mw": loss_mw, **columns}, index=self.units.index)
         return frame[~loss].set_axis(self.units.index[~loss].remove_unused_levels())
 
+    def shed_and_curtailed_mw(self, dispatch_mw: Floats) -> tuple[Floats, Floats]:
+        """By unit, what this dispatch gives up before any attack."""
+        if self.shedding is None:
+            return np.zeros(len(dispatch_mw)), np.zeros(len(dispatch_mw))
+        given_up = self.shedding.given_up_mw(dispatch_mw)
+        return given_up * self.shedding.is_shed, given_up * ~self.shedding.is_shed
+
+    def shedding_columns(self, dispatch_mw: Floats) -> dict[str, Floats]:
+        """The same as columns for `unit_frame`, where a link's counts what it does not send."""
+        shed, curtailed = self.shed_and_curtailed_mw(dispatch_mw)
+        link, loss = self._links()
+        curtailed[link] = self.units["source_draw"].to_numpy()[link] * curtailed[link] + curtailed[loss]
+        return {"shed_mw": shed, "curtailed_mw": curtailed}
+
+    def planned_outputs(self, dispatch: pd.DataFrame) -> Floats:
+        """The model's outputs from a result's `dispatch`, in which a link's fixed loss may be curtailed."""
+        output = self.unit_outputs(dispatch["p_mw"])
+        if self.shedding is not None:
+            link, loss = self._links()
+            links = dispatch.reindex(self.units.index[link])
+            sent = self.units["sign"].to_numpy()[link] * links["p_mw"].to_numpy()
+            output[link] = sent - links["loss_mw"].to_numpy()
+            output[loss] = self.units["source_draw"].to_numpy()[link] * output[link] - sent
+        return output
+
     def unit_outputs(self, p_mw: pd.Series) -> Floats:
         """The model's outputs before any attack, from each element's own `p_mw`. NaN where it is missing."""
         link, loss = self._links()
@@ -59,6 +97,11 @@ class Mapping:
         output[loss] = -self.units["fixed_loss_mw"].to_numpy()[link]
         output[link] = (output[link] + output[loss]) / self.units["source_draw"].to_numpy()[link]
         return output
+
+    def set_points(self, p_mw: pd.Series) -> pd.Series:
+        """The own `p_mw` that the net gives each fixed element, and the given one for all others."""
+        units = self.units.reindex(p_mw.index)
+        return p_mw.mask(units["min_mw"] == units["max_mw"], units["sign"] * units["min_mw"])
 
     def _links(self) -> tuple[np.ndarray, np.ndarray]:
         """Which units are HVDC links, and which their fixed losses; the two are in the same order."""

@@ -5,9 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from ..errors import InputError
+from ..model.result import counted
 from .cells import Range, parse_flag, parse_number, shown
+from .origins import Origins
+from .wording import listed, rows_of
 
-_ITEMS_SHOWN = 8
+__all__ = ["Report", "listed", "rows_of"]
+
 T = TypeVar("T")
 
 
@@ -17,6 +21,16 @@ class Report:
 
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    """What changes the plan's meaning."""
+    asides: list[str] = field(default_factory=list)
+    """Lesser notes, which come last."""
+    origins: Origins = field(default_factory=Origins)
+
+    def note(self, keys: Iterable[tuple], noun: str, state: str, cure: str = "") -> None:
+        """Count and name the rows that an assumption concerns, if any. A key is a table and an index."""
+        if rows := list(dict.fromkeys(keys)):
+            subject = f"{counted(len(rows), noun)} {'is' if len(rows) == 1 else 'are'}"
+            self.notes.append(f"{subject} {state}: {self.origins.tables(rows)}. {cure}".strip())
 
     def refuse(self, message: str) -> None:
         if message not in self.problems:
@@ -40,16 +54,3 @@ class Report:
         except ValueError as cure:
             self.refuse(f"{label} is {shown(value)}: {cure}.")
             return stand_in
-
-
-def listed(items: Iterable[Any]) -> str:
-    """The first few items, and how many more there are."""
-    words = [str(item) for item in items]
-    hidden = len(words) - _ITEMS_SHOWN
-    return ", ".join(words[:_ITEMS_SHOWN]) + (f" and {hidden} more" if hidden > 0 else "")
-
-
-def rows_of(table: str, rows: Iterable[Any]) -> str:
-    """A place in the net, such as "net.line rows 3, 7"."""
-    labels = list(rows)
-    return f"net.{table} {'row' if len(labels) == 1 else 'rows'} {listed(labels)}"

@@ -6,6 +6,9 @@ import pandas as pd
 
 from ..model.result import AttackResult, Result
 
+BOTTLENECKS = "res_cyber_bottleneck"
+"""Only a run with `allow_shedding` has this table."""
+
 _ATTACK_COLUMNS = [
     "name",
     "probability",
@@ -23,7 +26,7 @@ def cyber_tables(result: Result) -> dict[str, pd.DataFrame]:
     totals = {
         name: getattr(result, name) for name in ("total_cost", "lower_bound", "upper_bound", "gap", "status")
     }
-    return {
+    tables = {
         "res_cyber_firewall": _firewalls(result),
         "res_cyber_dispatch": result.dispatch.reset_index(names=["et", "element"]),
         "res_cyber_attack": pd.DataFrame(
@@ -31,6 +34,10 @@ def cyber_tables(result: Result) -> dict[str, pd.DataFrame]:
         ),
         "res_cyber_cost": pd.DataFrame([result.costs | totals]),
     }
+    if result.settings.allow_shedding:
+        binding = result.branches.loc[result.branches["forces_shedding"], ["rating_mw"]]
+        tables[BOTTLENECKS] = binding.reset_index(names=["et", "element", "winding"])
+    return tables
 
 
 def _firewalls(result: Result) -> pd.DataFrame:

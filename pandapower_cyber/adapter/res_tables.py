@@ -13,7 +13,7 @@ from .buses import SWITCH_KINDS, SWITCHED_TABLES, TERMINALS
 from .cells import CAPACITY, POSITIVE
 from .impedances import WINDINGS
 from .report import Report
-from .res_cyber import cyber_tables
+from .res_cyber import BOTTLENECKS, cyber_tables
 from .table import Table
 from .units import SOURCES, UNIT_TABLES
 
@@ -23,6 +23,7 @@ _Columns = dict[str, Any]
 def write_results(net: pandapowerNet, result: Result) -> None:
     """Replace the net's result tables. All are built first, so that a failure leaves the net as it was."""
     tables = _StandardTables(net, result).build() | cyber_tables(result)
+    net.pop(BOTTLENECKS, None)
     net.update(tables, res_cost=result.costs["dispatch"], OPF_converged=True, converged=False)
 
 

@@ -10,7 +10,9 @@ from ..model.grid import Grid
 from ..model.problem import Attacker, Problem
 from ..model.result import AttackResult, Result
 from ..model.solution import Iteration, Plan, Response, Solution
+from .assumptions import describe_broken_limits
 from .mapping import Mapping
+from .shortfall import describe_shedding
 
 
 def to_result(solution: Solution, problem: Problem, mapping: Mapping) -> Result:
@@ -25,7 +27,12 @@ def to_result(solution: Solution, problem: Problem, mapping: Mapping) -> Result:
     price = np.full(grid.n_buses, np.nan) if plan.bus_price is None else plan.bus_price
     node = mapping.buses["node"].to_numpy()
     labels = {column: mapping.units[column].to_numpy() for column in ("name", "bus")}
-    dispatch = mapping.unit_frame(plan.dispatch_mw, reserve_mw=plan.reserve_mw, **labels)
+    unlit = (node == NONE) | mapping.dark[node]
+    given_up, causes = {}, {}
+    if mapping.settings.allow_shedding:
+        given_up = mapping.shedding_columns(plan.dispatch_mw)
+        causes = {"forces_shedding": np.isin(np.arange(len(grid.branches)), mapping.bottlenecks or ())}
+    dispatch = mapping.unit_frame(plan.dispatch_mw, reserve_mw=plan.reserve_mw, **labels, **given_up)
     return Result(
         status=solution.status,
         total_cost=float(solution.total_cost),
@@ -33,14 +40,14 @@ def to_result(solution: Solution, problem: Problem, mapping: Mapping) -> Result:
         upper_bound=float(solution.upper_bound),
         secured_substations=mapping.substation_names(secured),
         secured_buses=mapping.substation_buses(secured),
-        costs={**plan.costs(grid), "expected_attack": expected_attack},
+        costs={**plan_costs(plan, grid, mapping), "expected_attack": expected_attack},
         attacks=attacks,
         history=pd.DataFrame(
             [astuple(iteration) for iteration in solution.history],
             columns=[field.name for field in fields(Iteration)],
             index=pd.RangeIndex(1, len(solution.history) + 1, name="iteration"),
         ),
-        dispatch=dispatch[["name", "bus", "p_mw", "reserve_mw", "loss_mw"]],
+        dispatch=dispatch[["name", "bus", "p_mw", "reserve_mw", "loss_mw", *given_up]],
         branches=pd.DataFrame(
             {
                 "p_from_mw": plan.flow_mw,
@@ -48,17 +55,39 @@ def to_result(solution: Solution, problem: Problem, mapping: Mapping) -> Result:
                 "phase_shift_degree": np.rad2deg(grid.branches.shift_rad),
                 "va_from_degree": angle[grid.branches.from_bus],
                 "va_to_degree": angle[grid.branches.to_bus],
+                **causes,
             },
             index=mapping.branches,
         ),
         buses=mapping.buses[["substation"]].assign(
-            va_degree=np.where(node == NONE, np.nan, angle[node]),
-            lam_p=np.where(node == NONE, np.nan, price[node]),
+            va_degree=np.where(unlit, np.nan, angle[node]),
+            lam_p=np.where(unlit, np.nan, price[node]),
         ),
         substations=mapping.substations.copy(),
         settings=mapping.settings,
         statistics=dict(solution.statistics),
-        notes=mapping.notes,
+        notes=(*solution_notes(solution, grid, mapping), *mapping.notes),
+    )
+
+
+def plan_costs(plan: Plan, grid: Grid, mapping: Mapping) -> dict[str, float]:
+    """What the plan costs whether or not an attack comes, with shedding apart from the dispatch."""
+    costs, shedding = plan.costs(grid), mapping.shedding
+    if not mapping.settings.allow_shedding:
+        return costs
+    parts = {"dispatch": costs.pop("dispatch"), "shedding": 0.0}
+    if shedding is not None:
+        parts["dispatch"] = shedding.grid.costs.total(plan.dispatch_mw)
+        parts["shedding"] = float(shedding.price @ shedding.given_up_mw(plan.dispatch_mw))
+    return parts | costs
+
+
+def solution_notes(solution: Solution, grid: Grid, mapping: Mapping) -> tuple[str, ...]:
+    """What only the answer shows. It goes before the notes on the net."""
+    return (
+        *solution.remarks,
+        *describe_shedding(solution.plan.dispatch_mw, grid, mapping),
+        *describe_broken_limits(solution.plan.flow_mw, grid, mapping),
     )
 
 
@@ -97,7 +126,7 @@ def to_plan(result: Result, grid: Grid, mapping: Mapping) -> Plan:
     )
     angle -= mapping.turn_degree
     return Plan(
-        dispatch_mw=mapping.unit_outputs(result.dispatch["p_mw"]),
+        dispatch_mw=mapping.planned_outputs(result.dispatch),
         reserve_mw=result.dispatch["reserve_mw"].reindex(mapping.units.index, fill_value=0.0).to_numpy(),
         secured=mapping.substations.index.isin(result.secured_substations),
         angle_rad=np.deg2rad(angle - angle[grid.reference_buses][grid.islands()]),

@@ -69,6 +69,7 @@ def clean_settings(settings: Settings, report: Report) -> Settings:
         n_jobs=optional("n_jobs", _JOBS, int),
         progress=None if settings.progress is None else report.flag("progress", settings.progress),
         dual_bound=optional("dual_bound", POSITIVE, float),
+        allow_shedding=report.flag("allow_shedding", settings.allow_shedding),
     )
 
 

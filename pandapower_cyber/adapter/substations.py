@@ -98,7 +98,7 @@ def read_substations(
     position = index.get_indexer(row_names(table, index))
     found = position >= 0
     if not found.all():
-        report.notes.append(
+        report.asides.append(
             f"{rows_of(SUBSTATION, table.frame.index[~found])}: no bus is in "
             f"{listed(map(repr, table.names('name')[~found]))}, so the row has no effect."
         )

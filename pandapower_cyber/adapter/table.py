@@ -1,7 +1,7 @@
 """Reads a table's columns as clean arrays, and reports the cells that cannot be read."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Any
@@ -11,8 +11,8 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from ..model.arrays import NONE, Bools, Floats, Ints
-from .cells import FINITE, WHOLE, Range, is_blank, parse_flag, parse_name, parse_number, shown
-from .report import Report, listed, rows_of
+from .cells import FINITE, WHOLE, Range, is_blank, is_no_number, parse_flag, parse_name, parse_number, shown
+from .report import Report, listed
 
 MAX_ROWS = 1_000_000
 """Per table. Models of a whole interconnection have about a tenth as many buses."""
@@ -83,7 +83,14 @@ class Table:
 
     def refuse(self, rows: Bools, message: str) -> None:
         if rows.any():
-            self.report.refuse(f"{rows_of(self.name, self.frame.index[rows])}: {message}")
+            self.report.refuse(f"{self.place(self.frame.index[rows])}: {message}")
+
+    def note(self, rows: Bools, noun: str, state: str, cure: str = "") -> None:
+        self.report.note([(self.name, row) for row in self.frame.index[rows]], noun, state, cure)
+
+    def place(self, labels: Iterable[Any]) -> str:
+        """These rows, as a message names them."""
+        return self.report.origins.rows(self.name, labels)
 
     def refuse_misspelt(self, *columns: str) -> None:
         """An optional column under a slightly wrong header would be ignored without a word."""
@@ -107,7 +114,7 @@ class Table:
             doubtful = ~allowed.holds(values)
         else:
             values = np.full(len(self), np.nan)
-            blank = self._blank(cells)
+            blank = np.array([is_no_number(cell) for cell in cells], dtype=bool)
             doubtful = np.ones(len(self), dtype=bool)
         if default is not None or column not in self.frame:
             doubtful &= ~blank
@@ -175,5 +182,5 @@ class Table:
                 refused[str(cure)].append(row)
         for words, bad in refused.items():
             found = listed(dict.fromkeys(shown(cell) for cell in cells[bad]))
-            self.report.refuse(f"{rows_of(self.name, self.frame.index[bad])}: {column} is {found}: {words}.")
+            self.report.refuse(f"{self.place(self.frame.index[bad])}: {column} is {found}: {words}.")
         return values

@@ -72,6 +72,8 @@ def _unit_part(net: pandapowerNet, table: Table, vn_kv: Floats) -> dict[str, Any
         low[~controllable] = high[~controllable] = _set_point(
             net, table.where(~controllable), vn_kv[~controllable]
         )
+    if name == "storage":
+        _note_stored_energy(table, low, high)
     if name not in SOURCES:
         low, high = -high, -low
     part = {
@@ -98,6 +100,19 @@ def _unit_part(net: pandapowerNet, table: Table, vn_kv: Floats) -> dict[str, Any
         "reserve_price": table.numbers("reserve_price", NOT_NEGATIVE, np.nan),
         "redispatch_price": table.numbers("redispatch_price", NOT_NEGATIVE, np.nan),
     }
+
+
+def _note_stored_energy(table: Table, lowest_mw: Floats, highest_mw: Floats) -> None:
+    """The model has no energy, so these cells may hold anything."""
+    cells = Table(table.name, table.frame, Report())
+    empty, full = cells.numbers("min_e_mwh", default=0.0), cells.numbers("max_e_mwh", default=np.nan)
+    stored = cells.numbers("soc_percent", default=np.nan) / 100 * full
+    table.note(
+        (-lowest_mw > np.fmin(stored, full) - empty) | (highest_mw > full - np.fmax(stored, empty)),
+        "storage unit",
+        "allowed more power than the stored energy permits for an hour, since energy is not modelled",
+        "Narrow min_p_mw and max_p_mw, or lower p_mw.",
+    )
 
 
 def _slack_degree(table: Table) -> Floats:
@@ -133,9 +148,13 @@ def _set_point(net: pandapowerNet, table: Table, vn_kv: Floats) -> Floats:
     else:
         power = table.numbers("p_mw")
     if table.name == "sgen":
-        power = np.clip(
-            power, table.numbers("min_p_mw", LIMIT, -np.inf), table.numbers("max_p_mw", LIMIT, np.inf)
+        low, high = table.numbers("min_p_mw", LIMIT, -np.inf), table.numbers("max_p_mw", LIMIT, np.inf)
+        table.note(
+            (power < low) | (power > high),
+            "fixed sgen",
+            "moved from p_mw to the nearer of min_p_mw and max_p_mw, as in pandapower",
         )
+        power = np.clip(power, low, high)
     return power * table.numbers("scaling", default=1.0)
 
 
@@ -166,6 +185,16 @@ def _link_parts(table: Table, buses: Buses) -> list[dict[str, Any]]:
     loss = table.numbers("loss_mw", NOT_NEGATIVE, 0.0)
     capacity = table.numbers("max_p_mw", CAPACITY, np.inf)
     table.refuse(loss > capacity, "loss_mw is above max_p_mw: correct one of them.")
+    least = table.numbers("min_p_mw", LIMIT, 0.0)
+    table.refuse(
+        (least > capacity) | (least >= _NO_LIMIT_MW), "min_p_mw is above max_p_mw: correct one of them."
+    )
+    table.note(
+        least < 0,
+        "dcline",
+        "run one way only, although min_p_mw is negative",
+        "Add a second dcline for the other direction.",
+    )
     shared = {"index": table.index, "name": table.names("name"), "dispatched": True, "trips": True}
     link = {
         "element": "dcline",
@@ -175,6 +204,7 @@ def _link_parts(table: Table, buses: Buses) -> list[dict[str, Any]]:
         "source_draw": draw,
         "fixed_loss_mw": loss,
         "sign": np.where(backward, -1.0, 1.0),
+        "min_mw": np.maximum(least - loss, 0.0) / draw,
         "max_mw": np.where(capacity < _NO_LIMIT_MW, (capacity - loss) / draw, np.inf),
     }
     fixed_loss = {"bus": sending, "far_bus": receiving, "min_mw": -loss, "max_mw": -loss}

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..model.arrays import Bools, Floats
 from .buses import components
-from .report import Report, rows_of
+from .report import Report
 
 _CLOCK_DEGREE = 30.0
 _ROUNDING_DEGREE = 1e-6  # converters that pass through radians leave a residue far below this
@@ -52,7 +52,10 @@ def _refuse_loops(branches: pd.DataFrame, clashing: Bools, mismatch: Floats, rep
     for row in np.flatnonzero(clashing):
         path = nx.shortest_path(graph, *ends[row])
         loop = branches.iloc[[row, *(graph.edges[step]["row"] for step in pairwise(path))]]
-        places = (rows_of(element, sorted(set(rows["index"]))) for element, rows in loop.groupby("element"))
+        places = (
+            report.origins.rows(element, sorted(set(rows["index"])))
+            for element, rows in loop.groupby("element")
+        )
         report.refuse(
             f"{' and '.join(places)}: the vector groups round this loop add up to {abs(mismatch[row]):g} "
             "degrees, not 0: correct shift_degree, or give a phase shifter its angle by an ideal tap changer."

@@ -142,6 +142,11 @@ def _add_prices(parser: argparse.ArgumentParser, plans: bool) -> None:
         _add_number(prices, "firewall_cost", "COST", "of one update")
     _add_number(prices, "value_of_lost_load", "COST", "of one MWh not served")
     _add_number(prices, "reserve_cost_ratio", "SHARE", "reserve price over marginal cost")
+    prices.add_argument(
+        "--allow-shedding",
+        action="store_true",
+        help="if the load cannot be served even with no attack, shed and curtail what it takes, at a price",
+    )
 
 
 def _add_solving(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from pandapower import pandapowerNet
 
-from ..adapter import Mapping, convert
+from ..adapter import Mapping, convert_as_planned
 from ..adapter.report import Report, listed, rows_of
 from ..model.arrays import NONE
 from ..model.grid import Grid
@@ -29,7 +29,7 @@ def label(key: Iterable[Any]) -> str:
 
 def write_request(net: pandapowerNet, result: Result, level: Level, time_limit: float) -> Json:
     """Strict JSON data, whose fields are listed in docs/julia.md."""
-    problem, mapping = convert(net, result.settings)
+    problem, mapping = convert_as_planned(net, result)
     grid = problem.grid
     _check(grid, mapping, result)
     buses = mapping.buses[mapping.buses["node"] != NONE]

@@ -80,6 +80,15 @@ class DispatchCosts:
         polynomial = self.linear @ dispatch_mw + self.quadratic @ dispatch_mw**2
         return float(self.constant + polynomial + highest[np.isfinite(highest)].sum())
 
+    def slopes(self, dispatch_mw: Floats) -> Floats:
+        """Each unit's marginal cost at this dispatch; at a kink, that of one side."""
+        pieces = self.piece_intercept + self.piece_slope * dispatch_mw[self.piece_unit]
+        highest_first = np.argsort(-pieces, kind="stable")
+        unit, first = np.unique(self.piece_unit[highest_first], return_index=True)
+        slopes = self.linear + 2 * self.quadratic * dispatch_mw
+        slopes[unit] += self.piece_slope[highest_first[first]]
+        return slopes
+
 
 @dataclass(frozen=True, eq=False)
 class Substations:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .problem import Attacker, Method, Options, Switching
 from .solution import Status, relative_gap
-from .summary import Summary
+from .summary import Summary, money
 
 BranchId = tuple[str, int, str]
 """Table, index and winding: `("line", 4, "")` or `("trafo3w", 0, "mv")`."""
@@ -41,6 +41,7 @@ class Settings:
     n_jobs: int | None = None
     progress: bool | None = None
     dual_bound: float | None = None
+    allow_shedding: bool = False
 
     @property
     def options(self) -> Options:
@@ -89,20 +90,23 @@ class Result(Summary):
         upper_bound: This plan costs no more, whatever the attackers do.
         secured_substations: Names of the substations whose firewall the plan updates.
         secured_buses: Their buses, as indices of `net.bus`.
-        costs: The parts of `total_cost`: "dispatch", "reserve", "firewall" and "expected_attack".
+        costs: The parts of `total_cost`: "dispatch", "reserve", "firewall" and "expected_attack". With
+            `allow_shedding` also "shedding", for what is shed and curtailed before any attack.
         attacks: One entry for each attacker, in their order.
         history: By iteration: `seconds`, `lower_bound`, `upper_bound` and the number of `attacks` known.
         dispatch: By `(element, index)`, everything that injects or withdraws: `name`, `bus`, `p_mw` with the
             sign of its own table, and `reserve_mw`. For a `dcline`, `p_mw` is what the sending end takes
-            (negative if that is `to_bus`), and `loss_mw` is the part that does not arrive.
+            (negative if that is `to_bus`), and `loss_mw` is the part that does not arrive. With
+            `allow_shedding` also `shed_mw` and `curtailed_mw`, which `p_mw` no longer holds.
         branches: By `(element, index, winding)`, the closed branches before the attack: `p_from_mw`,
             `rating_mw`, `phase_shift_degree` (without the vector group), `va_from_degree`, `va_to_degree`.
             A transformer runs from its high-voltage side; a `trafo3w` from "hv" to its star point, and on.
+            With `allow_shedding` also `forces_shedding`, for the ratings that leave no other choice.
         buses: By index of `net.bus`: `substation`, `va_degree` and the marginal price `lam_p`.
         substations: By name, as they were before the plan: `firewall_updated`, `firewall_cost`, `attackable`.
         settings: The arguments and attackers that the plan was made for.
         statistics: Counts, and where the time went.
-        notes: Assumptions made about this net that its owner should know.
+        notes: What its owner should know about this run, first of all what changes the plan's meaning.
     """
 
     status: Status
@@ -138,20 +142,28 @@ class Result(Summary):
         reserve = self.dispatch["reserve_mw"]
         secured = self.secured_substations
         rows = [
-            ("Total cost", f"{self.total_cost:,.2f}"),
-            *((f"  {part.replace('_', ' ')}", f"{cost:,.2f}") for part, cost in self.costs.items()),
-            ("Proven bounds", f"{self.lower_bound:,.2f} to {self.upper_bound:,.2f} (gap {self.gap:.3%})"),
+            *opening_rows(self),
+            ("Proven bounds", f"{money(self.lower_bound)} to {money(self.upper_bound)} (gap {self.gap:.3%})"),
             ("Firewall updates", f"{len(secured)}: {_some(secured)}" if secured else "none"),
             ("Reserve", f"{_megawatts(reserve.sum())} on {counted(int((reserve > 0).sum()), 'unit')}"),
         ]
         for number, attack in enumerate(self.attacks, start=1):
             rows.append((f"Attacker {number}", attacker_words(attack.attacker)))
-            rows.append(
-                ("  worst attack" if self.status == "optimal" else "  worst found", attack_words(attack))
-            )
+            label = "  worst attack" if self.status == "optimal" else "  worst found"
+            rows.append((label, attack_words(attack, self.total_cost)))
         if not self.attacks:
             rows.append(("Attackers", "none"))
-        return rows + [("Note", note) for note in self.notes]
+        return rows
+
+
+def opening_rows(result: Result) -> list[tuple[str, str]]:
+    """The notes, which say how to read the figures, and then the costs."""
+    total = result.total_cost
+    return [
+        *(("Note", note) for note in result.notes),
+        ("Total cost", money(total)),
+        *((f"  {part.replace('_', ' ')}", money(cost, total)) for part, cost in result.costs.items()),
+    ]
 
 
 def attacker_words(attacker: Attacker) -> str:
@@ -161,14 +173,14 @@ def attacker_words(attacker: Attacker) -> str:
     return f"{name}probability {attacker.probability:g}, up to {reach}, {kind}"
 
 
-def attack_words(attack: AttackResult) -> str:
+def attack_words(attack: AttackResult, total_cost: float = 0.0) -> str:
     if not attack.breached_substations:
         return "no breach"
     tables = Counter(f"{table} winding" if winding else table for table, _, winding in attack.opened_branches)
     opened = " and ".join(counted(count, table) for table, count in tables.items()) or "no branch"
     return (
         f"breaches {_some(attack.breached_substations)}; opens {opened}; "
-        f"{_megawatts(attack.shed_mw)} shed; costs {attack.cost:,.2f}"
+        f"{_megawatts(attack.shed_mw)} shed; costs {money(attack.cost, total_cost)}"
     )
 
 

@@ -6,6 +6,16 @@ from html import escape
 
 _WIDTH = 100
 _LEFT = 'style="text-align: left; vertical-align: top"'
+_ROUNDING = 1e-10  # as a share of the total: less is what a difference of large sums leaves over
+
+
+def money(amount: float, total: float = 0.0) -> str:
+    """Two decimals, or four digits where that would show too few. `total` is what it is a part of."""
+    if abs(amount) <= _ROUNDING * abs(total):
+        return "0.00"
+    if abs(amount) < 1 and float(digits := f"{amount:.4g}") != round(amount, 2):
+        return digits
+    return f"{amount:,.2f}"
 
 
 class Summary(ABC):

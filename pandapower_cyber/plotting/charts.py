@@ -8,7 +8,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..errors import InputError
 from ..model.result import Result
-from ..report.tables import amount, budget_finding, supply_by_substation
+from ..model.summary import money
+from ..report.tables import amount, budget_finding, given_up_by_bus, supply_by_substation
 from .style import AMBER, BLUE, INK, RED, axes_or_new, label
 
 CHART_SIZE = (8.0, 4.5)
@@ -29,7 +30,7 @@ def plot_bounds(result: Result, *, ax: Axes | None = None) -> Axes:
         for side in ("lower_bound", "upper_bound")
     )
     bottom = np.nanmin([*lower, result.upper_bound])
-    span = max(result.upper_bound - bottom, 0.01 * abs(bottom), 1e-6)
+    span = max(result.upper_bound - bottom, 0.01 * abs(bottom)) or 1.0
     top = result.upper_bound + span
     off_scale = upper > top
     if not off_scale.any():
@@ -51,7 +52,7 @@ def plot_bounds(result: Result, *, ax: Axes | None = None) -> Axes:
         ax.plot(rounds[off_scale], shown[off_scale], "^", color=RED, label=meaning)
     ax.plot(rounds, lower, "o-", color=BLUE, markersize=4, label="Lower bound: no plan costs less")
     if result.status == "optimal":
-        title = f"The bounds meet at {result.total_cost:,.2f}: the plan is proven optimal"
+        title = f"The bounds meet at {money(result.total_cost)}: the plan is proven optimal"
     else:
         title = f"Not proven optimal: the bounds end {result.gap:.2%} apart"
     ax.set(xlabel="Iteration", ylabel="Expected cost", xlim=(0.5, len(rounds) + 0.5))
@@ -66,6 +67,9 @@ def plot_dispatch(result: Result, *, ax: Axes | None = None) -> Axes:
     supply = supply_by_substation(result)
     bars = supply[["p_mw", "reserve_mw"]]
     title = f"{amount(supply.p_mw.sum())} MW dispatched, {amount(supply.reserve_mw.sum())} MW of reserve"
+    shed_mw, curtailed_mw = given_up_by_bus(result).sum()
+    if shed_mw or curtailed_mw:
+        title += f"\nBefore any attack, {amount(shed_mw)} MW is shed and {amount(curtailed_mw)} MW curtailed"
     if len(bars) > _MAX_BARS:
         rest = bars.iloc[_MAX_BARS:]
         title += f"\nNot shown: {len(rest)} smaller substations, {_bar_words(*rest.sum())}"
@@ -97,7 +101,7 @@ def plot_dispatch(result: Result, *, ax: Axes | None = None) -> Axes:
         )
     ax.set_yticks(rows, [label(name) + " (firewall)" * bool(supply.protected[name]) for name in bars.index])
     ax.set(xlabel="MW", ylabel="Substation", ylim=(max(len(bars), 4) - 0.4, -0.6))
-    ax.set_xlim(right=1.25 * (start + bars.reserve_mw).to_numpy().max(initial=1e-3))
+    ax.set_xlim(right=1.25 * (start + bars.reserve_mw).to_numpy().max(initial=0.0) or 1e-3)
     ax.set_title(title, loc="left", fontsize=11)
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(loc="lower right", frameon=False)
@@ -126,7 +130,7 @@ def plot_budget_curve(sweep: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
 
 
 def _bar_words(dispatch_mw: float, reserve_mw: float) -> str:
-    return amount(dispatch_mw) + (f" + {amount(reserve_mw)}" if reserve_mw > 1e-6 else "") + " MW"
+    return amount(dispatch_mw) + (f" + {amount(reserve_mw)}" if reserve_mw > 0 else "") + " MW"
 
 
 def _finish_line_chart(ax: Axes, title: str, lines: list[Line2D]) -> None:

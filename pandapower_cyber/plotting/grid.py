@@ -16,7 +16,7 @@ from pandapower.plotting import create_line_collection, draw_collections
 from ..errors import InputError
 from ..model.arrays import Floats
 from ..model.result import AttackResult, Result
-from ..report.tables import already_updated, amount, shed_by_bus
+from ..report.tables import already_updated, amount, given_up_by_bus, shed_by_bus
 from .labels import Label, place_labels
 from .layout import Layout, lay_out
 from .style import AMBER, BLUE, GREY, INK, RED, SKY, axes_or_new, label
@@ -57,6 +57,14 @@ def plot_grid(
         substation.index[substation.isin(updated)], "Firewall already updated", "D", size, "white", INK
     )
     sketch.mark(result.secured_buses, "Firewall update", "s", size, SKY, BLUE, markeredgewidth=2)
+    given_up = given_up_by_bus(result)
+    for column, meaning, shape in (
+        ("shed_mw", "Load shed before any attack", "h"),
+        ("curtailed_mw", "Curtailed before any attack", "^"),
+    ):
+        sketch.mark(
+            given_up.index[given_up[column] > 0], meaning, shape, size, "none", RED, markeredgewidth=1.2
+        )
     if len(shed_mw):
         sizes = (6 + 8 * sketch.scale) * (0.6 + np.sqrt(shed_mw / shed_mw.max()))
         sketch.mark(shed_mw.index, "Load shed (larger: more)", "v", sizes.to_numpy(), AMBER, INK, zorder=4)

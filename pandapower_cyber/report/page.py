@@ -55,12 +55,13 @@ Block: TypeAlias = str | list[str] | dict[str, str] | pd.DataFrame | Picture | V
 
 @dataclass(frozen=True)
 class Page:
-    """A title, a verdict that is `settled` or a warning, and sections by their headings."""
+    """A title, a verdict that is `settled` or a warning, sections by heading, and notes to go first."""
 
     title: str
     verdict: str
     settled: bool
     sections: dict[str, list[Block]]
+    notes: tuple[str, ...]
 
     def write(self, path: Path, case: str, command: str) -> None:
         environment = jinja2.Environment(

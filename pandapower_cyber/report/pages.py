@@ -4,9 +4,11 @@ import pandas as pd
 from pandapower.auxiliary import pandapowerNet
 
 from ..adapter.cells import parse_name
+from ..adapter.origins import Origins
 from ..adapter.report import listed
 from ..julia import CrossCheck
 from ..model.result import AttackResult, Result, Settings, attacker_words
+from ..model.summary import money
 from ..plotting import plot_bounds, plot_budget_curve, plot_dispatch, plot_grid
 from ..plotting.charts import CHART_SIZE, DISPATCH_SIZE
 from ..plotting.grid import GRID_SIZE
@@ -19,8 +21,9 @@ from .tables import (
     budget_finding,
     dispatch_table,
     megawatts,
-    money,
     shed_by_bus,
+    shedding_table,
+    sums,
     sweep_table,
     worst_sets_table,
 )
@@ -49,13 +52,13 @@ def plan_page(
 ) -> Page:
     """`comparison` is the cross-check's answer, if one ran."""
     verdict = (
-        f"Proven optimal: this plan's expected cost is {result.total_cost:,.2f}, and no plan's is below "
-        f"{result.lower_bound:,.2f}."
+        f"Proven optimal: this plan's expected cost is {money(result.total_cost)}, and no plan's is below "
+        f"{money(result.lower_bound)}."
     )
     if result.status != "optimal":
         verdict = (
             f"Not proven optimal: {_WHY_UNPROVEN[result.status]}. This plan's expected cost is at most "
-            f"{result.upper_bound:,.2f}, and no plan's is below {result.lower_bound:,.2f}. "
+            f"{money(result.upper_bound)}, and no plan's is below {money(result.lower_bound)}. "
             "Worse attacks than those shown may exist."
         )
     if comparison is not None and not comparison.agrees:
@@ -74,42 +77,44 @@ def plan_page(
             },
             _cost_table(result),
         ],
+        **_shedding_section(net, result),
         **_attack_sections(net, result, proven=result.status == "optimal"),
         "Dispatch and reserve": _dispatch(result),
         "The proof": [
             {
-                "No plan costs less than": f"{result.lower_bound:,.2f}",
-                "This plan costs at most": f"{result.upper_bound:,.2f}",
+                "No plan costs less than": money(result.lower_bound),
+                "This plan costs at most": money(result.upper_bound),
             },
             Picture.draw(plot_bounds, CHART_SIZE, result),
         ],
     }
     if comparison is not None:
         sections["Cross-check in Julia"] = [Verbatim(str(comparison))]
-    sections["Assumptions"] = _assumptions(result.settings, result.notes)
+    sections["Assumptions"] = _assumptions(result.settings)
     settled = result.status == "optimal" and (comparison.agrees if comparison else not check_wanted)
-    return Page("Cyber-secure plan", verdict, settled, sections)
+    return Page("Cyber-secure plan", verdict, settled, sections, result.notes)
 
 
 def assessment_page(net: pandapowerNet, assessment: RiskAssessment) -> Page:
     result, proven = assessment.result, assessment.status == "proven"
-    verdict = f"Against the proven worst attacks, the expected cost is {assessment.total_cost:,.2f}."
+    verdict = f"Against the proven worst attacks, the expected cost is {money(assessment.total_cost)}."
     if not proven:
         verdict = (
             f"Not proven: {_WHY_UNPROVEN[assessment.status]}. The expected cost lies between "
-            f"{assessment.lower_bound:,.2f} and {assessment.upper_bound:,.2f}. Worse attacks may exist."
+            f"{money(assessment.lower_bound)} and {money(assessment.upper_bound)}. Worse attacks may exist."
         )
     unserved = {"Expected unserved energy": f"{assessment.expected_unserved_mwh:.4g} MWh"}
     sections: dict[str, list[Block]] = {
         "What was assessed": [_measures(result) | unserved, _cost_table(result)],
+        **_shedding_section(net, result),
         **_attack_sections(net, result, proven=proven),
     }
     if result.attacks:
         sections["The worst sets of substations"] = [worst_sets_table(assessment.worst_sets)]
         sections["Substations by risk"] = [_RISK, _risk_table(assessment.substations)]
     sections["Dispatch and reserve"] = _dispatch(result)
-    sections["Assumptions"] = _assumptions(result.settings, result.notes)
-    return Page("Cyber risk", verdict, proven, sections)
+    sections["Assumptions"] = _assumptions(result.settings)
+    return Page("Cyber risk", verdict, proven, sections, result.notes)
 
 
 def sweep_page(sweep: pd.DataFrame) -> Page:
@@ -124,17 +129,18 @@ def sweep_page(sweep: pd.DataFrame) -> Page:
             Picture.draw(plot_budget_curve, CHART_SIZE, sweep),
             sweep_table(sweep),
         ],
-        "Assumptions": _assumptions(sweep.attrs["settings"], sweep.attrs["notes"]),
+        "Assumptions": _assumptions(sweep.attrs["settings"]),
     }
-    return Page("Firewall budgets", f"{budget_finding(sweep)}. {proof}", unproven.empty, sections)
+    verdict = f"{budget_finding(sweep)}. {proof}"
+    return Page("Firewall budgets", verdict, unproven.empty, sections, sweep.attrs["notes"])
 
 
 def _risk_table(substations: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Substation": substations.index,
-            "Risk": money(substations.risk),
-            "Cost alone": money(substations.cost_alone),
+            "Risk": sums(substations.risk),
+            "Cost alone": sums(substations.cost_alone),
             "Firewall": ["updated" if protected else "" for protected in substations.protected],
             "Status": substations.status.to_list(),
         }
@@ -155,8 +161,20 @@ def _measures(result: Result) -> dict[str, str]:
 def _cost_table(result: Result) -> pd.DataFrame:
     parts = [part.replace("_", " ").capitalize() for part in result.costs]
     return pd.DataFrame(
-        {"Part": [*parts, "Total"], "Cost": money([*result.costs.values(), result.total_cost])}
+        {"Part": [*parts, "Total"], "Cost": sums([*result.costs.values(), result.total_cost])}
     )
+
+
+def _shedding_section(net: pandapowerNet, result: Result) -> dict[str, list[Block]]:
+    given_up = shedding_table(result)
+    if given_up.empty:
+        return {}
+    origins, ratings = Origins.of(net), result.branches.rating_mw[result.branches.forces_shedding]
+    causes = {
+        "Rating that forces it": [origins.element(*branch) for branch in ratings.index],
+        "Rating MW": megawatts(ratings),
+    }
+    return {"Shed and curtailed before any attack": [given_up, pd.DataFrame(causes)]}
 
 
 def _attack_sections(net: pandapowerNet, result: Result, *, proven: bool) -> dict[str, list[Block]]:
@@ -169,8 +187,8 @@ def _attack_sections(net: pandapowerNet, result: Result, *, proven: bool) -> dic
                 "Attacker": attacker_words(attack.attacker),
                 "Breaches": _names(attack.breached_substations),
                 "Load shed": f"{amount(attack.shed_mw)} MW",
-                "Cost if it happens": f"{attack.cost:,.2f}",
-                "Expected cost": f"{attack.attacker.probability * attack.cost:,.2f}",
+                "Cost if it happens": money(attack.cost, result.total_cost),
+                "Expected cost": money(attack.attacker.probability * attack.cost, result.total_cost),
             },
             Picture.draw(plot_grid, GRID_SIZE, net, result, position),
             _opened_table(net, result, attack),
@@ -181,12 +199,12 @@ def _attack_sections(net: pandapowerNet, result: Result, *, proven: bool) -> dic
 
 
 def _opened_table(net: pandapowerNet, result: Result, attack: AttackResult) -> pd.DataFrame:
-    ends = branch_ends(net, result)
+    ends, origins = branch_ends(net, result), Origins.of(net)
     rows = []
     for table, index, winding in attack.opened_branches:
         name = parse_name(net[table].name[index]) if "name" in net[table] else None
         substations = [result.buses.substation.get(end, "star point") for end in ends[table, index, winding]]
-        rows.append([f"{table} {index} {winding}".strip() + (f" ({name})" if name else ""), *substations])
+        rows.append([origins.element(table, index, winding) + (f" ({name})" if name else ""), *substations])
     return pd.DataFrame(rows, columns=["Opened branch", "From substation", "To substation"])
 
 
@@ -195,7 +213,7 @@ def _shed_table(result: Result, attack: AttackResult) -> pd.DataFrame:
     return pd.DataFrame({"Substation": shed_mw.index, "Load shed MW": megawatts(shed_mw)})
 
 
-def _assumptions(settings: Settings, notes: tuple[str, ...]) -> list[Block]:
+def _assumptions(settings: Settings) -> list[Block]:
     opens = "any subset" if settings.switching == "selective" else "all"
     facts = {
         **{
@@ -208,7 +226,7 @@ def _assumptions(settings: Settings, notes: tuple[str, ...]) -> list[Block]:
         "Reserve price": f"{100 * settings.reserve_cost_ratio:g} % of marginal cost, or a unit's own",
         "Method": f"{settings.method}, with the solver {settings.solver}",
     }
-    return [facts, [*notes, *_MODEL]]
+    return [facts, _MODEL]
 
 
 def _names(names: tuple[str, ...] | list[str]) -> str:

@@ -1,10 +1,12 @@
 """Digests of a result that the terminal, the page and the pictures share. A `*_table` holds text."""
 
+import math
 from collections.abc import Iterable
 
 import pandas as pd
 
 from ..model.result import AttackResult, Result
+from ..model.summary import money
 
 _SUPPLY_SIGN = {"gen": 1.0, "sgen": 1.0, "ext_grid": 1.0, "storage": -1.0}
 _UNITS = ("mw", "mwh", "cost", "bound", "budget", "probability", "rank", "risk", "alone")
@@ -33,6 +35,26 @@ def shed_by_bus(result: Result, attack: AttackResult) -> pd.Series:
     return shed_mw[shed_mw > _noise_mw(result)].sort_values(ascending=False, kind="stable")
 
 
+def given_up_by_bus(result: Result) -> pd.DataFrame:
+    """`shed_mw` and `curtailed_mw` before any attack, at each bus that has either, largest first."""
+    units = result.dispatch.reindex(columns=["shed_mw", "curtailed_mw"], fill_value=0.0)
+    given_up = units.groupby(result.dispatch.bus).sum()
+    size = given_up.sum(axis="columns").sort_values(ascending=False, kind="stable")
+    return given_up.loc[size.index[size > 0]]
+
+
+def shedding_table(result: Result) -> pd.DataFrame:
+    by_bus = given_up_by_bus(result)
+    given_up = by_bus.groupby(result.buses.substation[by_bus.index], sort=False).sum()
+    return pd.DataFrame(
+        {
+            "Substation": given_up.index,
+            "Load shed MW": megawatts(given_up.shed_mw),
+            "Curtailed MW": megawatts(given_up.curtailed_mw),
+        }
+    )
+
+
 def dispatch_table(result: Result) -> pd.DataFrame:
     supply = supply_by_substation(result)
     firewall = dict.fromkeys(already_updated(result), "already updated")
@@ -54,7 +76,7 @@ def worst_sets_table(sets: pd.DataFrame) -> pd.DataFrame:
             "Rank": [str(rank) for _, rank in sets.index],
             "Breaches": [", ".join(names) for names in sets.breached_substations],
             "Load shed MW": megawatts(sets.shed_mw),
-            "Cost": money(sets.cost),
+            "Cost": sums(sets.cost),
             "Status": sets.status.to_list(),
         }
     )
@@ -63,10 +85,15 @@ def worst_sets_table(sets: pd.DataFrame) -> pd.DataFrame:
 def sweep_table(sweep: pd.DataFrame) -> pd.DataFrame:
     table = {
         "Budget": sweep.index.map(str),
-        "Total cost": money(sweep.total_cost),
-        "Lower bound": money(sweep.lower_bound),
-        "Upper bound": money(sweep.upper_bound),
+        "Total cost": sums(sweep.total_cost),
+        "Lower bound": sums(sweep.lower_bound),
+        "Upper bound": sums(sweep.upper_bound),
         "Unserved MWh": [f"{energy:#.4g}" for energy in sweep.expected_unserved_mwh],
+        **{
+            header: megawatts(sweep[column])
+            for column, header in (("shed_mw", "Shed before MW"), ("curtailed_mw", "Curtailed MW"))
+            if column in sweep and sweep[column].any()
+        },
         "Reserve MW": megawatts(sweep.reserve_mw),
         "Status": sweep.status.to_list(),
         "Firewall updates": [", ".join(names) or "none" for names in sweep.secured_substations],
@@ -97,12 +124,16 @@ def numeric_columns(table: pd.DataFrame) -> list[str]:
 
 def megawatts(values: pd.Series) -> list[str]:
     """With as many decimals as the grid's size calls for."""
-    decimals = 1 if values.abs().max() >= 10 or not values.any() else 4
+    largest = values.abs().max()
+    decimals = 1 if largest >= 10 or not values.any() else min(max(4, 2 - math.floor(math.log10(largest))), 9)
     return [f"{value:,.{decimals}f}" for value in values]
 
 
-def money(values: Iterable[float]) -> list[str]:
-    return [f"{value:,.2f}" for value in values]
+def sums(values: Iterable[float]) -> list[str]:
+    """A column of money."""
+    amounts = list(values)
+    largest = max((abs(value) for value in amounts if math.isfinite(value)), default=0.0)
+    return [money(value, largest) for value in amounts]
 
 
 def amount(value: float) -> str:

@@ -27,7 +27,8 @@ def assessment_text(assessment: RiskAssessment) -> str:
 
 def sweep_text(sweep: pd.DataFrame) -> str:
     notes = [textwrap.fill(f"Note: {note}", _WIDTH, subsequent_indent="  ") for note in sweep.attrs["notes"]]
-    return "\n".join([_table(sweep_table(sweep)), "", f"{budget_finding(sweep)}.", *notes])
+    parts = ["\n".join(notes), _table(sweep_table(sweep)), f"{budget_finding(sweep)}."]
+    return "\n\n".join(filter(None, parts))
 
 
 def printable(text: str) -> str:

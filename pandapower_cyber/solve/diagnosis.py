@@ -2,83 +2,164 @@
 
 from dataclasses import dataclass
 
+import highspy
 import numpy as np
-import pyomo.environ as pyo
+from scipy.sparse import block_array, coo_array, diags_array, eye_array
 
-from ..model.arrays import Floats, Ints
+from ..model.arrays import NONE, Bools, Floats, Ints
 from ..model.grid import Grid
-from .backend import Backend
-from .formulation import add_dc_network
+from ..model.shedding import Shedding
+from .backend import SolverError
 
-_NOISE = 1e-7  # HiGHS's own tolerance on values and duals
-_SHIFTER_WEIGHT = 100.0  # blame a phase shifter only for what the units could not reasonably cure
+_LARGEST = 100.0  # the largest forced power in the LP's own unit, which frees it of the user's
+_NOISE = 1e-6  # ten times HiGHS's own tolerance on values and duals
+_SHIFTER_WEIGHT = 100.0  # a phase shifter gets the blame only for what the units could not reasonably cure
+_LEAST_WEIGHT = 1e-3  # so that even a load without a value is shed only where it must be
+_INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
 
 
 @dataclass(frozen=True, eq=False)
 class Shortfall:
-    """The smallest relaxation that makes the grid feasible."""
+    """The smallest relaxation that makes the grid feasible. A limit binds if every such one reaches it."""
 
     unserved_mw: Floats
     """By unit: withdrawal that cannot be supplied."""
     surplus_mw: Floats
     """By unit: minimum injection that cannot be absorbed."""
     shifters: Ints
-    """Branches whose phase shift alone overloads the grid."""
+    """Branches whose phase shift overloads the grid whatever the units give up."""
     full_branches: Ints
-    """Branches for which a higher rating would help."""
+    """Branches whose rating binds."""
     full_units: Ints
-    """Units for which a higher maximum would help."""
+    """Units whose highest injection binds."""
+    floored_units: Ints
+    """Units whose lowest injection binds."""
 
 
-def diagnose(grid: Grid) -> Shortfall:
-    """Moves units and phase shifters toward zero, where all is feasible, as little as possible."""
-    units, branches = grid.units, grid.branches
-    model = pyo.ConcreteModel()
-    lowest, highest = np.minimum(units.min_mw, 0.0), np.maximum(units.max_mw, 0.0)
-    model.output = pyo.Var(
-        range(len(units)), bounds=lambda _, unit: (lowest[unit], highest[unit]), initialize=0.0
-    )
-    model.missed = pyo.Var(range(len(units)), bounds=(0.0, None), initialize=0.0)
-    model.limits = pyo.ConstraintList()
-    for unit, output in model.output.items():
-        if units.min_mw[unit] > 0:
-            model.limits.add(output + model.missed[unit] >= units.min_mw[unit])
-        elif units.max_mw[unit] < 0:
-            model.limits.add(output - model.missed[unit] <= units.max_mw[unit])
+def diagnose(grid: Grid, price: Floats | None = None) -> Shortfall:
+    """Moves units toward zero as little as possible: in MW, or at this `price` by unit.
 
-    shifters = np.flatnonzero(branches.shift_rad)
-    model.undone = pyo.Var(shifters.tolist(), bounds=(0.0, 1.0), initialize=0.0)
-    shift = [
-        (1 - model.undone[at]) * rad if rad else 0.0 for at, rad in enumerate(branches.shift_rad.tolist())
-    ]
-    add_dc_network(model, grid, list(model.output.values()), shift_rad=shift)
-
-    rated = np.flatnonzero(np.isfinite(branches.rating_mw))
-    model.ratings = pyo.ConstraintList()  # as rows, so that they have duals
-    for branch in rated.tolist():
-        flow = model.flow[branch]
-        model.ratings.add((flow.lb, flow, flow.ub))
-        flow.bounds = (None, None)
-
-    push_mw = np.abs(branches.susceptance * branches.shift_rad).tolist()
-    undone_mw = pyo.quicksum(push_mw[branch] * share for branch, share in model.undone.items())
-    model.objective = pyo.Objective(expr=pyo.quicksum(model.missed.values()) + _SHIFTER_WEIGHT * undone_mw)
-    backend = Backend("highs", model)
-    backend.solve(integer=False)
-
-    duals = np.array(backend.duals([*model.balance.values(), *model.ratings.values()]))
-    scarce = duals[: grid.n_buses] > _NOISE
-    output_mw, missed_mw, undone = (
-        np.array([variable.value for variable in variables.values()])
-        for variables in (model.output, model.missed, model.undone)
-    )
-    missed_mw[missed_mw < _NOISE] = 0.0
+    Phase shifters follow only if that is not enough. With all at zero, every grid is feasible.
+    """
+    weight = np.ones(len(grid.units))
+    if price is not None and price.any():
+        weight = np.maximum(price / price.max(), _LEAST_WEIGHT)
+    lp = _Relaxation(grid, weight)
+    if not lp.solve(may_be_infeasible=True):
+        lp.release_shifters()
+        lp.solve()
+    missed_mw, undone_mw = (np.where(lp.value > _NOISE, lp.value, 0.0)[at] for at in (lp.missed, lp.undone))
+    at_lowest, at_highest = lp.binding_bounds()
     return Shortfall(
-        unserved_mw=missed_mw * (units.max_mw < 0),
-        surplus_mw=missed_mw * (units.min_mw > 0),
-        shifters=shifters[undone > _NOISE],
-        full_branches=rated[np.abs(duals[grid.n_buses :]) > _NOISE],
-        full_units=np.flatnonzero(
-            scarce[units.bus] & (units.max_mw > 0) & (output_mw > units.max_mw - _NOISE)
-        ),
+        unserved_mw=lp.unit_mw * missed_mw * (grid.units.max_mw < 0),
+        surplus_mw=lp.unit_mw * missed_mw * (grid.units.min_mw > 0),
+        shifters=np.flatnonzero(undone_mw),
+        full_branches=np.flatnonzero((at_lowest | at_highest)[lp.flow]),
+        full_units=np.flatnonzero(at_highest[lp.output]),
+        floored_units=np.flatnonzero(at_lowest[lp.output]),
     )
+
+
+class _Relaxation:
+    """The DC network as equations only, so that every limit is the bound of a column.
+
+    A unit injects its `output`, which keeps to its limits, less what it has `missed` of its forced power.
+    """
+
+    def __init__(self, grid: Grid, weight: Floats) -> None:
+        units, branches, forced = grid.units, grid.branches, Shedding(grid).forced_mw
+        n_units, n_branches = len(units), len(branches)
+        pushed = branches.susceptance * branches.shift_rad
+        self.unit_mw = float(np.abs(forced).max(initial=0.0) or np.abs(pushed).max(initial=0.0) or 1.0)
+        self.unit_mw /= _LARGEST
+        self._pushed = pushed / self.unit_mw
+        ends = np.cumsum([n_units, n_branches, n_units, n_branches, grid.n_buses])
+        self.output, self.flow, self.missed, self.undone, angle = np.split(np.arange(ends[-1]), ends[:-1])
+
+        source = np.where(units.source_bus == NONE, units.bus, units.source_bus)
+        placed = _two_ended(units.bus, source, units.source_draw, grid.n_buses)
+        leaving = _two_ended(branches.from_bus, branches.to_bus, np.ones(n_branches), grid.n_buses)
+        typical = np.median(np.abs(branches.susceptance)) if n_branches else 1.0
+        balance = [placed, -leaving, -placed * np.sign(forced), None, coo_array((grid.n_buses,) * 2)]
+        flow_law = [
+            None,
+            eye_array(n_branches),
+            None,
+            diags_array(-np.sign(pushed)),
+            -(leaving * (branches.susceptance / typical)).T,
+        ]
+        matrix = block_array([balance, flow_law] if n_branches else [balance[::2]], format="csc")
+
+        self._lower, self._upper, cost = np.zeros((3, ends[-1]))
+        self._lower[self.output], self._upper[self.output] = units.min_mw, units.max_mw
+        self._lower[self.flow], self._upper[self.flow] = -branches.rating_mw, branches.rating_mw
+        self._upper[self.missed] = np.abs(forced)
+        free = np.delete(angle, grid.reference_buses)
+        self._lower[free], self._upper[free] = -np.inf, np.inf
+        self._lower /= self.unit_mw
+        self._upper /= self.unit_mw
+        cost[self.missed], cost[self.undone] = weight, _SHIFTER_WEIGHT
+
+        lp = highspy.HighsLp()
+        lp.num_row_, lp.num_col_ = matrix.shape
+        lp.col_cost_, lp.col_lower_, lp.col_upper_ = cost, self._lower, self._upper
+        lp.row_lower_ = lp.row_upper_ = np.append(np.zeros(grid.n_buses), -self._pushed)
+        lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
+        lp.a_matrix_.value_ = matrix.data
+        self._highs = highspy.Highs()
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.passModel(lp)
+
+    def solve(self, *, may_be_infeasible: bool = False) -> bool:
+        """Whether there is a solution, which `value` and `reduced_cost` then hold."""
+        for solver, presolve in (("simplex", "on"), ("ipm", "on"), ("simplex", "off")):
+            self._highs.setOptionValue("solver", solver)
+            self._highs.setOptionValue("presolve", presolve)
+            self._highs.run()
+            status = self._highs.getModelStatus()
+            if status == highspy.HighsModelStatus.kOptimal:
+                solution = self._highs.getSolution()
+                self.value, self.reduced_cost = np.array(solution.col_value), np.array(solution.col_dual)
+                return True
+            if may_be_infeasible and status in _INFEASIBLE:
+                return False
+            self._highs.clearSolver()
+        raise SolverError(f"HiGHS ended with '{status.name}' while looking for the limits that bind")
+
+    def release_shifters(self) -> None:
+        self._set_bounds(self.undone, np.zeros(len(self.undone)), np.abs(self._pushed))
+
+    def binding_bounds(self) -> tuple[Bools, Bools]:
+        """The columns that are at their lower bound in every optimum, and those at their upper one.
+
+        One optimum's duals do not tell: of two equal circuits side by side, they name one. So the optima are
+        searched for any that leaves a bound. A fixed column's side is that of its reduced cost.
+        """
+        fixed, priced = self._lower == self._upper, np.abs(self.reduced_cost) > _NOISE
+        side = (self.value > self._upper - _NOISE) * 1.0 - (self.value < self._lower + _NOISE)
+        side[fixed] = 0.0
+        side[priced] = -np.sign(self.reduced_cost[priced])
+        side[self.missed[0] :] = 0.0
+        bound = np.where(side > 0, self._upper, self._lower)
+        self._set_bounds(np.flatnonzero(priced), self.value[priced], self.value[priced])
+        while (doubtful := (side != 0) & ~priced).any():
+            self._highs.changeColsCost(len(side), np.arange(len(side), dtype=np.int32), side * doubtful)
+            try:
+                self.solve()
+            except SolverError:  # the limits that the duals name are certain
+                side[doubtful] = 0.0
+                break
+            left = doubtful & (np.abs(self.value - bound) > _NOISE)
+            if not left.any():
+                break
+            side[left] = 0.0
+        return side < 0, side > 0
+
+    def _set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+
+
+def _two_ended(first: Ints, second: Ints, draw: Floats, n_buses: int) -> coo_array:
+    """A column for each entry, with 1 at its first bus and `-draw` at its second."""
+    places = (np.append(first, second), np.tile(np.arange(len(first)), 2))
+    return coo_array((np.append(np.ones(len(first)), -draw), places), shape=(n_buses, len(first)))

@@ -4,14 +4,15 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from ..adapter import write_results
+from ..adapter import Mapping, write_results
 from ..adapter.buses import read_buses
 from ..adapter.report import Report
 from ..adapter.substations import SUBSTATION, row_names, substation_names
 from ..adapter.table import Table
+from ..adapter.units import LINK_LOSS
 from ..create import append_rows
 from ..model.result import Result
-from .cells import by_table, put, set_power
+from .cells import by_table, put, scale, set_power
 from .given_plan import match_result
 
 # A link's direction is the sign of its p_mw, so an idle one that points backward keeps this much.
@@ -23,6 +24,7 @@ def apply_plan(net: pandapowerNet, result: Result) -> None:
 
     Each controllable element gets its `p_mw` (with `scaling` 1), and each source a `reserve_mw`. Limits and
     costs stay, so the net can be planned again. The result tables become those of this plan.
+    A fixed element that the plan sheds or curtails is scaled down to what remains.
 
     Raises:
         InputError: The result does not fit the net, which is then left as it was.
@@ -42,9 +44,33 @@ def apply_plan(net: pandapowerNet, result: Result) -> None:
             put(net, name, "p_mw", units["p_mw"].mask(backward & (units["p_mw"] == 0), _IDLE_BACKWARD_MW))
         if name in ("ext_grid", "gen", "sgen", "storage"):
             put(net, name, "reserve_mw", units["reserve_mw"])
+    _scale_down(net, result, mapping)
     if result.secured_substations:
         _name_buses(net, mapping.buses["substation"], result.secured_substations)
         _update_firewalls(net, mapping.buses["substation"], result.secured_substations)
+
+
+def _scale_down(net: pandapowerNet, result: Result, mapping: Mapping) -> None:
+    """Fixed elements keep the share that is served. Dark islands, which no power flow sees, stay."""
+    if mapping.shedding is None:
+        return
+    units, output_mw = mapping.shedding.grid.units, mapping.planned_outputs(result.dispatch)
+    reduced = (units.min_mw == units.max_mw) & (mapping.shedding.given_up_mw(output_mw) > 0)
+    reduced &= ~mapping.dark[units.bus]
+    shares = pd.DataFrame({"kept": output_mw[reduced] / units.min_mw[reduced]}, mapping.units.index[reduced])
+    for name, rows in by_table(shares):
+        if name.endswith("ward"):
+            for column in ("ps_mw", "pz_mw", "qs_mvar", "qz_mvar"):
+                scale(net, name, column, rows["kept"])
+        elif name == "shunt":
+            scale(net, name, "p_mw", rows["kept"])
+        elif name == LINK_LOSS:
+            scale(net, "dcline", "loss_mw", rows["kept"])
+        elif name not in ("ext_grid", "dcline"):
+            # One that is controllable within equal limits has its p_mw already.
+            table = Table.elements(net, name, Report())
+            controllable = table.index[table.flags("controllable", default=name == "gen")]
+            scale(net, name, "scaling", rows["kept"].drop(controllable, errors="ignore"), default=1.0)
 
 
 def _name_buses(net: pandapowerNet, substation: pd.Series, secured: tuple[str, ...]) -> None:

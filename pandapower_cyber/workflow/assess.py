@@ -12,16 +12,18 @@ from pandapower import pandapowerNet
 from .. import solve
 from ..adapter import Mapping, to_attack_result, to_result
 from ..adapter.cells import Range, shown
+from ..adapter.convert import widen
 from ..adapter.report import Report
 from ..adapter.settings import DEFAULT_THREAT, read_attackers
 from ..model.problem import Attacker, Problem
 from ..model.result import AttackResult, Result
 from ..model.solution import Assessment
+from ..run import with_bottlenecks
 from .assessment import RiskAssessment, expected_unserved_mwh, proof_status
 from .given_plan import plan_of_net, plan_of_result
 from .setup import Keywords, plain_opf, pose, refuse_unknown
 
-_FROM_RESULT = ("firewall_cost", "value_of_lost_load", "reserve_cost_ratio", "switching")
+_FROM_RESULT = ("firewall_cost", "value_of_lost_load", "reserve_cost_ratio", "switching", "allow_shedding")
 _AT_LEAST_ONE = Range("a whole number of at least 1", low=1, whole=True)
 _RANKING_DIGITS = 9  # risks that agree this far differ by the solver's rounding only
 _ATTACK_COLUMNS = ["name", "probability", "breached_substations", "opened_branches", "shed_mw", "cost"]
@@ -41,8 +43,8 @@ def assess_cyber_risk(
         net: Any pandapower net. It is not changed.
         attackers: As for `run_cyber_secure_opf`.
         plan: "opf" for the cheapest dispatch and no reserve. "net" for the `p_mw` and `reserve_mw` in the
-            net's tables. Or a result, with its firewall updates; its attackers, prices and `switching` then
-            apply unless others are given here.
+            net's tables. Or a result, with its firewall updates; its attackers, prices, `switching` and
+            `allow_shedding` then apply unless others are given here.
         k: How many of the worst sets of substations to list for each attacker.
         **settings: The keywords of `run_cyber_secure_opf`, except `max_firewall_updates`, `method` and
             `dual_bound`.
@@ -62,13 +64,18 @@ def assess_cyber_risk(
     if isinstance(plan, Result):
         inherited = {name: getattr(plan.settings, name) for name in _FROM_RESULT}
         threat = plan.settings.attackers if attackers is None else attackers
-        problem, mapping = pose(net, threat, inherited | keywords)
+        problem, mapping = pose(net, threat, inherited | keywords, plan)
         if attackers is None:
             mapping = _note_other_threat(net, mapping)
-        given = plan_of_result(plan, problem.grid, mapping)
-    else:
+        given, mapping = plan_of_result(plan, problem.grid, mapping), with_bottlenecks(mapping)
+    elif plan == "net":
         problem, mapping = pose(net, attackers, keywords)
-        given = plan_of_net(net, problem.grid, mapping) if plan == "net" else plain_opf(problem, mapping).plan
+        if mapping.settings.allow_shedding:  # a set point may lie below its unit's minimum
+            problem, mapping = widen(problem, mapping)
+        given, mapping = plan_of_net(net, problem.grid, mapping), with_bottlenecks(mapping)
+    else:
+        opf, problem, mapping = plain_opf(*pose(net, attackers, keywords))
+        given = opf.plan
     return _describe(solve.assess(problem, given, mapping.settings.options, k), problem, mapping)
 
 
@@ -77,7 +84,7 @@ def _note_other_threat(net: pandapowerNet, mapping: Mapping) -> Mapping:
     if own is DEFAULT_THREAT or own == mapping.settings.attackers:
         return mapping
     note = "The attackers are the result's, which differ from net.cyber_attacker. Pass attackers to choose."
-    return replace(mapping, notes=(*mapping.notes, note))
+    return replace(mapping, notes=(note, *mapping.notes))
 
 
 def _describe(assessment: Assessment, problem: Problem, mapping: Mapping) -> RiskAssessment:

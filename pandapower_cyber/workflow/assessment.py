@@ -6,9 +6,9 @@ from typing import Any, Literal
 import pandas as pd
 
 from ..model.problem import Problem
-from ..model.result import AttackResult, Result, as_plain, attack_words, attacker_words
+from ..model.result import AttackResult, Result, as_plain, attack_words, attacker_words, opening_rows
 from ..model.solution import Solution, Status
-from ..model.summary import Summary
+from ..model.summary import Summary, money
 
 ProofStatus = Literal["proven", "time_limit", "interrupted", "unproven"]
 
@@ -75,16 +75,15 @@ class RiskAssessment(Summary):
 
     def _rows(self) -> list[tuple[str, str]]:
         rows = [
-            ("Total cost", f"{self.total_cost:,.2f}"),
-            *((f"  {part.replace('_', ' ')}", f"{cost:,.2f}") for part, cost in self.result.costs.items()),
-            ("Proven bounds", f"{self.lower_bound:,.2f} to {self.upper_bound:,.2f}, on this plan's cost"),
+            *opening_rows(self.result),
+            ("Proven bounds", f"{money(self.lower_bound)} to {money(self.upper_bound)}, on this plan's cost"),
             ("Unserved energy", f"{self.expected_unserved_mwh:,.4g} MWh expected"),
         ]
         for number, attack in enumerate(self.result.attacks, start=1):
             rows.append((f"Attacker {number}", attacker_words(attack.attacker)))
             label = "  worst attack" if self.status == "proven" else "  worst found"
-            rows.append((label, attack_words(attack)))
+            rows.append((label, attack_words(attack, self.total_cost)))
         risk = self.substations["risk"]
-        riskiest = [f"{name} ({cost:,.2f})" for name, cost in risk[risk > 0][:_RISKIEST_SHOWN].items()]
+        riskiest = [f"{name} ({money(cost)})" for name, cost in risk[risk > 0][:_RISKIEST_SHOWN].items()]
         rows.append(("Highest risk", ", ".join(riskiest) or "none found"))
-        return rows + [("Note", note) for note in self.result.notes]
+        return rows

@@ -1,5 +1,6 @@
 """Plans side by side: by firewall budget, and by the measures that they may use."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
@@ -12,9 +13,10 @@ from .. import solve
 from ..adapter import Mapping
 from ..adapter.cells import COUNT
 from ..adapter.report import Report
+from ..adapter.results import plan_costs, solution_notes
 from ..model.problem import Attacker, Options, Problem
 from ..model.solution import Plan, Solution
-from ..run import explaining_infeasibility
+from ..run import solve_or_shed
 from .assessment import expected_unserved_mwh, proof_status
 from .setup import CompareKeywords, Keywords, plain_opf, pose, refuse_unknown
 
@@ -45,8 +47,10 @@ def sweep_firewall_budget(
     substations = problem.grid.substations
     unlimited = int((substations.attackable & ~substations.firewall_updated).sum())
     rising = sorted({unlimited if budget is None else budget for budget in checked})
-    with explaining_infeasibility(problem, mapping):
-        solutions = solve.sweep(problem, rising, mapping.settings.options)
+    options = mapping.settings.options
+    solutions, problem, mapping = solve_or_shed(
+        lambda posed: solve.sweep(posed, rising, options), problem, mapping
+    )
     return _table("budget", _until_interrupted(zip(rising, solutions, strict=True)), problem, mapping)
 
 
@@ -70,8 +74,8 @@ def compare_measures(
     """
     keywords: dict[str, Any] = dict(settings)
     refuse_unknown("compare_measures", keywords, CompareKeywords)
-    problem, mapping = pose(net, attackers, keywords)
-    solutions = _until_interrupted(_measures(problem, plain_opf(problem, mapping), mapping.settings.options))
+    opf, problem, mapping = plain_opf(*pose(net, attackers, keywords))
+    solutions = _until_interrupted(_measures(problem, opf, mapping.settings.options))
     table = _table("measures", solutions, problem, mapping)
     table["status"] = [
         solution.status if name == "joint" else proof_status(solution.status)
@@ -107,7 +111,8 @@ def _measures(problem: Problem, opf: Solution, options: Options) -> Iterator[tup
 
 def _after(first: Solution, second: Solution) -> Solution:
     """A second step is only as proven as the first."""
-    return replace(second, status=first.status) if second.status == "optimal" else second
+    status = first.status if second.status == "optimal" else second.status
+    return replace(second, status=status, remarks=tuple(dict.fromkeys(first.remarks + second.remarks)))
 
 
 def _reserve_behind(plan: Plan, problem: Problem, options: Options) -> Solution:
@@ -141,21 +146,37 @@ def _checked_budgets(budgets: Any) -> list[int | None]:
 def _table(label: str, solutions: dict[Any, Solution], problem: Problem, mapping: Mapping) -> pd.DataFrame:
     rows = [_row(solution, problem, mapping) for solution in solutions.values()]
     table = pd.DataFrame(rows, index=pd.Index(list(solutions), name=label))
-    table.attrs = {"settings": mapping.settings, "notes": mapping.notes}
+    table.attrs = {"settings": mapping.settings, "notes": _notes(label, solutions, problem, mapping)}
     return table
+
+
+def _notes(label: str, solutions: dict[Any, Solution], problem: Problem, mapping: Mapping) -> tuple[str, ...]:
+    """Each note once. One that holds for some rows only names them."""
+    rows_by_note = defaultdict(list)
+    for row, solution in solutions.items():
+        for note in solution_notes(solution, problem.grid, mapping):
+            rows_by_note[note].append(repr(row))
+    notes = [
+        note if len(rows) == len(solutions) else f"With {label} {', '.join(rows)}: {note}"
+        for note, rows in rows_by_note.items()
+    ]
+    return (*notes, *mapping.notes)
 
 
 def _row(solution: Solution, problem: Problem, mapping: Mapping) -> dict[str, Any]:
     plan = solution.plan
     pairs = zip(problem.attackers, solution.responses, strict=True)
+    given_up = mapping.shedding_columns(plan.dispatch_mw) if mapping.settings.allow_shedding else {}
+    totals = mapping.unit_frame(plan.dispatch_mw, **given_up).sum()
     return {
         "status": solution.status,
         "total_cost": solution.total_cost,
         "lower_bound": solution.lower_bound,
         "upper_bound": solution.upper_bound,
-        **{f"{part}_cost": cost for part, cost in plan.costs(problem.grid).items()},
+        **{f"{part}_cost": cost for part, cost in plan_costs(plan, problem.grid, mapping).items()},
         "expected_attack_cost": float(sum(attacker.probability * worst.cost for attacker, worst in pairs)),
         "expected_unserved_mwh": expected_unserved_mwh(solution, problem),
+        **{column: totals[column] for column in given_up},
         "reserve_mw": plan.reserve_mw.sum(),
         "firewalls": int(plan.secured.sum()),
         "secured_substations": mapping.substation_names(np.flatnonzero(plan.secured)),

@@ -6,9 +6,9 @@ from pandapower import pandapowerNet
 from scipy.sparse import coo_array, diags_array
 from scipy.sparse.linalg import splu
 
-from ..adapter import Mapping, convert
+from ..adapter import Mapping, convert_as_planned
 from ..adapter.cells import NOT_NEGATIVE
-from ..adapter.report import Report, listed, rows_of
+from ..adapter.report import Report, listed
 from ..adapter.table import Table
 from ..errors import InputError
 from ..model.arrays import Bools, Floats
@@ -16,7 +16,7 @@ from ..model.grid import Grid
 from ..model.result import Result, Settings
 from ..model.solution import Plan
 
-# Ten times what a solver's own answer may be off by, as a share of the largest power (at least 1 MW).
+# Ten times what a solver's own answer may be off by, as a share of the largest power.
 _TOLERANCE = 1e-6
 _OTHER_NET = "The result was made for another net, or the net has changed since: solve again."
 
@@ -28,13 +28,17 @@ def match_result(net: pandapowerNet, result: Result) -> tuple[Grid, Mapping]:
             f"result is a {type(result).__name__}: pass what run_cyber_secure_opf returns, "
             "or an assessment's result."
         )
-    problem, mapping = convert(net, Settings())
+    problem, mapping = convert_as_planned(
+        net, result, Settings(allow_shedding=result.settings.allow_shedding)
+    )
     plan = plan_of_result(result, problem.grid, mapping)
     if changed := mapping.branches.symmetric_difference(result.branches.index).tolist():
-        raise InputError(f"{_rows(changed)}: closed in only one of the net and the result. {_OTHER_NET}")
+        raise InputError(
+            f"{mapping.origins.tables(changed)}: closed in only one of the net and the result. {_OTHER_NET}"
+        )
     reported = result.branches["p_from_mw"].reindex(mapping.branches).to_numpy()
-    if (moved := np.abs(plan.flow_mw - reported) > _tolerance_mw(plan.dispatch_mw)).any():
-        raise InputError(f"{_rows(mapping.branches[moved].tolist())}: the flow differs. {_OTHER_NET}")
+    if (moved := np.abs(plan.flow_mw - reported) > _tolerance_mw(plan.dispatch_mw, problem.grid)).any():
+        raise InputError(f"{mapping.origins.tables(mapping.branches[moved])}: the flow differs. {_OTHER_NET}")
     return problem.grid, mapping
 
 
@@ -43,7 +47,8 @@ def plan_of_result(result: Result, grid: Grid, mapping: Mapping) -> Plan:
     report = Report()
     units = mapping.unit_frame(np.zeros(len(grid.units))).index
     if changed := units.symmetric_difference(result.dispatch.index).tolist():
-        report.refuse(f"{_rows(changed)}: in service in only one of the net and the result. {_OTHER_NET}")
+        rows = mapping.origins.tables(changed)
+        report.refuse(f"{rows}: in service in only one of the net and the result. {_OTHER_NET}")
     secured = mapping.substations.index.isin(result.secured_substations)
     if set(result.secured_buses) != set(mapping.substation_buses(np.flatnonzero(secured))):
         report.refuse(
@@ -51,8 +56,11 @@ def plan_of_result(result: Result, grid: Grid, mapping: Mapping) -> Plan:
             f"substations have other names or buses. {_OTHER_NET}"
         )
     report.raise_problems()
+    dispatch_mw = mapping.planned_outputs(result.dispatch)
+    if mapping.shedding is not None:
+        _check_given_up(result, dispatch_mw, grid, mapping)
     return _checked_plan(
-        mapping.unit_outputs(result.dispatch["p_mw"]),
+        dispatch_mw,
         result.dispatch["reserve_mw"].reindex(mapping.units.index, fill_value=0.0).to_numpy(),
         secured & ~grid.substations.firewall_updated,
         grid,
@@ -61,13 +69,23 @@ def plan_of_result(result: Result, grid: Grid, mapping: Mapping) -> Plan:
     )
 
 
+def _check_given_up(result: Result, dispatch_mw: Floats, grid: Grid, mapping: Mapping) -> None:
+    """Widened limits fit a net with more load too. So a unit gives up what the result says, or nothing."""
+    columns = mapping.shedding_columns(dispatch_mw)
+    found = mapping.unit_frame(dispatch_mw, **columns)[list(columns)].sum(axis="columns")
+    stated = result.dispatch[list(columns)].sum(axis="columns").reindex(found.index)
+    if (differs := np.minimum(found, (found - stated).abs()) > _tolerance_mw(dispatch_mw, grid)).any():
+        raise InputError(f"{mapping.origins.tables(found.index[differs])}: its power differs. {_OTHER_NET}")
+
+
 def plan_of_net(net: pandapowerNet, grid: Grid, mapping: Mapping) -> Plan:
     """The `p_mw` and `reserve_mw` in the net's tables. In each island one slack takes up the balance."""
-    report, units = Report(), grid.units
+    report, units = Report(origins=mapping.origins), grid.units
     power, reserve = np.full(len(units), np.nan), np.zeros(len(units))
     slack = np.zeros(len(units), dtype=bool)
     element, index = (mapping.units.index.get_level_values(level) for level in ("element", "index"))
-    free = units.min_mw < units.max_mw
+    low, high = mapping.units["min_mw"].to_numpy(), mapping.units["max_mw"].to_numpy()  # never widened
+    free = low < high
     for name in element.unique().intersection(["ext_grid", "gen", "sgen", "storage", "load", "dcline"]):
         table = Table.elements(net, name, report)
         table = table.where(np.isin(table.index, index[element == name]))
@@ -77,7 +95,8 @@ def plan_of_net(net: pandapowerNet, grid: Grid, mapping: Mapping) -> Plan:
         table.refuse_misspelt("reserve_mw")
         reserve[unit] = table.numbers("reserve_mw", NOT_NEGATIVE, 0.0)
         slack[unit] = name == "ext_grid" or (name == "gen" and table.flags("slack", default=False))
-    output = np.where(free, mapping.unit_outputs(pd.Series(power, mapping.units.index)), units.min_mw)
+    output = np.where(free, mapping.unit_outputs(pd.Series(power, mapping.units.index)), low)
+    output[mapping.dark[units.bus]] = 0.0
 
     island = grid.islands()
     candidates = np.flatnonzero(slack & free)
@@ -86,8 +105,8 @@ def plan_of_net(net: pandapowerNet, grid: Grid, mapping: Mapping) -> Plan:
     output[balancing] = 0.0
     if np.isnan(output).any():
         report.refuse(
-            f"{_rows(mapping.units.index[np.isnan(output)].tolist())}: p_mw is empty: give the dispatch. "
-            "Only one slack in each island can do without."
+            f"{mapping.origins.tables(mapping.units.index[np.isnan(output)])}: p_mw is empty: "
+            "give the dispatch. Only one slack in each island can do without."
         )
     report.raise_problems()
     output[balancing] = -np.bincount(island, grid.bus_injection(output))[island[units.bus[balancing]]]
@@ -100,12 +119,14 @@ def _checked_plan(
     dispatch_mw: Floats, reserve_mw: Floats, secured: Bools, grid: Grid, mapping: Mapping, cure: str
 ) -> Plan:
     """The plan with its flows, if the planner could have chosen it."""
-    report, units, tolerance = Report(), grid.units, _tolerance_mw(dispatch_mw)
+    report, units, tolerance = Report(), grid.units, _tolerance_mw(dispatch_mw, grid)
 
     def refuse(rows: pd.MultiIndex, excess_mw: Floats, fault: str) -> None:
         if (beyond := ~(excess_mw <= tolerance)).any():
             excess = excess_mw[beyond].max()
-            report.refuse(f"{_rows(rows[beyond].tolist())}: {fault}, by up to {excess:.6g} MW. {cure}")
+            report.refuse(
+                f"{mapping.origins.tables(rows[beyond])}: {fault}, by up to {excess:.6g} MW. {cure}"
+            )
 
     within = np.clip(dispatch_mw, units.min_mw, units.max_mw)
     room = np.minimum(np.maximum(units.max_mw, 0.0) - np.maximum(within, 0.0), units.max_reserve_mw)
@@ -118,7 +139,7 @@ def _checked_plan(
     for number in np.flatnonzero(np.abs(surplus) > tolerance):
         buses = mapping.buses.index[mapping.buses["node"].isin(np.flatnonzero(island == number))]
         report.refuse(
-            f"In the island of bus {listed(buses)}, supply and demand differ by "
+            f"In the island of {mapping.origins.buses(buses)}, supply and demand differ by "
             f"{abs(surplus[number]):.6g} MW. {cure}"
         )
     report.raise_problems()
@@ -150,13 +171,8 @@ def _dc_power_flow(grid: Grid, injection_mw: Floats) -> tuple[Floats, Floats]:
     return angle, branches.susceptance * (incidence @ angle) - pushed_mw
 
 
-def _tolerance_mw(dispatch_mw: Floats) -> float:
-    return _TOLERANCE * np.nanmax(np.abs(dispatch_mw), initial=1.0)
-
-
-def _rows(labels: list[tuple]) -> str:
-    """Such as "net.gen rows 1, 4; net.load row 0", for labels that start with a table and an index."""
-    by_table: dict[str, dict[int, None]] = {}
-    for table, index, *_ in labels:
-        by_table.setdefault(table.removesuffix("_loss"), {})[index] = None
-    return "; ".join(rows_of(table, rows) for table, rows in by_table.items())
+def _tolerance_mw(dispatch_mw: Floats, grid: Grid) -> float:
+    """Where nothing is dispatched, the limits and the shifters give the scale."""
+    units, branches = grid.units, grid.branches
+    idle = np.concatenate([units.min_mw, units.max_mw, branches.susceptance * branches.shift_rad])
+    return _TOLERANCE * (np.nanmax(np.abs(dispatch_mw), initial=0.0) or np.abs(idle).max())

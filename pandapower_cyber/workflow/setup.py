@@ -7,11 +7,11 @@ from typing import Any, TypedDict
 
 from pandapower import pandapowerNet
 
-from ..adapter import Mapping, convert
+from ..adapter import Mapping, convert, convert_as_planned
 from ..model.problem import Attacker, Problem, Switching
-from ..model.result import Settings
+from ..model.result import Result, Settings
 from ..model.solution import Solution
-from ..run import explaining_infeasibility
+from ..run import solve_or_shed
 from ..solve import solve
 
 logger = logging.getLogger(__name__)
@@ -29,6 +29,7 @@ class Keywords(TypedDict, total=False):
     time_limit: float | None
     n_jobs: int | None
     progress: bool | None
+    allow_shedding: bool
 
 
 class CompareKeywords(Keywords, total=False):
@@ -43,21 +44,31 @@ def refuse_unknown(function: str, keywords: dict[str, Any], allowed: type) -> No
 
 
 def pose(
-    net: pandapowerNet, attackers: Sequence[Attacker] | None, keywords: dict[str, Any]
+    net: pandapowerNet,
+    attackers: Sequence[Attacker] | None,
+    keywords: dict[str, Any],
+    plan: Result | None = None,
 ) -> tuple[Problem, Mapping]:
-    """The validated problem. Its notes go to the log."""
+    """The validated problem, widened if the given plan's was. Its notes go to the log."""
     settings = Settings(attackers=() if attackers is None else attackers, **keywords)  # type: ignore[arg-type]
-    problem, mapping = convert(net, settings, attackers_from_net=attackers is None)
+    if plan is None:
+        problem, mapping = convert(net, settings, attackers_from_net=attackers is None)
+    else:
+        problem, mapping = convert_as_planned(net, plan, settings)
     for note in mapping.notes:
         logger.warning(note)
     return problem, mapping
 
 
-def plain_opf(problem: Problem, mapping: Mapping) -> Solution:
-    """The cheapest dispatch with no thought of attacks. All else builds on it, so it has no time limit."""
+def plain_opf(problem: Problem, mapping: Mapping) -> tuple[Solution, Problem, Mapping]:
+    """The cheapest dispatch with no thought of attacks, and the problem to go on with, which may be widened.
+
+    All else builds on it, so it has no time limit.
+    """
     options = replace(mapping.settings.options, time_limit=None, progress=False)
-    with explaining_infeasibility(problem, mapping):
-        solution = solve(replace(problem, attackers=()), options)
+    solution, problem, mapping = solve_or_shed(
+        lambda posed: solve(replace(posed, attackers=()), options), problem, mapping
+    )
     if solution.status == "interrupted":
         raise KeyboardInterrupt
-    return solution
+    return solution, problem, mapping

@@ -12,6 +12,7 @@ from pandapower import pandapowerNet
 from pandapower.results import reset_results
 
 from ..adapter import Mapping
+from ..adapter.impedances import star_point_shifters
 from ..adapter.report import Report, listed
 from ..adapter.table import Table
 from ..adapter.units import SOURCES
@@ -23,7 +24,7 @@ from .cells import by_table, put, read, scale, set_power
 from .given_plan import match_result
 
 _SWITCH_RX_RATIO = 0.5  # rundcopp's, and so the model's; pandapower's power flows default to 2
-_IDLE_MW = 1e-7  # the solver's own tolerance: an injection below it keeps no island alive
+_IDLE = 1e-9  # as a share of the largest power: less is the solver's rounding, and keeps no island alive
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,10 @@ def build_state(
     state = copy.deepcopy(net)
     _clear_results(state)
     state.user_pf_options = {"switch_rx_ratio": _SWITCH_RX_RATIO} | state.get("user_pf_options", {})
-    units = result.dispatch.assign(planned_mw=result.dispatch["p_mw"], tripped=False)
+    trafos = Table.elements(state, "trafo3w", Report())
+    put(state, "trafo3w", "tap_at_star_point", pd.Series(False, trafos.index[star_point_shifters(trafos)]))
+    units = result.dispatch.assign(nominal_mw=mapping.set_points(result.dispatch["p_mw"]), tripped=False)
+    idle_mw = _IDLE * units["nominal_mw"].abs().max()
     opened: tuple[BranchId, ...] = ()
     if attack is not None:
         units = units.assign(**{column: attack.units[column] for column in ("p_mw", "loss_mw", "tripped")})
@@ -72,12 +76,12 @@ def build_state(
         for branch, degrees in turned[turned != 0].items():
             _turn(state, branch, degrees)
     for name, rows in by_table(units):
-        _set_units(state, name, rows)
+        _set_units(state, name, rows, idle_mw)
     for branch in opened:
         _open(state, branch)
     node = mapping.buses["node"][mapping.buses["node"] != NONE]
     island = grid.islands([mapping.branches.get_loc(branch) for branch in opened])[node]
-    return state, _give_slacks(state, units, pd.Series(island, node.index), mapping)
+    return state, _give_slacks(state, units, pd.Series(island, node.index), mapping, idle_mw)
 
 
 def _chosen_attack(result: Result, attacker: object) -> AttackResult:
@@ -103,9 +107,9 @@ def _clear_results(state: pandapowerNet) -> None:
     state.update(converged=False, OPF_converged=False)
 
 
-def _set_units(state: pandapowerNet, name: str, units: pd.DataFrame) -> None:
-    power, planned = units["p_mw"], units["planned_mw"]
-    kept = (power / planned.where(planned != 0)).fillna(1.0)
+def _set_units(state: pandapowerNet, name: str, units: pd.DataFrame, idle_mw: float) -> None:
+    power, nominal = units["p_mw"], units["nominal_mw"]
+    kept = (power / nominal.where(nominal != 0)).fillna(1.0)
     if name in ("gen", "sgen", "storage", "load"):
         set_power(state, name, power)
         if name == "load":
@@ -124,7 +128,7 @@ def _set_units(state: pandapowerNet, name: str, units: pd.DataFrame) -> None:
         put(state, name, "loss_percent", pd.Series(0.0, units.index))
     elif name == "shunt":
         # A shunt's power may come from a table, so a load makes up the difference.
-        for index, change in (power - planned)[np.abs(power - planned) > _IDLE_MW].items():
+        for index, change in (power - nominal)[np.abs(power - nominal) > idle_mw].items():
             pp.create_load(state, units["bus"][index], change, name=f"shunt {index}")
     else:
         _replace_asymmetric(state, name, units, kept)
@@ -158,13 +162,13 @@ def _open(state: pandapowerNet, branch: BranchId) -> None:
 
 
 def _give_slacks(
-    state: pandapowerNet, units: pd.DataFrame, island: pd.Series, mapping: Mapping
+    state: pandapowerNet, units: pd.DataFrame, island: pd.Series, mapping: Mapping, idle_mw: float
 ) -> list[Island]:
     """One slack for each island. With two, a power flow would not keep to the dispatch."""
     gens = Table.elements(state, "gen", Report())
     was_slack = pd.Series(gens.flags("slack", default=False), gens.index)
     put(state, "gen", "slack", pd.Series(False, gens.index))
-    sources = _sources(units, was_slack.index[was_slack], mapping)
+    sources = _sources(units, was_slack.index[was_slack], mapping, idle_mw)
     islands = []
     for number, members in island.groupby(island, sort=False):
         buses = tuple(sorted(members.index.tolist()))
@@ -178,7 +182,7 @@ def _give_slacks(
     return sorted(islands, key=lambda island: (-len(island.buses), island.buses))
 
 
-def _sources(units: pd.DataFrame, slack_gens: pd.Index, mapping: Mapping) -> pd.DataFrame:
+def _sources(units: pd.DataFrame, slack_gens: pd.Index, mapping: Mapping, idle_mw: float) -> pd.DataFrame:
     """What can keep an island alive, the fittest slack first."""
     running = units.assign(injection_mw=mapping.units["sign"] * units["p_mw"]).reset_index()
     element = running["element"]
@@ -186,7 +190,7 @@ def _sources(units: pd.DataFrame, slack_gens: pd.Index, mapping: Mapping) -> pd.
         element == "ext_grid",
         (element == "gen") & running["index"].isin(slack_gens),
         element == "gen",
-        running["injection_mw"] > _IDLE_MW,
+        running["injection_mw"] > idle_mw,
     ]
     running["fitness"] = np.select(kinds, list(range(len(kinds), 0, -1)))
     sources = running[(running["fitness"] > 0) & ~running["tripped"]]
