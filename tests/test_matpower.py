@@ -326,7 +326,7 @@ def test_other_statements_are_refused_by_line(read, statement):
         (changed("\t30\t900", "\t3\t900"), "gencost row 3: .* rising output"),
         (changed("\t2\t0\t0\t2\t1\t0\t0\t0\t0\t0;", ""), "gencost has 3 rows, but mpc.gen has 4"),
         (CASE + "mpc.storage = [10 0 0];", "mpc.storage holds storage units"),
-        (CASE + "mpc.dcline = [10 20 1 0 0 0 0 1 1 2 6 0 0 0 0 0 0];", "dcline row 1: .* no minimum"),
+        (CASE + "mpc.dcline = [10 20 1 0 0 0 0 1 1 7 6 0 0 0 0 0 0];", "dcline row 1: PMIN must not"),
     ],
     ids=lambda value: value[:25] if isinstance(value, str) and "\n" not in value else "",
 )

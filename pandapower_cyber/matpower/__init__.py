@@ -10,6 +10,7 @@ from ..files.raw import naming, read_text
 from .case import build_case
 from .costs import create_costs
 from .elements import create_net
+from .notes import leave_notes
 from .script import read_fields
 
 __all__ = ["read_matpower"]
@@ -25,7 +26,7 @@ def read_matpower(
     """Read a MATPOWER case (a `.m` file in format version 2) without executing it.
 
     The net has MATPOWER's DC model. Its buses are indexed from 0 in the file's order and named by the
-    file's bus numbers.
+    file's bus numbers. The column `matpower` gives each row's place in the file, which messages then name.
 
     Args:
         path: The case file, of at most 200 MB.
@@ -42,8 +43,9 @@ def read_matpower(
         if path.suffix.lower() == ".mat":
             raise InputError("MAT-files are not read; write a .m file with MATPOWER's savecase")
         # Only comments and labels hold other than ASCII, and neither is kept.
-        fields = read_fields(read_text(path, fallback_encoding="latin-1"))
+        fields, ignored = read_fields(read_text(path, fallback_encoding="latin-1"))
         case = build_case(fields, ignore_min_p=ignore_min_p, ignore_taps=ignore_taps)
         net, elements = create_net(case, path.stem)
         create_costs(net, case, elements, linear=linear_costs)
+        leave_notes(net, case, ignored)
     return net

@@ -9,7 +9,7 @@ import pandas as pd
 from ..adapter.report import listed
 from ..errors import InputError
 from ..model.arrays import Floats
-from .columns import COLUMNS, ISOLATED, PQ, PV, REF
+from .columns import COLUMNS, ISOLATED, OPTIONAL_COLUMNS, PQ, PV, REF
 
 _UNKNOWN_KV = 1.0  # stands in for baseKV = 0; per-unit values, and so all flows, do not depend on it
 _BUS_COLUMNS = {"gen": ["GEN_BUS"], "branch": ["F_BUS", "T_BUS"], "dcline": ["F_BUS", "T_BUS"]}
@@ -20,12 +20,12 @@ _FINITE = {
     "branch": ["BR_R", "BR_X", "BR_B", "TAP", "SHIFT", "BR_STATUS"],
     "dcline": ["BR_STATUS", "PF", "LOSS0", "LOSS1"],
 }
-_MAY_BE_INFINITE = {"bus": [], "gen": ["PMAX", "PMIN"], "branch": ["RATE_A"], "dcline": ["PMAX", "PMIN"]}
+_MAY_BE_INFINITE = {"bus": [], "gen": ["PMAX", "PMIN"], "branch": [], "dcline": ["PMAX", "PMIN"]}
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """MATPOWER's tables. Each has an `in_service` column, and refers to buses by position."""
+    """MATPOWER's tables. Each has the columns `in_service` and `origin`, and refers to buses by position."""
 
     base_mva: float
     bus: pd.DataFrame
@@ -54,6 +54,7 @@ def build_case(fields: dict[str, Floats], *, ignore_min_p: bool, ignore_taps: bo
         tables[name]["in_service"] = (tables[name][_STATUS[name]] > 0) & on_live_buses
     if ignore_min_p:
         gen["PMIN"], dcline["PMIN"] = gen.PMIN.clip(upper=0), dcline.PMIN.clip(upper=0)
+        dcline["PMAX"] = dcline.PMAX.clip(lower=0)
     if faults := [_describe(*fault) for fault in _faults(tables) if fault[1].any()]:
         raise InputError(*faults)
 
@@ -64,6 +65,12 @@ def build_case(fields: dict[str, Floats], *, ignore_min_p: bool, ignore_taps: bo
     branch["has_tap"] = branch.TAP != 0
     branch["TAP"] = 1.0 if ignore_taps else branch.TAP.replace(0.0, 1.0)
     branch["RATE_A"] = branch.RATE_A.replace([0.0, np.inf], np.nan)
+    unlimited = (branch.ANGMIN == 0) & (branch.ANGMAX == 0)
+    branch["ANGMIN"] = branch.ANGMIN.mask(unlimited | (branch.ANGMIN <= -360))
+    branch["ANGMAX"] = branch.ANGMAX.mask(unlimited | (branch.ANGMAX >= 360))
+    for name, table in tables.items():
+        numbers = bus.BUS_I if name == "bus" else table.index + 1
+        table["origin"] = pd.Series([f"{name} {int(number)}" for number in numbers], dtype=object)
     return Case(base_mva.item(), bus, gen, branch, dcline, fields.get("gencost"), fields.get("dclinecost"))
 
 
@@ -80,7 +87,9 @@ def _table(name: str, fields: dict[str, Floats]) -> pd.DataFrame:
         raise InputError(
             f"mpc.{name} has {matrix.shape[1]} columns, but needs {len(columns)}: {' '.join(columns)}"
         )
-    return pd.DataFrame(matrix[:, : len(columns)], columns=columns)
+    columns = columns + OPTIONAL_COLUMNS.get(name, [])
+    table = pd.DataFrame(matrix[:, : len(columns)], columns=columns[: matrix.shape[1]])
+    return table.reindex(columns=columns)
 
 
 def _faults(tables: dict[str, pd.DataFrame]) -> Iterator[tuple[str, pd.Series, str]]:
@@ -106,8 +115,4 @@ def _faults(tables: dict[str, pd.DataFrame]) -> Iterator[tuple[str, pd.Series, s
     yield "branch", branch.TAP < 0, "TAP must be positive, or 0 for a line"
     yield "dcline", dcline.in_service & (dcline.PMIN > dcline.PMAX), "PMIN must not exceed PMAX"
     yield "dcline", (dcline.LOSS1 < 0) | (dcline.LOSS1 >= 1), "LOSS1 must be at least 0 and below 1"
-    yield (
-        "dcline",
-        dcline.in_service & ((dcline.PMIN > 0) | (dcline.PMAX < 0)),
-        "a pandapower dcline has no minimum transfer; let PMIN to PMAX include 0, or ignore minimum outputs",
-    )
+    yield "dcline", dcline.in_service & (dcline.LOSS0 < 0), "LOSS0 must be at least 0"

@@ -11,11 +11,14 @@ COLUMNS = {
     }.items()
 }
 
+OPTIONAL_COLUMNS = {"branch": ["ANGMIN", "ANGMAX"]}
+"""Those that follow, and that a file may lack."""
+
 PQ, PV, REF, ISOLATED = 1, 2, 3, 4
 
 CONSTANTS = {"PQ": PQ, "PV": PV, "REF": REF, "NONE": ISOLATED} | {
     name: position
     for matrix in ("bus", "gen", "branch", "gencost")
-    for position, name in enumerate(COLUMNS[matrix], start=1)
+    for position, name in enumerate(COLUMNS[matrix] + OPTIONAL_COLUMNS.get(matrix, []), start=1)
 }
 """What `define_constants` gives a case file."""

@@ -5,6 +5,7 @@ import pandapower as pp
 import pandas as pd
 from pandapower.auxiliary import pandapowerNet
 
+from ..adapter.origins import ORIGIN
 from ..errors import InputError
 from ..model.arrays import Floats
 from .case import Case
@@ -20,28 +21,43 @@ def create_costs(net: pandapowerNet, case: Case, elements: pd.DataFrame, *, line
         if matrix is not None and len(matrix) not in (len(owners), 2 * len(owners)):
             raise InputError(f"mpc.{name}cost has {len(matrix)} rows, but mpc.{name} has {len(owners)}")
     polynomials = []
-    for name, row, table, element, direction in elements.sort_values(["matrix", "row"]).to_numpy():
+    for name, row, table, element, direction, offset_mw in elements.sort_values(["matrix", "row"]).to_numpy():
         matrix = matrices[name]
         if matrix is None:
             continue
         try:
             terms, segments = _cost(matrix[row], linear)
-            if direction < 0:
-                if segments:
-                    raise InputError("a link that runs both ways needs a polynomial cost")
-                terms = terms * [0, -1, 1]
         except InputError as error:
             raise InputError(f"mpc.{name}cost row {row + 1}: {error}") from None
+        if direction < 0:
+            terms, segments = _backward(terms, segments, offset_mw)
+        origin = f"{name}cost {row + 1}"
         if segments:
-            index = pp.create_pwl_cost(net, element, table, segments, check=False)
+            index = pp.create_pwl_cost(net, element, table, segments, check=False, **{ORIGIN: origin})
             net.pwl_cost.loc[index, "cp0_eur"] = terms[0]
         else:
-            polynomials.append((element, table, *terms))
+            polynomials.append((element, table, origin, *terms))
     if polynomials:
-        index, tables, constant, slope, curvature = map(list, zip(*polynomials, strict=True))
+        index, tables, origins, constant, slope, curvature = map(list, zip(*polynomials, strict=True))
         pp.create_poly_costs(
             net, index, tables, slope, cp0_eur=constant, cp2_eur_per_mw2=curvature, check=False
         )
+        net.poly_cost[ORIGIN] = pd.Series(origins, net.poly_cost.index, dtype=object)
+
+
+def _backward(
+    terms: Floats, segments: list[list[float]], offset_mw: float
+) -> tuple[Floats, list[list[float]]]:
+    """The cost `f(offset - p) - f(0)` of a link's second direction. The first one's has the part `f(0)`."""
+    if not segments:
+        _, slope, curvature = terms
+        at_offset = slope * offset_mw + curvature * offset_mw**2
+        return np.array([at_offset, -slope - 2 * curvature * offset_mw, curvature]), []
+    start, end, slopes = np.array(segments).T
+    intercepts = np.cumsum(np.append(0.0, -np.diff(slopes) * start[1:]))
+    constant = intercepts[-1] + slopes[-1] * offset_mw - intercepts.max()
+    mirrored = np.column_stack([offset_mw - end, offset_mw - start, -slopes])[::-1]
+    return np.array([constant, 0.0, 0.0]), mirrored.tolist()
 
 
 def _cost(row: Floats, linear: bool) -> tuple[Floats, list[list[float]]]:
@@ -65,6 +81,10 @@ def _cost(row: Floats, linear: bool) -> tuple[Floats, list[list[float]]]:
 
 
 def _piecewise(power_mw: Floats, cost: Floats, linear: bool) -> tuple[Floats, list[list[float]]]:
+    new = np.append(True, (np.diff(power_mw) != 0) | (np.diff(cost) != 0))[: len(cost)]
+    if len(cost) > 1 and new.sum() == 1:  # a unit with one output only
+        return np.array([0.0 if linear else cost[0], 0.0, 0.0]), []
+    power_mw, cost = power_mw[new], cost[new]
     if len(power_mw) < 2 or (np.diff(power_mw) <= 0).any():
         raise InputError("a piecewise cost needs two or more points, in order of rising output")
     if linear:

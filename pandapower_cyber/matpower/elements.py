@@ -11,6 +11,7 @@ from pandapower.auxiliary import pandapowerNet
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from ..adapter.origins import ORIGIN
 from .case import Case
 from .columns import PQ, REF
 
@@ -19,7 +20,10 @@ _UNRATED_MVA = 99999.0
 
 
 def create_net(case: Case, name: str) -> tuple[pandapowerNet, pd.DataFrame]:
-    """The net without costs, and which element (`et`, `element`) each `row` of a `matrix` became."""
+    """The net without costs, and which element (`et`, `element`) each `row` of a `matrix` became.
+
+    The element's own power is `direction` times the file's, plus `offset_mw`.
+    """
     net = pp.create_empty_network(name=name, sn_mva=case.base_mva)
     _create_buses(net, case.bus)
     branch = case.branch.assign(
@@ -36,7 +40,7 @@ def create_net(case: Case, name: str) -> tuple[pandapowerNet, pd.DataFrame]:
         gen.sort_values("in_service", ascending=False, kind="stable").groupby("GEN_BUS").VG.transform("first")
     )
     elements = [*_create_generators(net, gen, case.bus), *_create_dclines(net, case.dcline)]
-    return net, pd.DataFrame(elements, columns=["matrix", "row", "et", "element", "direction"])
+    return net, pd.DataFrame(elements, columns=["matrix", "row", "et", "element", "direction", "offset_mw"])
 
 
 def _create_buses(net: pandapowerNet, bus: pd.DataFrame) -> None:
@@ -55,7 +59,30 @@ def _create_buses(net: pandapowerNet, bus: pd.DataFrame) -> None:
     infeeds = bus[bus.PD < 0]
     pp.create_sgens(net, infeeds.index, -infeeds.PD.to_numpy(), -infeeds.QD.to_numpy(), controllable=False)
     shunts = bus[(bus.GS != 0) | (bus.BS != 0)]
-    pp.create_shunts(net, shunts.index, q_mvar=-shunts.BS.to_numpy(), p_mw=shunts.GS.to_numpy())
+    pp.create_shunts(
+        net,
+        shunts.index,
+        q_mvar=-shunts.BS.to_numpy(),
+        p_mw=shunts.GS.to_numpy(),
+        vn_kv=shunts.BASE_KV.to_numpy(),
+    )
+    for table, rows in (("bus", bus), ("load", loads), ("sgen", infeeds), ("shunt", shunts)):
+        _add_column(net, table, ORIGIN, rows.origin)
+
+
+def _add_column(net: pandapowerNet, table: str, column: str, values: pd.Series) -> None:
+    """Fills a column in the rows that were created last."""
+    if len(values):
+        new = pd.Series(values.to_numpy(), net[table].index[-len(values) :])
+        old = net[table][column].iloc[: -len(values)] if column in net[table] else new[:0]
+        net[table][column] = pd.concat([old, new]) if len(old) else new
+
+
+def _add_angle_limits(net: pandapowerNet, table: str, lowest: pd.Series, highest: pd.Series) -> None:
+    """The model has no place for them. They are kept so that a run can say which of them matter."""
+    if lowest.notna().any() or highest.notna().any():
+        _add_column(net, table, "min_angle_degree", lowest)
+        _add_column(net, table, "max_angle_degree", highest)
 
 
 def _create_lines(net: pandapowerNet, line: pd.DataFrame) -> None:
@@ -72,6 +99,8 @@ def _create_lines(net: pandapowerNet, line: pd.DataFrame) -> None:
         max_loading_percent=line.max_loading_percent.to_numpy(),
         in_service=line.in_service.to_numpy(),
     )
+    _add_column(net, "line", ORIGIN, line.origin)
+    _add_angle_limits(net, "line", line.ANGMIN, line.ANGMAX)
 
 
 def _create_trafos(net: pandapowerNet, trafo: pd.DataFrame) -> None:
@@ -100,16 +129,28 @@ def _create_trafos(net: pandapowerNet, trafo: pd.DataFrame) -> None:
         max_loading_percent=trafo.max_loading_percent.to_numpy(),
         in_service=trafo.in_service.to_numpy(),
     )
+    _add_column(net, "trafo", ORIGIN, trafo.origin)
+    _add_angle_limits(
+        net,
+        "trafo",
+        trafo.ANGMIN.where(from_is_hv, -trafo.ANGMAX),
+        trafo.ANGMAX.where(from_is_hv, -trafo.ANGMIN),
+    )
     # As magnetising current, charging would have the wrong sign and would alter the series reactance.
     charged = trafo[trafo.BR_B != 0]
-    for buses, ratio in ((charged.F_BUS, charged.TAP), (charged.T_BUS, 1.0)):
+    for buses, vn_kv, ratio in (
+        (charged.F_BUS, charged.from_kv, charged.TAP),
+        (charged.T_BUS, charged.to_kv, 1.0),
+    ):
         pp.create_shunts(
             net,
             buses.to_numpy(),
             q_mvar=(-charged.BR_B / 2 * net.sn_mva / ratio**2).to_numpy(),
+            vn_kv=vn_kv.to_numpy(),  # pandapower's default is indexed by bus, and lands in other rows
             in_service=charged.in_service.to_numpy(),
             name="transformer charging",
         )
+        _add_column(net, "shunt", ORIGIN, charged.origin)
 
 
 def _generator_tables(case: Case) -> pd.Series:
@@ -152,37 +193,51 @@ def _create_generators(net: pandapowerNet, gen: pd.DataFrame, bus: pd.DataFrame)
                 pp.create_ext_grid(net, at, vm_pu, bus.VA[at], **dict(zip(shared, values, strict=True)))
                 for at, vm_pu, *values in zip(buses, rows.VG, *shared.values(), strict=True)
             ]
-        elements += [("gen", row, table, element, 1) for row, element in zip(rows.index, index, strict=True)]
+        _add_column(net, table, ORIGIN, rows.origin)
+        elements += [
+            ("gen", row, table, element, 1, 0.0) for row, element in zip(rows.index, index, strict=True)
+        ]
     return elements
 
 
 def _create_dclines(net: pandapowerNet, dcline: pd.DataFrame) -> list[tuple]:
-    """A pandapower `dcline` runs one way, so a reversible link becomes two."""
+    """A pandapower `dcline` runs one way, so a link that can run backward gets a second."""
     elements = []
     for row, link in dcline.iterrows():
         ends = [
             (int(link.F_BUS), link.VF, link.QMINF, link.QMAXF),
             (int(link.T_BUS), link.VT, link.QMINT, link.QMAXT),
         ]
-        for direction, limit_mw in ((1, link.PMAX), (-1, -link.PMIN)):
-            if direction < 0 and limit_mw <= 0:
-                continue
+        for direction, low_mw, high_mw, loss_mw in _directions(link):
             buses, vm_pu, min_q_mvar, max_q_mvar = zip(*ends[::direction], strict=True)
-            # MATPOWER states losses as a share of what is sent, pandapower's OPF of what is received.
+            offset_mw = loss_mw if direction < 0 else 0.0  # PF is measured where the power then arrives
             index = pp.create_dcline(
                 net,
                 *buses,
-                p_mw=max(direction * link.PF, 0.0),
+                p_mw=max(direction * link.PF, 0.0) + offset_mw,
                 loss_percent=100 * link.LOSS1 / (1 - link.LOSS1),
-                loss_mw=link.LOSS0 / (1 - link.LOSS1) if direction > 0 else 0.0,
+                loss_mw=loss_mw,
                 vm_from_pu=vm_pu[0],
                 vm_to_pu=vm_pu[1],
-                max_p_mw=limit_mw,
+                max_p_mw=high_mw + offset_mw,
                 min_q_from_mvar=min_q_mvar[0],
                 max_q_from_mvar=max_q_mvar[0],
                 min_q_to_mvar=min_q_mvar[1],
                 max_q_to_mvar=max_q_mvar[1],
                 in_service=link.in_service,
+                **{ORIGIN: link.origin},
             )
-            elements.append(("dcline", row, "dcline", index, direction))
+            if low_mw > 0:
+                net.dcline.loc[index, "min_p_mw"] = low_mw + offset_mw
+            elements.append(("dcline", row, "dcline", index, direction, offset_mw))
     return elements
+
+
+def _directions(link: pd.Series) -> list[tuple[int, float, float, float]]:
+    """Each direction with its least and most transfer, and its fixed loss, which only one of them has."""
+    # MATPOWER states losses as a share of what is sent, pandapower's OPF of what is received.
+    loss_mw = link.LOSS0 / (1 - link.LOSS1)
+    if loss_mw > link.PMAX or link.PMIN < 0 == link.PMAX:
+        return [(1, 0.0, 0.0, 0.0), (-1, max(-link.PMAX, 0.0), max(-link.PMIN, 0.0), loss_mw)]
+    forward = (1, max(link.PMIN, 0.0), link.PMAX, loss_mw)
+    return [forward, (-1, 0.0, -link.PMIN, 0.0)] if link.PMIN < 0 else [forward]

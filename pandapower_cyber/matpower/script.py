@@ -30,12 +30,18 @@ _UNMODELLED = {
     "dcbus": "a DC grid",
     "bus3p": "three-phase buses",
 }
+IGNORED = {
+    "if": "interface flow limits",
+    "reserves": "reserve zones and prices",
+    "softlims": "soft limits",
+}
+"""Fields that change MATPOWER's own optimum, but leave a grid that makes sense without them."""
 _NEEDED = {*COLUMNS, "baseMVA", "dclinecost", *_UNMODELLED}
 
 
-def read_fields(text: str) -> dict[str, Floats]:
-    """The numeric fields of the case's struct, after the file's own unit conversions."""
-    workspace = Workspace()
+def read_fields(text: str) -> tuple[dict[str, Floats], list[str]]:
+    """The numeric fields of the case's struct after the file's own unit conversions, and those `IGNORED`."""
+    workspace, ignored = Workspace(), set()
     struct, in_function = "mpc", False
     for line, statement in _statements(_without_comments(text)):
         if re.match(r"function\b", statement):
@@ -44,6 +50,8 @@ def read_fields(text: str) -> dict[str, Floats]:
             struct, in_function = _struct_name(statement), True
         elif statement in ("return", "end", "endfunction"):
             break
+        elif (field := re.match(rf"{struct}\.(\w+)", statement)) and field[1] in IGNORED:
+            ignored.add(field[1])
         elif not _NO_EFFECT.fullmatch(statement):
             _apply(statement, line, workspace, struct)
     fields = {
@@ -53,7 +61,7 @@ def read_fields(text: str) -> dict[str, Floats]:
     }
     for name in fields.keys() & _UNMODELLED.keys():
         raise InputError(f"{struct}.{name} holds {_UNMODELLED[name]}, which the reader does not convert")
-    return fields
+    return fields, sorted(ignored)
 
 
 def _struct_name(header: str) -> str:

@@ -1,0 +1,106 @@
+"""MATPOWER files as they come: rounded, with one-way DC lines, and with what the model leaves out."""
+
+import pandapower as pp
+import pytest
+from sample_nets import refusal, solved
+
+import pandapower_cyber as pc
+
+CHEAP, DEAR = "2 0 0 2 10 0 0 0 0 0", "2 0 0 2 50 0 0 0 0 0"
+
+
+@pytest.fixture
+def two_buses(tmp_path):
+    """Bus 7 has a cheap generator; bus 3 has a dear one and 100 MW of load."""
+
+    def read(branches=("7 3 0 0.1 0 30 0 0 0 0 1 0 0",), costs=(CHEAP, DEAR), more="", kv=220):
+        path = tmp_path / "two.m"
+        path.write_text(
+            "function mpc = two\nmpc.baseMVA = 100;\n"
+            f"mpc.bus = [7 3 0 0 0 0 1 1 0 220 1 1.1 0.9; 3 2 100 0 0 0 1 1 0 {kv} 1 1.1 0.9];\n"
+            "mpc.gen = [7 0 0 0 0 1 100 1 200 0; 3 0 0 0 0 1 100 1 200 0];\n"
+            f"mpc.branch = [{'; '.join(branches)}];\nmpc.gencost = [{'; '.join(costs)}];\n{more}"
+        )
+        return pc.read_matpower(path)
+
+    return read
+
+
+def test_rts_gmlc_has_its_published_cost(cases):
+    result = solved(pc.read_matpower(cases / "rts-gmlc" / "RTS_GMLC.m"))
+    assert result.total_cost == pytest.approx(225_806.07, abs=0.01)
+
+
+@pytest.mark.parametrize("decimals", [5, 2])
+def test_a_rounded_straight_line_is_straight(two_buses, decimals):
+    points = " ".join(f"{mw:.{decimals}f} {7.3 * mw:.{decimals}f}" for mw in (0, 40 / 3, 80 / 3, 40))
+    net = two_buses(costs=[f"1 0 0 4 {points}", f"{DEAR} 0 0"])
+    assert solved(net).total_cost == pytest.approx(30 * 7.3 + 70 * 50, abs=10**-decimals * 5)
+
+
+@pytest.mark.parametrize("points", ["0 0 20 200 40 396", "100 800 101 808 102 815"])
+def test_a_true_bulge_is_refused_by_the_files_row(two_buses, points):
+    assert "[mpc.gencost row 2]: points has a falling" in refusal(
+        two_buses(costs=[CHEAP, f"1 0 0 3 {points}"])
+    )
+
+
+def test_a_repeated_point_of_a_cost_is_one_point(two_buses):
+    assert solved(two_buses(costs=["1 0 0 3 0 0 0 0 50 500", DEAR])).total_cost == pytest.approx(3800)
+
+
+def test_each_charging_shunt_has_its_own_buss_voltage(two_buses):
+    net = two_buses(["3 7 0 0.1 0.02 30 0 0 1.02 0 1"] * 2 + ["7 3 0 0.1 0.02 30 0 0 1 0 1"], kv=110)
+    assert net.shunt.vn_kv.tolist() == [110, 110, 220, 220, 220, 110]
+
+
+@pytest.mark.parametrize(
+    ("ends", "limits", "losses", "link_cost", "expected"),
+    [
+        ("7 3", "5 40", "0 0", "2 0 0 1 0", 70 * 10 + 30 * 50),
+        ("3 7", "5 40", "0 0", "2 0 0 1 0", 25 * 10 + 75 * 50),
+        ("3 7", "5 40", "1 0.1", "2 0 0 1 0", 26.5 * 10 + 75 * 50),
+        ("3 7", "-40 0", "2 0", "2 0 0 2 -3 7", 72 * 10 + 30 * 50 + 3 * 40 + 7),
+        ("7 3", "-40 -5", "2 0", "2 0 0 3 1 0 0", 25 * 10 + 77 * 50 + 5**2),
+        ("7 3", "0 0", "2 0", "2 0 0 1 0", 30 * 10 + 72 * 50),
+        ("3 7", "-40 40", "0 0", "1 0 0 4 -40 1900 -10 100 0 80 40 120", 40 * 10 + 60 * 50 + 100),
+        ("3 7", "-40 0", "2 0", "1 0 0 3 -40 1900 -10 100 0 80", 42 * 10 + 60 * 50 + 100),
+    ],
+)
+def test_dc_lines_follow_matpowers_equations(two_buses, ends, limits, losses, link_cost, expected):
+    link = f"mpc.dcline = [{ends} 1 0 0 0 0 1 1 {limits} 0 0 0 0 {losses}]; mpc.dclinecost = [{link_cost}];"
+    result = solved(two_buses(more=link))
+    assert result.total_cost == pytest.approx(expected)
+    assert not result.notes
+
+
+@pytest.mark.parametrize(
+    ("branch", "starts"),
+    [
+        ("7 3 0 0.1 0 300 0 0 0 0 1 -5 5", ["1 angle limit is broken", "1 angle limit is tight"]),
+        ("3 7 0 0.1 0 300 0 0 1 0 1 -5 360", ["1 angle limit is broken", "1 angle limit is tight"]),
+        ("3 7 0 0.1 0 300 0 0 1 0 1 -360 5", ["1 angle limit is tight"]),
+        ("7 3 0 0.1 0 80 0 0 0 0 1 -5 5", []),  # 5 degrees allow 87.3 MW
+        ("7 3 0 0.1 0 300 0 0 0 0 1 0 0", []),
+        ("7 3 0 0.1 0 NaN 0 0 0 0 1 NaN NaN", ["No branch has a rating"]),
+    ],
+)
+def test_angle_limits_that_matter_are_counted(two_buses, branch, starts):
+    notes = solved(two_buses([branch], kv=110 if branch[0] == "3" else 220)).notes
+    assert [note[: len(start)] for note, start in zip(notes, starts, strict=True)] == starts
+
+
+def test_what_the_reader_drops_is_said_even_after_saving(two_buses):
+    more = "mpc.if.map = [1 1]; mpc.dcline = [7 3 1 0 0 0 0 1 1 -9 9 0 0 0 0 0 0.1];"
+    interfaces, losses = solved(pp.from_json_string(pp.to_json(two_buses(more=more)))).notes
+    assert "interface flow limits" in interfaces
+    assert "losses of 1 DC line (mpc.dcline row 1)" in losses
+
+
+def test_messages_use_the_files_numbers(two_buses):
+    message = refusal(two_buses(more="mpc.gen(2, PMAX) = 20;"))
+    assert "load 0 at bus 3 of the file (50 MW)" in message
+    assert "line 0 [mpc.branch row 1] (30 MW)" in message
+    assert "gen 0 [mpc.gen row 2] (20 MW)" in message
+    message = refusal(two_buses(more="mpc.gen(2, GEN_STATUS) = 0; mpc.branch(1, BR_STATUS) = 0;"))
+    assert "100 MW at bus 3 of the file is not connected" in message
