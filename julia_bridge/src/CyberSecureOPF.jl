@@ -15,6 +15,7 @@ const MOI = JuMP.MOI
 export Attacker, Problem, read_matpower, solve
 
 include("problem.jl")
+include("scale.jl")
 include("solver.jl")
 include("network.jl")
 include("operator.jl")

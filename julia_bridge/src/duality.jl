@@ -7,8 +7,6 @@ const MAX_TRUSTED_SPREAD = 1e4
 "Widens the proven spread, so that rounding in the known cost cannot cut off the attack that has it."
 const SPREAD_MARGIN = 1e-4
 
-highest_shed_price(grid::Grid) = maximum(unit.shed_price for unit in grid.units)
-
 """
 A bound on the sum of the ratings' duals in any attack that costs at least `known_cost`, or `nothing`.
 
@@ -30,7 +28,15 @@ The costliest attack among those whose duals keep within `spread`, and a bound o
 
 The attack is `Attack()` if none was found, and the bound is infinite unless HiGHS finished.
 """
-function solve_duality_milp(problem::Problem, plan::Plan, attacker::Attacker, spread, deadline, tolerance)
+function solve_duality_milp(
+    problem::Problem,
+    plan::Plan,
+    attacker::Attacker,
+    spread,
+    deadline,
+    tolerance,
+    method = first(MILP_METHODS),
+)
     grid, model = problem.grid, new_model()
     scale = highest_shed_price(grid)
     breached, opened = add_attack!(model, problem, plan, attacker)
@@ -40,9 +46,9 @@ function solve_duality_milp(problem::Problem, plan::Plan, attacker::Attacker, sp
         add_branch_duals!(model, grid, price, opened, spread)
     @objective(model, Min, -damage)
 
-    status = minimise!(model, deadline, tolerance / scale)
+    status = minimise!(model, method, deadline, tolerance / scale)
     bound = status == MOI.OPTIMAL ? -scale * objective_bound(model) : Inf
-    primal_status(model) == MOI.FEASIBLE_POINT || return Attack(), bound
+    status != MOI.INVALID_MODEL && primal_status(model) == MOI.FEASIBLE_POINT || return Attack(), bound
     chosen(binaries) = findall(binary -> value(binary) > 0.5, binaries)
     return Attack(chosen(breached), chosen(opened)), bound
 end
@@ -114,8 +120,8 @@ function add_branch_duals!(model::Model, grid::Grid, price, opened, spread)
         end
     end
     for balance in circulation
-        largest = reduce(max, (abs(coefficient) for (coefficient, _) in linear_terms(balance)); init = 0.0)
-        largest > 0 && @constraint(model, balance / largest == 0)
+        strongest = largest(abs(coefficient) for (coefficient, _) in linear_terms(balance))
+        strongest > 0 && @constraint(model, balance / strongest == 0)
     end
     return objective
 end

@@ -24,16 +24,21 @@ function answer(request_text::AbstractString)
     )
 end
 
+finite_or_null(number) = isfinite(number) ? number : nothing
+
 function replay_level(problem::Problem, request, _)
     grid, plan = problem.grid, read_plan(problem.grid, request["plan"])
     flows, imbalance = power_flow(grid, plan)
     attacks = map((a, row) -> replay_attack(problem, plan, a, row), problem.attackers, request["attacks"])
+    is_whole(attack) = attack["cost"] !== nothing && attack["shed_mw"] !== nothing
+    attack_costs = Float64[something(attack["cost"], NaN) for attack in attacks]
     return Object(
+        "proven" => !isnan(imbalance) && all(is_whole, attacks),
         "faults" => plan_faults(problem, plan, flows, imbalance),
-        "flows_mw" => Object(branch.id => flow for (branch, flow) in zip(grid.branches, flows)),
+        "flows_mw" => Object(branch.id => finite_or_null(flow) for (branch, flow) in zip(grid.branches, flows)),
         "costs" => Object(string(part) => cost for (part, cost) in pairs(plan_costs(grid, plan))),
         "attacks" => attacks,
-        "total_cost" => expected_cost(problem, plan, [attack["cost"] for attack in attacks]),
+        "total_cost" => finite_or_null(expected_cost(problem, plan, attack_costs)),
     )
 end
 
@@ -44,24 +49,25 @@ function replay_attack(problem::Problem, plan::Plan, attacker::Attacker, row)
     faults = attack_faults(problem, plan, attacker, attack)
     append!(faults, "it opens $id, which is no closed branch" for id in setdiff(row["opened"], ids))
     cost, least_shed, most_shed = cost_and_shedding(grid, plan, attack)
-    return Object("faults" => faults, "cost" => cost, "shed_mw" => [least_shed, most_shed])
+    shed = isnan(least_shed + most_shed) ? nothing : [least_shed, most_shed]
+    return Object("faults" => faults, "cost" => finite_or_null(cost), "shed_mw" => shed)
 end
 
-function search_level(problem::Problem, request, deadline)
-    plan = read_plan(problem.grid, request["plan"])
+function search_level(given::Problem, request, deadline)
+    scale = Scale(given.grid)
+    problem, plan = scaled(given, scale), scaled(read_plan(given.grid, request["plan"]), scale)
     findings = worst_attacks(problem, plan, deadline)
     cost, bound = found_cost(problem, plan, findings), cost_bound(problem, plan, findings)
     return Object(
         "proven" => is_proven(cost, bound),
-        "attacks" => [write_finding(problem.grid, finding) for finding in findings],
-        "total_cost" => cost,
-        "upper_bound" => bound,
+        "attacks" => [write_finding(given.grid, scaled(finding, inv(scale))) for finding in findings],
+        "total_cost" => money(scale) * cost,
+        "upper_bound" => money(scale) * bound,
     )
 end
 
 function solve_level(problem::Problem, _, deadline)
-    solution = solve(problem; time_limit = deadline - time())
-    finite_or_null(bound) = isfinite(bound) ? bound : nothing
+    solution = solve_until(problem, deadline)
     return Object(
         "proven" => is_proven(solution),
         "secured" => secured_names(solution),

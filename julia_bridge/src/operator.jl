@@ -20,6 +20,9 @@ function response_cost(grid::Grid, response::Response, withdrawal)
     )
 end
 
+"A row that holds a response's cost is divided by this price, which makes it a row of powers."
+response_price(grid::Grid) = first_positive(highest_response_price(grid))
+
 "The operator's linear program for one plan. Only bounds change from one attack to the next."
 mutable struct Operator
     grid::Grid
@@ -58,7 +61,7 @@ function apply!(operator::Operator, attack::Attack)
     operator.attack = attack
 end
 
-"The cost of the operator's cheapest response."
+"The cost of the operator's cheapest response, or `NaN` if HiGHS cannot find it."
 function attack_cost(operator::Operator, attack::Attack)
     return get!(operator.known_costs, attack) do
         apply!(operator, attack)

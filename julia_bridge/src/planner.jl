@@ -1,7 +1,12 @@
 "Tangents to each quadratic cost at the start. Only the number of iterations depends on it."
 const FIRST_TANGENTS = 33
 
-"The planner's problem against the attacks known so far. Its optimum is a lower bound."
+"""
+The planner's scaled problem against the attacks known so far. Its optimum is a lower bound.
+
+Money is in the objective only. `square` and `attack_cost` are powers, which count at the unit's
+`square_price` and at the grid's `response_price`.
+"""
 struct Master
     problem::Problem
     model::Model
@@ -28,11 +33,15 @@ function Master(problem::Problem)
     @constraint(model, linear_sum(secured[[s.firewall_updated for s in grid.substations]]) <= 0)
     firewalls = linear_sum(s.firewall_cost * z for (s, z) in zip(grid.substations, secured))
     risk = linear_sum(a.probability * cost for (a, cost) in zip(problem.attackers, attack_cost))
-    @objective(model, Min, linear_sum(unit_costs) + firewalls + risk)
+    @objective(model, Min, linear_sum(unit_costs) + firewalls + response_price(grid) * risk)
     return master
 end
 
 dispatch(master::Master, u::Int) = master.supply[u] - master.withdrawal[u]
+
+"The size of a dispatch to expect from the unit, whose limits may stand for no limit."
+usual_power(unit::Unit) = min(extent(unit), SCALED_SIZE)
+square_price(unit::Unit) = unit.cost.quadratic * usual_power(unit)
 
 "Limit a unit's dispatch and reserve, and return their cost."
 function add_unit!(master::Master, u::Int)
@@ -47,23 +56,25 @@ function add_unit!(master::Master, u::Int)
         @constraint(model, supply <= unit.max * is_supplying)
         @constraint(model, withdrawal <= -unit.min * (1 - is_supplying))
     end
-    foreach(p -> add_tangent!(master, u, p), range(unit.min, unit.max; length = FIRST_TANGENTS))
-    cost = unit.cost.linear * dispatch(master, u) + master.square[u] + unit.reserve_price * reserve
+    low, high = clamp.((unit.min, unit.max), -SCALED_SIZE, SCALED_SIZE)
+    foreach(p -> add_tangent!(master, u, p), range(low, high; length = FIRST_TANGENTS))
+    cost = unit.cost.linear * dispatch(master, u) + square_price(unit) * master.square[u]
+    cost += unit.reserve_price * reserve
     if !isempty(unit.cost.pieces)
-        highest = @variable(model)
+        highest, price = @variable(model), first_positive(steepest_piece(unit.cost))
         for (slope, intercept) in unit.cost.pieces
-            @constraint(model, highest >= slope * dispatch(master, u) + intercept)
+            @constraint(model, highest >= slope / price * dispatch(master, u) + intercept / price)
         end
-        cost += highest
+        cost += price * highest
     end
     return cost
 end
 
 "Bound a unit's quadratic cost from below by its tangent at this dispatch."
 function add_tangent!(master::Master, u::Int, p)
-    curvature = master.problem.grid.units[u].cost.quadratic
-    curvature > 0 || return
-    @constraint(master.model, master.square[u] >= curvature * p * (2 * dispatch(master, u) - p))
+    unit = master.problem.grid.units[u]
+    square_price(unit) > 0 && abs(p) > FEASIBILITY * usual_power(unit) || return
+    @constraint(master.model, master.square[u] >= p / usual_power(unit) * (2 * dispatch(master, u) - p))
 end
 
 "Add the operator's response to an attack, whose cost counts for each attacker who can carry it out."
@@ -78,9 +89,9 @@ function add_scenario!(master::Master, attack::Attack)
         @constraint(model, response.raised[u] <= share * master.reserve[u])
         @constraint(model, response.served[u] <= share * master.withdrawal[u])
     end
-    cost = response_cost(grid, response, master.withdrawal)
+    cost = response_cost(grid, response, master.withdrawal) / response_price(grid)
     dearest_blackout = total(unit.shed_price * max(-unit.min, 0.0) for unit in grid.units)
-    waived = dearest_blackout * linear_sum(master.secured[attack.breached])
+    waived = dearest_blackout / response_price(grid) * linear_sum(master.secured[attack.breached])
     for (attacker, worst) in zip(master.problem.attackers, master.attack_cost)
         targets = reachable(grid, attacker, falses(length(grid.substations)))
         if length(attack.breached) <= attacker.max_substations && issubset(attack.breached, targets)
@@ -113,8 +124,8 @@ function add_unavoidable_costs!(master::Master, deadline, enumeration_limit)
         space = (grid, reachable(grid, attacker, ideal.plan.secured), attacker.max_substations, :all)
         (attacker.bypasses_firewall || !few_attacks(enumeration_limit, space...)) && continue
         each_attack(space...) do attack
-            cost = attack_cost(ideal, attack)
-            if cost > FEASIBILITY * highest_shed_price(grid)
+            cost = attack_cost(ideal, attack) / response_price(grid)
+            if cost > FEASIBILITY
                 @constraint(master.model, worst >= cost * (1 - linear_sum(master.secured[attack.breached])))
             end
             return time() < deadline
@@ -122,28 +133,22 @@ function add_unavoidable_costs!(master::Master, deadline, enumeration_limit)
     end
 end
 
-"The master's plan, a lower bound, and how much the tangents understate its cost. `nothing` at the deadline."
-function best_plan!(master::Master, deadline, tolerance)
-    grid, model = master.problem.grid, master.model
-    status = minimise!(model, deadline, tolerance)
-    status == MOI.OPTIMAL || return check_stopped(status, deadline)
+"The solved master's plan, a lower bound, and how much the tangents understate the plan's cost."
+function read_master(master::Master)
+    grid = master.problem.grid
     output = value.(master.supply) - value.(master.withdrawal)
     plan = Plan(output, value.(master.reserve), value.(master.secured) .> 0.5)
-    squares = total(unit.cost.quadratic * p^2 for (unit, p) in zip(grid.units, output))
-    shortfall = squares - total(value.(master.square)) - FEASIBILITY * length(grid.units)
-    return plan, grid.constant_cost + objective_bound(model), shortfall
-end
-
-function check_stopped(status, deadline)
-    status == MOI.INFEASIBLE && error("no dispatch serves the load within the limits, even with no attack")
-    status == MOI.TIME_LIMIT || time() >= deadline || error("HiGHS ended the planner's problem with $status")
-    return nothing
+    shortfall = total(
+        unit.cost.quadratic * p^2 - square_price(unit) * (value(square) + 10 * FEASIBILITY)
+        for (unit, p, square) in zip(grid.units, output, master.square)
+    )
+    return plan, grid.constant_cost + objective_bound(master.model), shortfall
 end
 
 """
 The best plan found, each attacker's worst known attack on it, and proven bounds on the optimum.
 
-`plan` is `nothing` if the time ran out before there was one.
+`plan` is `nothing` if the time ran out, or HiGHS failed, before there was one.
 """
 struct Solution
     problem::Problem
@@ -152,10 +157,12 @@ struct Solution
     total_cost::Float64
     lower_bound::Float64
     upper_bound::Float64
+    proven::Bool
 end
 
+"Whether two scaled bounds meet."
 is_proven(lower, upper) = isfinite(upper) && abs(upper - lower) <= allowed_gap(upper)
-is_proven(solution::Solution) = is_proven(solution.lower_bound, solution.upper_bound)
+is_proven(solution::Solution) = solution.proven
 
 function secured_names(solution::Solution)
     solution.plan === nothing && return String[]
@@ -171,33 +178,68 @@ plan, add them, and repeat until the bounds meet or `time_limit` seconds have pa
 An attacker with at most `enumeration_limit` attacks has each of them tried; any other is a MILP.
 """
 function solve(problem::Problem; time_limit = Inf, enumeration_limit = ENUMERATION_LIMIT)
-    started, master = time(), Master(problem)
-    deadline = started + time_limit
+    solution = solve_until(problem, time() + time_limit, enumeration_limit)
+    solution.lower_bound == Inf && error("no dispatch serves the load within the limits, even with no attack")
+    return solution
+end
+
+"`solve`, but a problem with no feasible plan has an infinite lower bound."
+function solve_until(problem::Problem, deadline, enumeration_limit = ENUMERATION_LIMIT)
+    scale = Scale(problem.grid)
+    master = Master(scaled(problem, scale))
     add_unavoidable_costs!(master, deadline, enumeration_limit)
+    found = generate_attacks!(master, deadline, enumeration_limit)
+    plan = found.plan === nothing ? nothing : scaled(found.plan, inv(scale))
+    findings = Finding[scaled(finding, inv(scale)) for finding in found.findings]
+    costs = money(scale) .* (found.total_cost, found.lower_bound, found.upper_bound)
+    return Solution(problem, plan, findings, costs..., found.proven)
+end
+
+"""
+The loop of `solve`, in scaled numbers.
+
+It goes on by the next of `MILP_METHODS` when the master fails, makes no progress, or gives a bound
+above the cost of a plan. Such a bound is withdrawn.
+"""
+function generate_attacks!(master::Master, deadline, enumeration_limit)
+    problem, refusals = master.problem, 0
     incumbent, its_findings, total_cost = nothing, Finding[], Inf
     lower_bound, upper_bound = -Inf, Inf
-    while !is_proven(lower_bound, upper_bound)
-        step = best_plan!(master, deadline, allowed_gap(isfinite(lower_bound) ? lower_bound : 0.0) / 8)
-        step === nothing && break
-        plan, bound, shortfall = step
-        lower_bound = max(lower_bound, bound)
-        enough = lower_bound + allowed_gap(lower_bound) / 2
-        findings = worst_attacks(problem, plan, deadline, enough, enumeration_limit)
-        if cost_bound(problem, plan, findings) < upper_bound
-            incumbent, its_findings = plan, findings
-            total_cost, upper_bound = found_cost(problem, plan, findings), cost_bound(problem, plan, findings)
+    for method in MILP_METHODS
+        while !is_proven(lower_bound, upper_bound) && time() < deadline
+            tolerance = allowed_gap(isfinite(lower_bound) ? lower_bound : 0.0) / 8
+            status = minimise!(master.model, method, deadline, tolerance)
+            refusals += status == MOI.INFEASIBLE
+            status == MOI.OPTIMAL || break
+            plan, bound, shortfall = read_master(master)
+            lower_bound = max(lower_bound, bound)
+            enough = lower_bound + allowed_gap(lower_bound) / 2
+            findings = worst_attacks(problem, plan, deadline, enough, enumeration_limit)
+            if cost_bound(problem, plan, findings) < upper_bound
+                incumbent, its_findings = plan, findings
+                total_cost = found_cost(problem, plan, findings)
+                upper_bound = cost_bound(problem, plan, findings)
+            end
+            @debug "Iteration" lower_bound upper_bound attacks = length(master.attacks)
+            if lower_bound > upper_bound + allowed_gap(upper_bound) / 8
+                lower_bound = -Inf
+                break
+            end
+            new_attacks = setdiff([finding.attack for finding in findings], master.attacks)
+            isempty(new_attacks) && shortfall <= allowed_gap(lower_bound) / 8 && break
+            foreach(attack -> add_scenario!(master, attack), new_attacks)
+            foreach(u -> add_tangent!(master, u, plan.dispatch[u]), eachindex(plan.dispatch))
         end
-        new_attacks = setdiff([finding.attack for finding in findings], master.attacks)
-        @debug "Iteration" seconds = time() - started lower_bound upper_bound attacks = length(master.attacks)
-        isempty(new_attacks) && shortfall <= allowed_gap(lower_bound) / 8 && break
-        foreach(attack -> add_scenario!(master, attack), new_attacks)
-        foreach(u -> add_tangent!(master, u, plan.dispatch[u]), eachindex(plan.dispatch))
     end
-    return Solution(problem, incumbent, its_findings, total_cost, lower_bound, upper_bound)
+    if incumbent === nothing && refusals == length(MILP_METHODS)
+        lower_bound = Inf
+    end
+    proven = is_proven(lower_bound, upper_bound)
+    return Solution(problem, incumbent, its_findings, total_cost, lower_bound, upper_bound, proven)
 end
 
 function Base.show(io::IO, solution::Solution)
-    money(amount) = @sprintf("%.2f", amount)
+    money(amount) = abs(amount) >= 100 ? @sprintf("%.2f", amount) : @sprintf("%.6g", amount)
     names(substations) = isempty(substations) ? "none" : join(substations, ", ")
     grid = solution.problem.grid
     verdict = is_proven(solution) ? "proven optimal" : "not proven optimal"

@@ -26,6 +26,8 @@ function (cost::Cost)(p::Real)
     return cost.linear * p + cost.quadratic * p^2 + piece
 end
 
+steepest_piece(cost::Cost) = largest(abs(slope) for (slope, _) in cost.pieces)
+
 "Anything that injects (positive) or withdraws power. Only a consumer has a `shed_price`, and it never trips."
 Base.@kwdef struct Unit
     id::String
@@ -41,6 +43,8 @@ Base.@kwdef struct Unit
     trips::Bool = false
 end
 
+extent(unit::Unit) = max(abs(unit.min), abs(unit.max))
+
 Base.@kwdef struct Substation
     name::String
     firewall_cost::Float64
@@ -55,6 +59,9 @@ Base.@kwdef struct Grid
     substations::Vector{Substation}
     constant_cost::Float64 = 0.0
 end
+
+highest_shed_price(grid::Grid) = largest(unit.shed_price for unit in grid.units)
+highest_response_price(grid::Grid) = largest(max(u.shed_price, u.redispatch_price) for u in grid.units)
 
 """
     Attacker(; probability, max_substations, bypasses_firewall = false)
@@ -139,6 +146,7 @@ function expected_cost(problem::Problem, plan::Plan, attack_costs)
 end
 
 total(values) = reduce(+, values; init = 0.0)
+largest(values) = reduce(max, values; init = 0.0)
 
 "Breached substations and opened branches, each sorted."
 struct Attack

@@ -1,23 +1,33 @@
 # Checks of a plan and of attacks that were made elsewhere. A fault is a sentence that names a broken rule.
 
-"A solver's feasibility tolerance is 1e-6 at most; this leaves room for it in each of many units."
-power_tolerance(plan::Plan) = 1e-5 + 1e-7 * total(abs.(plan.dispatch))
+"The share of the power in the grid by which a plan from another solver may break a limit."
+const POWER_TOLERANCE = 1e-7
+
+"The share of the grid's size, at the highest price, by which two responses count as equally cheap."
+const TIE_TOLERANCE = 1e-9
+
+power_tolerance(grid::Grid, plan::Plan) = POWER_TOLERANCE * (grid_size(grid) + total(abs.(plan.dispatch)))
 
 megawatts(power) = "$(round(power; sigdigits = 6)) MW"
 
-"The flows before the attack, whatever the ratings, and the power by which the islands fail to balance."
+"""
+The flows before the attack, whatever the ratings, and the power by which the islands fail to balance.
+
+All are `NaN` if HiGHS fails.
+"""
 function power_flow(grid::Grid, plan::Plan)
-    model = new_model()
+    model, scale = new_model(), Scale(grid)
     added, removed = ([@variable(model, lower_bound = 0.0) for _ in grid.units] for _ in 1:2)
-    network = add_network!(model, grid, plan.dispatch .+ added .- removed)
+    network = add_network!(model, scaled(grid, scale), scaled(plan, scale).dispatch .+ added .- removed)
     foreach(flow -> limit!(flow, -Inf, Inf), network.flow)
     @objective(model, Min, linear_sum([added; removed]))
     imbalance = solve_lp!(model)
-    return Float64[value(flow) for flow in network.flow], imbalance
+    flows = Float64[isnan(imbalance) ? NaN : value(flow) for flow in network.flow]
+    return scale.power * flows, scale.power * imbalance
 end
 
 function plan_faults(problem::Problem, plan::Plan, flows, imbalance)
-    grid, tolerance, faults = problem.grid, power_tolerance(plan), String[]
+    grid, tolerance, faults = problem.grid, power_tolerance(problem.grid, plan), String[]
     exceeds(excess, words) = excess > tolerance && push!(faults, "$words by $(megawatts(excess))")
     exceeds(imbalance, "supply and demand differ")
     for (unit, p, r) in zip(grid.units, plan.dispatch, plan.reserve)
@@ -56,16 +66,29 @@ function attack_faults(problem::Problem, plan::Plan, attacker::Attacker, attack:
     return faults
 end
 
-"The cheapest response's cost, and the least and the most consumer load that a response of that cost sheds."
+"""
+The cheapest response's cost, and the least and the most consumer load that a response of that cost sheds.
+
+What HiGHS fails to find is `NaN`.
+"""
 function cost_and_shedding(grid::Grid, plan::Plan, attack::Attack)
-    operator = Operator(grid, plan)
+    scale = Scale(grid)
+    operator = Operator(scaled(grid, scale), scaled(plan, scale))
     cost = attack_cost(operator, attack)
-    model, served, withdrawal = operator.model, operator.response.served, withdrawals(plan)
-    rounding = power_tolerance(plan) * max(highest_shed_price(grid), 1.0)
-    @constraint(model, response_cost(grid, operator.response, withdrawal) <= cost + rounding)
-    shed = linear_sum(withdrawal[u] - served[u] for (u, unit) in enumerate(grid.units) if unit.is_consumer)
+    isnan(cost) && return NaN, NaN, NaN
+    least, most = shedding_range!(operator, cost)
+    return money(scale) * cost, scale.power * least, scale.power * most
+end
+
+function shedding_range!(operator::Operator, cost)
+    grid, model, response = operator.grid, operator.model, operator.response
+    withdrawal, price = withdrawals(operator.plan), response_price(grid)
+    excess = (response_cost(grid, response, withdrawal) - cost) / price
+    @constraint(model, excess <= TIE_TOLERANCE * SCALED_SIZE)
+    consumers = findall(unit -> unit.is_consumer, grid.units)
+    shed = linear_sum(withdrawal[u] - response.served[u] for u in consumers)
     @objective(model, Min, shed)
     least = solve_lp!(model)
     @objective(model, Min, -shed)
-    return cost, least, -solve_lp!(model)
+    return least, -solve_lp!(model)
 end

@@ -14,6 +14,8 @@ struct Finding
     bound::Float64
 end
 
+scaled(f::Finding, scale::Scale) = Finding(f.attack, f.cost / money(scale), f.bound / money(scale))
+
 struct Search
     problem::Problem
     operator::Operator
@@ -22,13 +24,13 @@ struct Search
 end
 
 """
-Each attacker's worst attack on the plan: cheap ways to find attacks first, then the proof.
+Each attacker's worst attack on the scaled plan: cheap ways to find attacks first, then the proof.
 
 Ends early once the attacks found make the plan cost more than `enough`.
 """
 function worst_attacks(problem, plan, deadline, enough = Inf, enumeration_limit = ENUMERATION_LIMIT)
     search = Search(problem, Operator(problem.grid, plan), deadline, enumeration_limit)
-    unattacked = Finding(Attack(), attack_cost(search.operator, Attack()), blackout_cost(problem.grid, plan))
+    unattacked = costlier(search, Finding(Attack(), 0.0, blackout_cost(problem.grid, plan)), Attack())
     findings = [unattacked for _ in problem.attackers]
     probability = total(attacker.probability for attacker in problem.attackers)
     for stage in (open_everything, guess, prove)
@@ -62,13 +64,15 @@ function costlier(search::Search, finding::Finding, attack::Attack)
     return cost > finding.cost ? Finding(attack, cost, max(finding.bound, cost)) : finding
 end
 
-"Try the attacks of this switching mode. Having tried all of the problem's own mode is a proof."
+"Try the attacks of this switching mode. Having priced all of the problem's own mode is a proof."
 function try_each(search::Search, attacker::Attacker, finding::Finding, switching::Symbol)
+    all_priced = true
     complete = each_attack(attack_space(search, attacker, switching)...) do attack
         finding = costlier(search, finding, attack)
+        all_priced &= !isnan(attack_cost(search.operator, attack))
         return time() < search.deadline
     end
-    proven = complete && switching == search.problem.switching
+    proven = complete && all_priced && switching == search.problem.switching
     return proven ? Finding(finding.attack, finding.cost, finding.cost) : finding
 end
 
@@ -85,14 +89,20 @@ function guess(search::Search, attacker::Attacker, finding::Finding, tolerance)
     return costlier(search, finding, attack)
 end
 
+"Bound the attacker by the MILP. Where that is not valid, or fails by every method, try each attack."
 function prove(search::Search, attacker::Attacker, finding::Finding, tolerance)
-    problem, plan = search.problem, search.operator.plan
+    problem, plan, deadline = search.problem, search.operator.plan, search.deadline
     spread = proven_spread(problem.grid, plan, finding.cost)
-    if spread === nothing || is_enumerable(search, attacker)
-        return try_each(search, attacker, finding, problem.switching)
+    if spread !== nothing && !is_enumerable(search, attacker)
+        for method in MILP_METHODS
+            attack, bound = solve_duality_milp(problem, plan, attacker, spread, deadline, tolerance, method)
+            finding = costlier(search, finding, attack)
+            # A bound below a real attack shows that HiGHS erred.
+            if bound >= finding.cost - tolerance
+                finding = Finding(finding.attack, finding.cost, clamp(bound, finding.cost, finding.bound))
+            end
+            (finding.bound <= finding.cost + 2 * tolerance || time() >= deadline) && return finding
+        end
     end
-    attack, bound = solve_duality_milp(problem, plan, attacker, spread, search.deadline, tolerance)
-    finding = costlier(search, finding, attack)
-    bound < finding.cost - tolerance && return finding  # a bound below a real attack shows that HiGHS erred
-    return Finding(finding.attack, finding.cost, clamp(bound, finding.cost, finding.bound))
+    return try_each(search, attacker, finding, problem.switching)
 end

@@ -4,7 +4,24 @@ const GAP = 1e-5
 "How far a row may be broken, or a binary be from whole. It multiplies big-M terms, so it is tight."
 const FEASIBILITY = 1e-7
 
-allowed_gap(cost) = GAP * max(abs(cost), 1.0)
+"A scaled cost that the solver cannot tell from zero: a trillionth of the grid's size at its central price."
+const NEGLIGIBLE_COST = 1e-12 * SCALED_SIZE * SCALED_PRICE
+
+allowed_gap(scaled_cost) = max(GAP * abs(scaled_cost), NEGLIGIBLE_COST)
+
+"Ways to solve a MILP: the usual one, then those to try after numerical trouble."
+const MILP_METHODS = [
+    (presolve = "choose", random_seed = 0, mip_feasibility_tolerance = FEASIBILITY),
+    (presolve = "off", random_seed = 1, mip_feasibility_tolerance = FEASIBILITY),
+    (presolve = "choose", random_seed = 2, mip_feasibility_tolerance = 10 * FEASIBILITY),
+]
+
+"The same for a linear program."
+const LP_METHODS = [
+    (presolve = "choose", solver = "choose"),
+    (presolve = "off", solver = "simplex"),
+    (presolve = "off", solver = "ipm"),
+]
 
 function new_model()
     model = Model(HiGHS.Optimizer)
@@ -12,31 +29,49 @@ function new_model()
     return model
 end
 
+"Drop what HiGHS knows of the model, and set these options."
+function restart!(model::Model, method)
+    MOI.Utilities.reset_optimizer(model)
+    for (option, setting) in pairs(method)
+        set_optimizer_attribute(model, string(option), setting)
+    end
+end
+
+"Run HiGHS. `MOI.OPTIMAL` comes with a feasible point, and a model that HiGHS rejects is a status too."
+function run_highs!(model::Model)
+    try
+        optimize!(model)
+    catch problem
+        problem isa ErrorException || rethrow()
+        @debug "HiGHS rejected a model" problem
+        return MOI.INVALID_MODEL
+    end
+    status = termination_status(model)
+    return status == MOI.OPTIMAL && primal_status(model) != MOI.FEASIBLE_POINT ? MOI.NUMERICAL_ERROR : status
+end
+
 """
 Solve from scratch, to within `tolerance` of the objective, until the clock reaches `deadline`.
 
 Every model here minimises: HiGHS.jl 0.3 reports a wrong bound for a maximisation with a recent HiGHS.
 """
-function minimise!(model::Model, deadline, tolerance)
-    MOI.Utilities.reset_optimizer(model)
+function minimise!(model::Model, method, deadline, tolerance)
+    restart!(model, method)
     set_optimizer_attribute(model, "mip_rel_gap", 0.0)
     set_optimizer_attribute(model, "mip_abs_gap", Float64(tolerance))
-    set_optimizer_attribute(model, "mip_feasibility_tolerance", FEASIBILITY)
     set_optimizer_attribute(model, "time_limit", max(deadline - time(), 0.0))
-    optimize!(model)
-    return termination_status(model)
+    return run_highs!(model)
 end
 
-"Solve a linear program that has an optimum, from its last basis if that works."
+"The optimum of a linear program that has one, from its last basis if that works. `NaN` if no method does."
 function solve_lp!(model::Model)
-    optimize!(model)
-    if termination_status(model) != MOI.OPTIMAL
-        MOI.Utilities.reset_optimizer(model)
-        optimize!(model)
+    run_highs!(model) == MOI.OPTIMAL && return objective_value(model)
+    for method in LP_METHODS
+        restart!(model, method)
+        run_highs!(model) == MOI.OPTIMAL && return objective_value(model)
     end
-    status = termination_status(model)
-    status == MOI.OPTIMAL || error("HiGHS ended a linear program with $status")
-    return objective_value(model)
+    restart!(model, first(LP_METHODS))
+    return NaN
 end
 
 "Bound a variable. JuMP takes no infinite bound, so such a bound is removed."

@@ -124,6 +124,8 @@ one_node(units...) = C.Grid([1], C.Branch[], collect(units), [C.Substation("only
         @test !C.is_proven(solve(problem; time_limit = 0))
     end
 
+    include("numerics.jl")
+
     @testset "refusals" begin
         @test_throws ArgumentError C.answer(JSON.json(Dict("format" => C.FORMAT, "version" => 2)))
         @test_throws ArgumentError Problem(read_matpower(CASE), Attacker[]; switching = :some)
