@@ -98,6 +98,15 @@ def test_the_child_ends_when_its_parent_is_killed(tmp_path):
         assert reader.read() == ""
 
 
+@pytest.mark.parametrize("variable", ["PYTHON_JULIACALL_THREADS", "JULIA_NUM_THREADS"])
+def test_the_child_gets_one_thread_whatever_the_user_has_set(failure, monkeypatch, variable):
+    monkeypatch.setenv(variable, "auto")
+    assert "threads=1;" in failure(
+        f"import os; raise SystemExit('threads=' + os.environ[{variable!r}] + ';')"
+    )
+    assert os.environ[variable] == "auto"
+
+
 def test_a_clean_exit_without_an_answer_is_an_error(failure):
     assert "without a readable answer" in failure("raise SystemExit(0)")
 

@@ -23,6 +23,8 @@ _CURES: dict[Binding, str] = {
 }
 _PACKAGE = Path(__file__).resolve().parents[1]
 _CHILD = Path(__file__).with_name("child.py")
+# Several threads need Julia's signal handlers, which juliacall leaves off. PyJulia reads the second name.
+_ONE_THREAD = {"PYTHON_JULIACALL_THREADS": "1", "JULIA_NUM_THREADS": "1"}
 _LINES_SHOWN = 15  # from each end of Julia's output: the cause may stand before or after a long stack trace
 _LINE_WIDTH = 300
 
@@ -74,7 +76,7 @@ def _choose(binding: Binding | None) -> Binding:
 
 def _run(command: Sequence[str | Path], log: Path, timeout: float) -> None:
     # The child must find the same binding as we did, and juliacall finds juliapkg.json on the import path.
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    environment = os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     with log.open("wb") as output:
         child = subprocess.Popen(
             command,
