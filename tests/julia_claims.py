@@ -40,6 +40,25 @@ def cheaper(result, part, amount):
     return replace(result, costs=result.costs | {part: result.costs[part] - amount}, **totals)
 
 
+def in_units(result, price, power):
+    """What the cross-check reads of a result, for a net with its prices and powers times these factors."""
+    money = price * power
+    totals = {name: money * getattr(result, name) for name in ("total_cost", "lower_bound", "upper_bound")}
+
+    def times(table, factor, *columns):
+        return table.assign(**{column: factor * table[column] for column in columns})
+
+    return replace(
+        result,
+        **totals,
+        costs={part: money * cost for part, cost in result.costs.items()},
+        dispatch=times(result.dispatch, power, "p_mw", "reserve_mw"),
+        branches=times(result.branches, power, "p_from_mw"),
+        substations=times(result.substations, money, "firewall_cost"),
+        attacks=tuple(replace(a, cost=money * a.cost, shed_mw=power * a.shed_mw) for a in result.attacks),
+    )
+
+
 def with_attack(result, number, **changes):
     attacks = list(result.attacks)
     attacks[number] = replace(attacks[number], **changes)

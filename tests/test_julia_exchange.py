@@ -12,6 +12,7 @@ import pandapower as pp
 import pytest
 from julia_claims import (
     cheaper,
+    in_units,
     net_with_own_data,
     net_without_hvdc,
     with_attack,
@@ -197,6 +198,55 @@ def test_the_true_figures_agree(result, sent, answer):
     assert check.figures.loc["replay", "total cost"].tolist() == [pytest.approx(TOTAL), TOTAL, True]
     assert repr(check).startswith("Julia cross-check: agrees (replay proven, search proven, solve proven)")
     assert "6,016.65" in check._repr_html_()
+
+
+def exchange_in_units(value, price, power, factor=1.0):
+    """A request or an answer with its prices, powers and costs restated."""
+    if isinstance(value, list):
+        return [exchange_in_units(item, price, power, factor) for item in value]
+    if not isinstance(value, dict):
+        return factor * value if isinstance(value, float) else value
+
+    def factor_of(key):
+        if key.endswith("_mw"):
+            return power
+        if key.endswith(("_price", "linear_cost")):
+            return price
+        return price * power if key.endswith(("cost", "costs", "bound")) else factor
+
+    return {key: exchange_in_units(item, price, power, factor_of(key)) for key, item in value.items()}
+
+
+@pytest.mark.parametrize("power", [1e-3, 1e3])
+@pytest.mark.parametrize("price", [1e-6, 1e6])
+def test_the_verdict_is_the_same_in_any_units(result, sent, answer, price, power):
+    def check(claim):
+        return compare(in_units(claim, price, power), *exchange_in_units([sent, answer], price, power))
+
+    assert check(result).agrees
+    assert check(replace(result, total_cost=TOTAL * (1 - 1e-9))).agrees
+    assert ("replay", "total cost") in failed(check(replace(result, total_cost=TOTAL - 0.1)))
+    assert ("replay", "attack 2 cost") in failed(check(with_attack(result, 1, cost=0.1)))
+    assert ("replay", "attack 2 shed in MW") in failed(check(with_attack(result, 1, shed_mw=1e-4)))
+    flows = result.branches.assign(p_from_mw=[10.001, 50, 40])
+    assert ("replay", "least alike flow in MW (line 0)") in failed(check(replace(result, branches=flows)))
+    assert "further apart than the gap" in repr(check(replace(result, lower_bound=0.999 * TOTAL)))
+
+
+def test_tiny_costs_are_shown_with_their_digits(result, sent, answer):
+    check = compare(in_units(result, 1e-9, 1e-3), *exchange_in_units([sent, answer], 1e-9, 1e-3))
+    assert "6.01665e-09" in repr(check)
+
+
+def test_a_replay_that_the_solver_failed_on_is_no_proof_but_still_compares(result, sent, answer):
+    replay = answer["levels"]["replay"]
+    replay |= {"proven": False, "total_cost": None, "flows_mw": dict.fromkeys(replay["flows_mw"])}
+    replay["attacks"][0] |= {"cost": None, "shed_mw": None}
+    check = compare(result, sent, answer)
+    assert check.agrees
+    assert "replay not proven" in repr(check)
+    assert ("replay", "attack 1 cost") not in check.figures.index
+    assert ("replay", "dispatch cost") in failed(compare(cheaper(result, "dispatch", 0.1), sent, answer))
 
 
 def test_a_tie_is_no_disagreement(result, sent, answer):

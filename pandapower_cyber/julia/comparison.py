@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import pandas as pd
 
@@ -10,32 +9,15 @@ from ..adapter.report import listed
 from ..model.result import Result
 from .report import CrossCheck
 from .request import Json, label
-
-_RELATIVE = 1e-6  # a tenth of the default gap, and far above a linear program's rounding
-_POWER_MW = 1e-5  # ten times what a MILP solver lets a constraint be broken by
+from .tolerance import RELATIVE, Tolerance
 
 _Row = tuple[str, float, float, bool]
 """The figure, our value, Julia's, and whether they agree."""
 
 
-@dataclass(frozen=True)
-class _Tolerance:
-    """How far two correct computations can differ. In a cost, `_POWER_MW` counts at the highest price."""
-
-    response: float
-    total: float
-
-    @classmethod
-    def of(cls, request: Json, total_cost: float) -> "_Tolerance":
-        prices = [unit[price] for unit in request["units"] for price in ("shed_price", "redispatch_price")]
-        response = _POWER_MW * max(1.0, *prices)
-        probability = sum(attacker["probability"] for attacker in request["attackers"])
-        return cls(response, _RELATIVE * max(abs(total_cost), 1.0) + probability * response)
-
-
 def compare(result: Result, request: Json, answer: Json) -> CrossCheck:
     levels = {level: answer["levels"][level] for level in request["levels"]}
-    tolerance = _Tolerance.of(request, levels["replay"]["total_cost"])
+    tolerance = Tolerance.of(request, levels["replay"])
     rows_of = {"replay": _replay_rows, "search": _search_rows, "solve": _solve_rows}
     rows = [
         (level, *row) for level, found in levels.items() for row in rows_of[level](result, found, tolerance)
@@ -46,7 +28,7 @@ def compare(result: Result, request: Json, answer: Json) -> CrossCheck:
             ["level", "figure"]
         ),
         faults=(*_replay_faults(result, levels["replay"]), *_contradictions(result, request, tolerance)),
-        proven={level: level == "replay" or found["proven"] for level, found in levels.items()},
+        proven={level: found.get("proven", level == "replay") for level, found in levels.items()},
         attacks=tuple(levels["search"]["attacks"]) if "search" in levels else (),
         secured_substations=tuple(solve["secured"]) if solve and solve["upper_bound"] is not None else None,
         software=answer["software"],
@@ -54,34 +36,40 @@ def compare(result: Result, request: Json, answer: Json) -> CrossCheck:
 
 
 def _equal(figure: str, ours: float, theirs: float, tolerance: float) -> _Row:
-    return figure, ours, theirs, math.isclose(ours, theirs, rel_tol=_RELATIVE, abs_tol=tolerance)
+    return figure, ours, theirs, math.isclose(ours, theirs, rel_tol=RELATIVE, abs_tol=tolerance)
 
 
-def _replay_rows(result: Result, replay: Json, tolerance: _Tolerance) -> Iterator[_Row]:
-    expected_attack = replay["total_cost"] - sum(replay["costs"].values())
-    costs = replay["costs"] | {"expected_attack": expected_attack}
+def _replay_rows(result: Result, replay: Json, tolerance: Tolerance) -> Iterator[_Row]:
+    """A figure that Julia's solver failed on is null. It has no row, and the replay is then no proof."""
+    costs, total = replay["costs"], replay["total_cost"]
+    if total is not None:
+        costs = costs | {"expected_attack": total - sum(costs.values())}
     for part in ("dispatch", "reserve", "firewall", "expected_attack"):
-        yield _equal(
-            f"{part.replace('_', ' ')} cost", result.costs.get(part, math.nan), costs[part], tolerance.total
-        )
-    yield _equal("total cost", result.total_cost, replay["total_cost"], tolerance.total)
+        if part in costs:
+            claimed = result.costs.get(part, math.nan)
+            yield _equal(f"{part.replace('_', ' ')} cost", claimed, costs[part], tolerance.total)
+    if total is not None:
+        yield _equal("total cost", result.total_cost, total, tolerance.total)
 
+    flows = {branch: flow for branch, flow in replay["flows_mw"].items() if flow is not None}
     ours_mw, theirs_mw = pd.Series(_flows(result), dtype=float).align(
-        pd.Series(replay["flows_mw"], dtype=float), join="inner"
+        pd.Series(flows, dtype=float), join="inner"
     )
     if len(ours_mw):
         branch = (ours_mw - theirs_mw).abs().fillna(math.inf).idxmax()
-        rounding = _POWER_MW + _RELATIVE * theirs_mw.abs().max()
+        rounding = tolerance.power + RELATIVE * theirs_mw.abs().max()
         yield _equal(f"least alike flow in MW ({branch})", ours_mw[branch], theirs_mw[branch], rounding)
 
     for number, (ours, theirs) in enumerate(zip(result.attacks, replay["attacks"], strict=True), start=1):
-        yield _equal(f"attack {number} cost", ours.cost, theirs["cost"], tolerance.response)
-        least, most = theirs["shed_mw"]  # equally cheap responses may shed different amounts
-        nearest = min(most, max(least, ours.shed_mw))
-        yield _equal(f"attack {number} shed in MW", ours.shed_mw, nearest, _POWER_MW)
+        if theirs["cost"] is not None:
+            yield _equal(f"attack {number} cost", ours.cost, theirs["cost"], tolerance.response)
+        if theirs["shed_mw"] is not None:
+            least, most = theirs["shed_mw"]  # equally cheap responses may shed different amounts
+            nearest = min(most, max(least, ours.shed_mw))
+            yield _equal(f"attack {number} shed in MW", ours.shed_mw, nearest, tolerance.power)
 
 
-def _search_rows(result: Result, search: Json, tolerance: _Tolerance) -> Iterator[_Row]:
+def _search_rows(result: Result, search: Json, tolerance: Tolerance) -> Iterator[_Row]:
     """Julia's attack may beat ours as far as our upper bound allows; ours must keep to Julia's bound."""
     allowed = result.upper_bound - result.total_cost + tolerance.total
     for number, (ours, theirs) in enumerate(zip(result.attacks, search["attacks"], strict=True), start=1):
@@ -95,7 +83,7 @@ def _search_rows(result: Result, search: Json, tolerance: _Tolerance) -> Iterato
     yield "our lower bound, plan's bound", result.lower_bound, search["upper_bound"], holds
 
 
-def _solve_rows(result: Result, solve: Json, tolerance: _Tolerance) -> Iterator[_Row]:
+def _solve_rows(result: Result, solve: Json, tolerance: Tolerance) -> Iterator[_Row]:
     """Both pairs of bounds enclose the optimum, so each lower bound is below the other side's upper one."""
     lower = -math.inf if solve["lower_bound"] is None else solve["lower_bound"]
     upper = math.inf if solve["upper_bound"] is None else solve["upper_bound"]
@@ -115,13 +103,13 @@ def _replay_faults(result: Result, replay: Json) -> Iterator[str]:
         yield f"only one side has {listed(sorted(one_sided))} as a closed branch"
 
 
-def _contradictions(result: Result, request: Json, tolerance: _Tolerance) -> Iterator[str]:
+def _contradictions(result: Result, request: Json, tolerance: Tolerance) -> Iterator[str]:
     """Where the fields that Julia has checked do not bear out the others."""
     if not result.total_cost <= result.upper_bound + tolerance.total:
         yield "total_cost is above upper_bound"
     if not result.lower_bound <= result.upper_bound + tolerance.total:
         yield "lower_bound is above upper_bound"
-    allowed = result.settings.gap * max(abs(result.upper_bound), 1.0) + tolerance.total
+    allowed = result.settings.gap * abs(result.upper_bound) + tolerance.total
     if result.status == "optimal" and not result.upper_bound - result.lower_bound <= allowed < math.inf:
         yield "the status is optimal, but the bounds are further apart than the gap allows"
     if result.status == "optimal" and not result.lower_bound - result.total_cost <= allowed:

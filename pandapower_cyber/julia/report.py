@@ -15,7 +15,7 @@ class CrossCheck:
     Attributes:
         figures: By `(level, figure)`: the value in `python` and in `julia`, and whether the row `agrees`.
         faults: Rules that the result breaks, such as an overloaded line or an attack through a firewall.
-        proven: For each level that ran, whether Julia's side of it is a proof. A search or solve that is
+        proven: For each level that ran, whether Julia's side of it is a proof. A level that is
             none can reveal an error, but does not rule one out.
         attacks: From the search, Julia's worst attack by each attacker: `breached` substations, `opened`
             branches, its `cost`, and a proven `bound` on the cost of any other.
@@ -65,7 +65,8 @@ class CrossCheck:
             )
         if not all(self.proven.values()):
             remarks.append(
-                "A level that is not proven can reveal an error, but not rule one out: raise time_limit."
+                "A level that is not proven can reveal an error, but not rule one out. "
+                "Julia ran out of time (raise time_limit), or its solver had numerical trouble."
             )
         if skipped := [question for level, question in _LEFT_OPEN.items() if level not in self.proven]:
             remarks.append(f"Not checked at this level: {', and '.join(skipped)}.")
@@ -76,4 +77,4 @@ class CrossCheck:
 
 
 def _number(value: float) -> str:
-    return f"{value:,.2f}" if abs(value) >= 1 else f"{round(value, 6) + 0.0:.4g}"
+    return f"{value:,.2f}" if abs(value) >= 100 else f"{value + 0.0:.6g}"
