@@ -14,7 +14,8 @@ function in_units(grid, price, power)
         limits = power * u.min, power * u.max
         C.Unit(u.id, u.node, limits..., cost, power * u.max_reserve, prices..., u.is_consumer, u.trips)
     end
-    branches = [C.Branch(b.id, b.from, b.to, b.x / power, b.tap, b.shift, power * b.rating) for b in grid.branches]
+    branches =
+        [C.Branch(b.id, b.from, b.to, b.x / power, b.tap, b.shift, power * b.rating) for b in grid.branches]
     substations = [C.Substation(s.name, price * power * s.firewall_cost, false, true) for s in grid.substations]
     return C.Grid(grid.node_substation, branches, units, substations, 7 * price * power)
 end
@@ -37,7 +38,8 @@ end
 end
 
 @testset "scaling keeps a phase shift that dwarfs the other angles" begin
-    branches = [C.Branch(id = "a", from = 1, to = 2, x = 1e-3, shift = 0.5), C.Branch("b", 1, 2, 1e-3, 1, 0, Inf)]
+    branches =
+        [C.Branch(id = "a", from = 1, to = 2, x = 1e-3, shift = 0.5), C.Branch("b", 1, 2, 1e-3, 1, 0, Inf)]
     units = [C.generator("gen", 1, 0.0, 1.0, C.Cost(linear = 1.0), 0.25), C.demand(2, 2, 1.0, 10.0)]
     grid = C.Grid([1, 1], branches, units, [C.Substation("only", 1.0, false, true)], 0.0)
     @test C.power_flow(grid, C.Plan([1, -1], [0, 0], [false]))[1] ≈ [0.5 - 250, 0.5 + 250]
