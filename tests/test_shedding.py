@@ -6,6 +6,7 @@ import brute_force
 import numpy as np
 import pandapower as pp
 import pytest
+from julia_claims import HAS_JULIA
 from power_flow_check import confirm_with_rundcpp
 from sample_nets import ADVANCED, BASIC, add_gen, add_line, add_trafo, fresh, refusal, solved, triangle
 
@@ -255,3 +256,12 @@ def test_json_has_the_shedding():
 
 def test_the_flag_is_checked():
     assert "allow_shedding is 'maybe'" in refusal(short(), allow_shedding="maybe")
+
+
+@pytest.mark.julia
+@pytest.mark.skipif(not HAS_JULIA, reason="needs Julia")
+def test_julia_agrees_on_the_widened_grid():
+    net = troubled()
+    add_gen(net, 3, 4.0, 20.0, min_p_mw=2.0)
+    check = pc.julia.cross_check(net, shed(net, [BASIC, ADVANCED]))
+    assert check.agrees, check
