@@ -147,7 +147,9 @@ def _from_graph(graph: nx.Graph) -> dict[Any, Floats]:
         return {node: np.array([float(place), 0.0]) for node, place in order.items()}
     # Classical scaling of the distances to a few buses gives the rough shape (Brandes and Pich's pivot MDS).
     pivots = np.unique(np.linspace(0, len(nodes) - 1, _PIVOTS).astype(int))
-    squares = shortest_path(nx.to_scipy_sparse_array(joined), directed=False, indices=pivots).T ** 2
+    links = nx.to_scipy_sparse_array(joined)
+    links.indices, links.indptr = links.indices.astype(np.int32), links.indptr.astype(np.int32)  # older scipy
+    squares = shortest_path(links, directed=False, indices=pivots).T ** 2
     centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
     vectors, sizes, _ = np.linalg.svd(centred, full_matrices=False)
     points = vectors[:, :2] * np.sqrt(sizes[:2])

@@ -123,8 +123,12 @@ def _set_units(state: pandapowerNet, name: str, units: pd.DataFrame, idle_mw: fl
             scale(state, name, column, kept)
     elif name == "dcline":
         # pandapower's power flow takes loss_percent of the sending end, and its OPF of the receiving end.
-        put(state, name, "p_mw", power)
-        put(state, name, "loss_mw", units["loss_mw"])
+        # pandapower 3.0 takes a backward flow's loss at the wrong end, so a load stands for it.
+        backward_loss = units["loss_mw"] * (power < 0)
+        put(state, name, "p_mw", power + backward_loss)
+        put(state, name, "loss_mw", units["loss_mw"] - backward_loss)
+        for index, loss in backward_loss[backward_loss > 0].items():
+            pp.create_load(state, state.dcline.to_bus[index], loss, name=f"dcline {index}")
         put(state, name, "loss_percent", pd.Series(0.0, units.index))
     elif name == "shunt":
         # A shunt's power may come from a table, so a load makes up the difference.
