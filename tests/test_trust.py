@@ -21,6 +21,8 @@ from pandapower_cyber.solve.operator import Operator
 from pandapower_cyber.solve.witness import cheapest_variant
 
 both_methods = pytest.mark.parametrize("method", ["auto", "textbook"])
+# At its usual tolerance, HiGHS takes the planner's MILP on these grids for infeasible.
+CALLED_INFEASIBLE = (261, 459, 728, 854, 944, 1109, 1193, 1955)
 
 
 def run(problem, method="auto", **options):
@@ -28,7 +30,11 @@ def run(problem, method="auto", **options):
 
 
 @pytest.mark.parametrize(
-    ("method", "seed"), [*(("auto", seed) for seed in range(40)), *(("textbook", seed) for seed in range(8))]
+    ("method", "seed"),
+    [
+        *(("auto", seed) for seed in (*range(30), *CALLED_INFEASIBLE)),
+        *(("textbook", seed) for seed in (*range(6), *CALLED_INFEASIBLE[:2])),
+    ],
 )
 def test_extreme_grids_equal_brute_force(method, seed):
     problem, price, power = extreme_case(seed)

@@ -56,7 +56,7 @@ class Backend:
                 outcomes.append(self._solver.solve(left, gap, integer=integer, careful=way > 0))
             if outcomes[-1].state in ("optimal", "stopped"):
                 return outcomes[-1]
-            if sum(outcome.state == "infeasible" for outcome in outcomes) == 2:
+            if sum(outcome.state == "infeasible" for outcome in outcomes) == 3:
                 break
         return next((outcome for outcome in outcomes if outcome.state == "infeasible"), outcomes[0])
 

@@ -25,11 +25,13 @@ MILP_OPTIONS = {
 }
 
 # The ways to solve, in the order in which they are tried. A wider primal tolerance only relaxes the model.
+# It is needed where reactances span six orders: there, rounding in the angles exceeds the usual one.
+_WIDE = {"primal_feasibility_tolerance": 1e-6, "mip_feasibility_tolerance": 1e-6}
 WAYS: tuple[dict[str, Any], ...] = (
     {},
-    {"presolve": "off"},
     {"simplex_scale_strategy": 4, "primal_feasibility_tolerance": 1e-6, "mip_feasibility_tolerance": 1e-7},
-    {"presolve": "off", "simplex_strategy": 4, "primal_feasibility_tolerance": 1e-6},
+    {"presolve": "off", **_WIDE},
+    {"presolve": "off", "simplex_strategy": 4},
 )
 
 
