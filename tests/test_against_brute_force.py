@@ -13,9 +13,9 @@ from random_grids import FEATURES, random_plan, random_problem, weak_bypass
 from pandapower_cyber.model.problem import Options
 from pandapower_cyber.model.solution import Attack, InfeasibleDispatchError
 from pandapower_cyber.solve import solve
-from pandapower_cyber.solve.operator import Operator
-from pandapower_cyber.solve.textbook_operator import PyomoOperator
-from pandapower_cyber.solve.tracker import Clock
+from pandapower_cyber.solve.auto.operator_lp import OperatorLp
+from pandapower_cyber.solve.control.clock import Clock
+from pandapower_cyber.solve.textbook.pricing import PyomoOperator
 
 both_methods = pytest.mark.parametrize("method", ["auto", "textbook"])
 both_modes = pytest.mark.parametrize("switching", ["selective", "all"])
@@ -115,7 +115,7 @@ def test_bus_prices_are_the_marginal_cost(method):
 def test_the_three_operator_programs_agree(seed):
     problem = random_problem(seed)
     grid, plan, rng = problem.grid, random_plan(problem, seed), np.random.default_rng(seed)
-    fast, pyomo = Operator(grid), PyomoOperator(grid, plan, "highs", Clock())
+    fast, pyomo = OperatorLp(grid), PyomoOperator(grid, plan, "highs", Clock())
     fast.use(plan)
     for _ in range(8):
         breached = tuple(np.flatnonzero(rng.random(len(grid.substations)) < 0.25).tolist())

@@ -15,7 +15,7 @@ from workflow_nets import THREAT, every_kind, ring
 import pandapower_cyber as pc
 from pandapower_cyber.adapter import convert, to_attack_result
 from pandapower_cyber.model.solution import Attack
-from pandapower_cyber.solve.operator import Operator
+from pandapower_cyber.solve.auto.operator_lp import OperatorLp
 from pandapower_cyber.workflow.given_plan import plan_of_result
 
 
@@ -45,7 +45,7 @@ def test_attacks_of_every_kind():
     before = copy.deepcopy(net)
     problem, mapping = convert(net, result.settings)
     grid, rng = problem.grid, np.random.default_rng(0)
-    operator = Operator(grid)
+    operator = OperatorLp(grid)
     operator.use(plan_of_result(result, grid, mapping))
     opened, changed, turned, slacks = set(), set(), set(), set()
     for size in [1, 2, 3] * 8 + [len(grid.substations)]:

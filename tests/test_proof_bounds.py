@@ -13,19 +13,28 @@ from random_grids import Unit, by_hand, random_plan, random_problem
 from pandapower_cyber.model.arrays import NONE
 from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.model.solution import Attack
-from pandapower_cyber.solve import adversary, proof, solve
-from pandapower_cyber.solve.adversary import Adversary
-from pandapower_cyber.solve.breach_sets import BreachSets, outdone_by
-from pandapower_cyber.solve.columns import Columns
-from pandapower_cyber.solve.examiner import Examiner, Question
-from pandapower_cyber.solve.kernel import network
-from pandapower_cyber.solve.master import Master
-from pandapower_cyber.solve.operator import Operator
-from pandapower_cyber.solve.tracker import Tracker
+from pandapower_cyber.solve import solve
+from pandapower_cyber.solve.auto import prove, tuning
+from pandapower_cyber.solve.auto.breach_sets import BreachSets, outdone_by
+from pandapower_cyber.solve.auto.columns import Columns
+from pandapower_cyber.solve.auto.examiner import Examiner, Question
+from pandapower_cyber.solve.auto.kernel.check import network
+from pandapower_cyber.solve.auto.operator_lp import OperatorLp
+from pandapower_cyber.solve.auto.plan import Master
+from pandapower_cyber.solve.auto.pool import Pool
+from pandapower_cyber.solve.auto.targets import Targets
+from pandapower_cyber.solve.auto.workers import Workers
+from pandapower_cyber.solve.control.run import Run
 
 seeds = st.integers(0, 2**32)
 modes = st.sampled_from(["selective", "all"])
 ROUNDING = 0.05  # money: 1e-5 MW of lost load
+
+
+def prover_of(problem, options):
+    run = Run(problem, options)
+    pool, workers = Pool(problem, run.clock), Workers(problem.grid, options.n_jobs, run)
+    return prove.Prover(pool, workers, Targets(pool, workers), run, "highs")
 
 
 def examine(grid, plan, sets, thresholds, switching="selective", effort=10**6):
@@ -114,12 +123,12 @@ def test_too_little_effort_gives_no_bound_rather_than_a_wrong_one():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_every_bound_on_the_way_holds(monkeypatch, seed):
-    monkeypatch.setattr(proof, "_FIRST_EFFORT", 40)
-    monkeypatch.setattr(proof, "_LEAST_LOOSE_WORK", 0)
+    monkeypatch.setattr(tuning, "FIRST_EFFORT", 40)
+    monkeypatch.setattr(tuning, "LEAST_LOOSE_WORK", 0)
     problem, plan, cost, _ = hub(seed)
     options = Options(n_jobs=1)
-    attackers = Adversary(problem, options, Tracker(problem, options))
-    attackers.face(plan)
+    attackers = prover_of(problem, options)
+    attackers.pool.use(plan)
     bounds = [bound for (bound,) in attackers.prove(1e-3)]
     assert min(bounds) >= cost - ROUNDING
     assert bounds[-1] <= cost + ROUNDING
@@ -171,12 +180,12 @@ def test_a_proof_carried_to_another_plan_holds(seed, switching, share):
     first = random_plan(problem, seed)
     secured = np.random.default_rng(seed).random(len(first.secured)) < 0.3
     near = replace(first, dispatch_mw=share * first.dispatch_mw, reserve_mw=(2 - share) * first.reserve_mw)
-    attackers = Adversary(problem, options, Tracker(problem, options))
+    attackers = prover_of(problem, options)
     for plan in (replace(first, secured=secured), first, near, random_plan(problem, seed + 1)):
         updates = np.flatnonzero(plan.secured).tolist()
         worst = brute_force.worst_by_attacker(problem, plan.dispatch_mw, plan.reserve_mw, updates)
         truth = np.array([cost for cost, _, _ in worst])
-        attackers.face(plan)
+        attackers.pool.use(plan)
         bounds = np.array(list(attackers.prove(1e-3)))
         assert (bounds >= truth - ROUNDING).all()
         assert bounds[-1] == pytest.approx(truth, abs=ROUNDING)
@@ -186,8 +195,8 @@ def test_a_proof_carried_to_another_plan_holds(seed, switching, share):
 @given(seed=seeds)
 def test_a_cut_its_ceiling_and_its_floor_hold_at_every_plan(seed):
     problem, rng = random_problem(seed), np.random.default_rng(seed)
-    grid, operator = problem.grid, Operator(problem.grid)
-    master = Master(problem, "highs", Tracker(problem, Options()))
+    grid, operator = problem.grid, OperatorLp(problem.grid)
+    master = Master(problem, "highs", Run(problem, Options()))
     plans = [random_plan(problem, seed + step) for step in range(3)]
     for _ in range(4):
         breached = (int(rng.integers(len(grid.substations))),)
@@ -205,10 +214,10 @@ def test_a_cut_its_ceiling_and_its_floor_hold_at_every_plan(seed):
 @pytest.mark.parametrize("switching", ["selective", "all"])
 @pytest.mark.parametrize("seed", [3, 4, 5])
 def test_the_milp_takes_over_from_covering(monkeypatch, seed, switching):
-    monkeypatch.setattr(adversary, "MILP_SETS", 0)
+    monkeypatch.setattr(tuning, "MILP_SETS", 0)
     searches = []
-    milp = adversary.strongest_attack
-    monkeypatch.setattr(adversary, "strongest_attack", lambda *a, **k: searches.append(1) or milp(*a, **k))
+    milp = prove.strongest_attack
+    monkeypatch.setattr(prove, "strongest_attack", lambda *a, **k: searches.append(1) or milp(*a, **k))
     problem = random_problem(seed, ["phase_shifters"], switching=switching, max_buses=6)
     problem = replace(
         problem, attackers=(Attacker(0.002, 1, True), Attacker(0.002, 2)), max_firewall_updates=1

@@ -17,9 +17,11 @@ from random_grids import random_problem
 
 import pandapower_cyber as pc
 from pandapower_cyber.model.problem import Options
-from pandapower_cyber.solve import solve, tracker, workers
-from pandapower_cyber.solve.examiner import Examiner
-from pandapower_cyber.solve.pool import Pool
+from pandapower_cyber.solve import solve
+from pandapower_cyber.solve.auto import workers
+from pandapower_cyber.solve.auto.examiner import Examiner
+from pandapower_cyber.solve.auto.pool import Pool
+from pandapower_cyber.solve.control import clock
 
 THREAT = [pc.Attacker(0.005, 3), pc.Attacker(0.005, 3, bypasses_firewall=True)]
 
@@ -97,7 +99,7 @@ def test_a_process_pool_that_loses_a_worker(alone, fatal, caplog):
 @pytest.mark.parametrize("seed", [10, 13, 21])
 def test_a_time_limit_at_any_point_leaves_true_bounds(monkeypatch, seed):
     problem, ticks = random_problem(seed), itertools.count()
-    monkeypatch.setattr(tracker, "time", SimpleNamespace(monotonic=lambda: float(next(ticks))))
+    monkeypatch.setattr(clock, "time", SimpleNamespace(monotonic=lambda: float(next(ticks))))
     needed = solve(problem, Options(n_jobs=1)).statistics["seconds_total"]
     solutions = [solve(problem, Options(n_jobs=1, time_limit=needed * part / 8)) for part in range(1, 8)]
     for solution in solutions:

@@ -14,10 +14,12 @@ from reference_cases import read_case
 import pandapower_cyber as pc
 from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.model.solution import Attack
-from pandapower_cyber.solve import attacker_milp, solve, textbook
-from pandapower_cyber.solve.attacker_milp import has_dual_bound, strongest_attack
+from pandapower_cyber.solve import solve
+from pandapower_cyber.solve import strongest_attack as attacker_milp
 from pandapower_cyber.solve.backend import Backend, Outcome
-from pandapower_cyber.solve.tracker import Clock
+from pandapower_cyber.solve.control.clock import Clock
+from pandapower_cyber.solve.strongest_attack import has_dual_bound, strongest_attack
+from pandapower_cyber.solve.textbook import loop as textbook
 
 TEXTBOOK = Options(method="textbook")
 SUPPLY = [Unit(0, 0, 200, price=20), Unit(1, -100, -100, shed_price=LOST_LOAD)]

@@ -14,11 +14,11 @@ from random_grids import Unit, by_hand, linear_costs, random_plan, random_proble
 from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.model.solution import relative_gap
 from pandapower_cyber.solve import assess, solve
+from pandapower_cyber.solve.auto.examiner import Examiner
+from pandapower_cyber.solve.auto.operator_lp import OperatorLp
 from pandapower_cyber.solve.backend import Outcome
 from pandapower_cyber.solve.backend.highs import HighsSolver
-from pandapower_cyber.solve.examiner import Examiner
-from pandapower_cyber.solve.operator import Operator
-from pandapower_cyber.solve.witness import cheapest_variant
+from pandapower_cyber.solve.control.witness import cheapest_variant
 
 both_methods = pytest.mark.parametrize("method", ["auto", "textbook"])
 # At its usual tolerance, HiGHS takes the planner's MILP on these grids for infeasible.
@@ -170,8 +170,8 @@ def test_a_solver_with_a_weak_bound_or_none_cannot_make_the_loop_spin(monkeypatc
 
 @pytest.mark.parametrize("after", [1, 6, 15])
 def test_an_operator_that_fails_leaves_the_best_plan(monkeypatch, after):
-    honest, count = Operator._run, itertools.count()
-    monkeypatch.setattr(Operator, "_run", lambda self: honest(self) if next(count) < 3 * after else None)
+    honest, count = OperatorLp._run, itertools.count()
+    monkeypatch.setattr(OperatorLp, "_run", lambda self: honest(self) if next(count) < 3 * after else None)
     problem = random_problem(21)
     solution = run(problem)
     brute_force.check_bounds(problem, solution)

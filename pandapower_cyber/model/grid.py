@@ -140,6 +140,11 @@ class Grid:
         """One bus of each island of the intact grid, whose angle is zero."""
         return np.unique(self.islands(), return_index=True)[1]
 
+    @cached_property
+    def angle_scale(self) -> float:
+        """Linear programs hold angles times this typical susceptance, which keeps coefficients near 1."""
+        return float(np.median(np.abs(self.branches.susceptance))) if len(self.branches) else 1.0
+
     def bus_injection(self, output_mw: Floats) -> Floats:
         """Net injection at each bus for these unit outputs."""
         units = self.units

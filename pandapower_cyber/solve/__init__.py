@@ -16,12 +16,12 @@ def solve(problem: Problem, options: Options) -> Solution:
     """Solve with the method that the options name. Raises InfeasibleDispatchError if no plan exists."""
     scale = Scale.of(problem)
     if options.method == "textbook":
-        from .textbook import solve_textbook
+        from .textbook.loop import solve_textbook
 
         return scale.outer_solution(solve_textbook(scale.inner_problem(problem), options), problem.grid)
-    from .loop import Planner
+    from .auto.loop import Loop
 
-    return scale.outer_solution(Planner(scale.inner_problem(problem), options).solve(), problem.grid)
+    return scale.outer_solution(Loop(scale.inner_problem(problem), options).solve(), problem.grid)
 
 
 def sweep(problem: Problem, budgets: Sequence[int | None], options: Options) -> list[Solution]:
@@ -30,7 +30,7 @@ def sweep(problem: Problem, budgets: Sequence[int | None], options: Options) -> 
     The time limit holds for each budget. After Ctrl-C, the budgets not reached get the last plan, which they
     can afford, and no lower bound.
     """
-    from .loop import Planner
+    from .auto.loop import Loop
 
     scale = Scale.of(problem)
     solutions: dict[int | None, Solution] = {}
@@ -39,7 +39,7 @@ def sweep(problem: Problem, budgets: Sequence[int | None], options: Options) -> 
         if last is not None and last.status == "interrupted":
             last = replace(last, lower_bound=-math.inf)
         elif planner is None:
-            planner = Planner(scale.inner_problem(replace(problem, max_firewall_updates=budget)), options)
+            planner = Loop(scale.inner_problem(replace(problem, max_firewall_updates=budget)), options)
             last = planner.solve()
         else:
             last = planner.solve_with(budget)
@@ -49,16 +49,16 @@ def sweep(problem: Problem, budgets: Sequence[int | None], options: Options) -> 
 
 def choose_firewalls(problem: Problem, plan: Plan, options: Options) -> Solution:
     """The best firewalls for a plan whose dispatch and reserve stay as they are."""
-    from .loop import Planner
+    from .auto.loop import Loop
 
     scale = Scale.of(problem)
-    planner = Planner(scale.inner_problem(problem), options, given=scale.inner_plan(plan))
+    planner = Loop(scale.inner_problem(problem), options, given=scale.inner_plan(plan))
     return scale.outer_solution(planner.solve(), problem.grid)
 
 
 def assess(problem: Problem, plan: Plan, options: Options, k: int) -> Assessment:
     """What the attackers can do to a plan, with each one's `k` worst sets of substations."""
-    from .assessment import assess_plan
+    from .auto.assess import assess_plan
 
     scale = Scale.of(problem)
     assessment = assess_plan(scale.inner_problem(problem), scale.inner_plan(plan), options, k)

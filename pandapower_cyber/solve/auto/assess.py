@@ -1,0 +1,102 @@
+"""What each attacker can do to a given plan: its k worst sets, and its worst through each substation."""
+
+import heapq
+from dataclasses import replace
+
+import numpy as np
+
+from ...model.arrays import Floats, Ints
+from ...model.problem import Options, Problem
+from ...model.solution import Assessment, Attack, Plan, Response
+from ..backend import SolverError
+from ..control.run import Run
+from ..tolerances import PROOF_SHARE
+from .breach_sets import BreachSets
+from .pool import Pool, Reach
+from .proof import Proof
+from .prove import Prover
+from .search import Search
+from .targets import Targets
+from .workers import Workers
+
+
+class _Ranking(Proof):
+    """A proof that no set matters but those found: none is among the k worst, or the worst for a member."""
+
+    follow = 0.0
+
+    def __init__(
+        self, pool: Pool, workers: Workers, reach: Reach, members: Ints, slack: float, k: int
+    ) -> None:
+        super().__init__(pool, workers, reach, BreachSets(members, range(reach.most, 0, -1)), slack)
+        self._k = k
+        self._worst: dict[tuple[int, ...], tuple[float, Attack]] = {}
+        self.cost_within = np.zeros(len(reach.substations))
+
+    def worst_sets(self) -> list[tuple[float, Attack]]:
+        return heapq.nsmallest(
+            self._k, self._worst.values(), key=lambda pair: (-pair[0], len(pair[1].breached), pair[1])
+        )
+
+    def thresholds(self, batches: list[Ints]) -> list[Floats]:
+        worst = self.worst_sets()
+        kth = worst[-1][0] if len(worst) == self._k else 0.0
+        return [np.minimum(self.cost_within[sets].min(axis=1), kth) for sets in batches]
+
+    def record(self, attacks: list[Attack]) -> None:
+        for attack in attacks:
+            cost, members = self._pool.cut(attack).cost, list(attack.breached)
+            if cost > self._worst.get(attack.breached, (0.0,))[0]:
+                self._worst[attack.breached] = (cost, attack)
+                self.cost_within[members] = np.maximum(self.cost_within[members], cost)
+
+    def run(self) -> None:
+        for _ in self.sweep():
+            pass
+        while not self.complete:
+            self.tighten()
+
+
+def assess_plan(problem: Problem, plan: Plan, options: Options, k: int) -> Assessment:
+    """Examine every set within each attacker's reach."""
+    run = Run(problem, options)
+    pool, workers = Pool(problem, run.clock), Workers(problem.grid, options.n_jobs, run)
+    targets = Targets(pool, workers)
+    search = Search(pool, workers, targets)
+    pool.use(plan)
+    attackable = problem.grid.substations.attackable
+    rankings: list[_Ranking] = []
+
+    def report(bounds: list[float] | None = None) -> None:
+        run.bounds.raise_lower(run.bounds.offer(plan, pool.worst_responses(), bounds))
+
+    def examine() -> None:
+        report()
+        slack = pool.slack(PROOF_SHARE * run.bounds.target_gap, run.bounds.lower)
+        try:
+            search.look(slack)
+            report()
+            Prover(pool, workers, targets, run, options.solver).proof_seconds(search, slack)
+            for reach in [Reach(attackable, min(1, int(attackable.sum()))), *pool.reaches]:
+                rankings.append(
+                    _Ranking(pool, workers, reach, targets.by_severity(reach.substations), slack, k)
+                )
+            for ranking in rankings:
+                ranking.run()
+        finally:
+            bounds = [ranking.bound for ranking in rankings[1:]]
+            report(bounds if any(np.isfinite(bounds)) else None)
+
+    solution = run.finish(examine)
+    if solution.status == "optimal" and not (rankings and all(ranking.complete for ranking in rankings)):
+        solution = replace(solution, status=run.ending)
+    cost_within = np.zeros((len(problem.attackers) + 1, len(attackable)))
+    worst_sets: list[tuple[Response, ...]] = [()] * len(problem.attackers)
+    for index, ranking in enumerate(rankings):
+        cost_within[index] = ranking.cost_within
+    try:
+        for index, ranking in enumerate(rankings[1:]):
+            worst_sets[index] = tuple(pool.respond(attack) for _, attack in ranking.worst_sets())
+    except SolverError as error:
+        solution = replace(solution, status="unproven", remarks=(f"Not proven: {error}.",))
+    return Assessment(solution, tuple(worst_sets), cost_within[0], cost_within[1:])

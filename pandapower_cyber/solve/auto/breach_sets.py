@@ -1,0 +1,73 @@
+"""Which sets of substations a proof must examine, and in what order."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import chain, combinations, islice
+
+import numpy as np
+
+from ...model.arrays import NONE, Bools, Ints
+from ...model.grid import Grid
+
+
+def outdone_by(grid: Grid) -> Ints:
+    """For each substation, a neighbour whose breach is at least as bad under selective switching, or NONE.
+
+    That holds if the neighbour exposes all its branches, and it either trips nothing, or is one bus that
+    holds only units that it trips and hangs on one branch: opening that branch does as much as tripping them.
+    """
+    branches, units = grid.branches, grid.units
+    degree = np.bincount(np.r_[branches.from_bus, branches.to_bus], minlength=grid.n_buses)
+    stronger = np.full(len(grid.substations), NONE)
+    for substation in range(len(grid.substations)):
+        owners = branches.exposed_by[exposed := grid.exposed_branches([substation])]
+        common = [
+            other
+            for other in set(owners[:1].ravel()) - {substation, NONE}
+            if (owners == other).any(axis=1).all()
+        ]
+        if not common or stronger[common[0]] != NONE:
+            continue
+        tripped = grid.tripped_units([substation])
+        if tripped.any():
+            bus = units.bus[tripped][0]
+            alone = (tripped == (units.bus == bus)).all() and (units.source_bus[tripped] == NONE).all()
+            hangs = degree[bus] == 1 and bus in np.r_[branches.from_bus[exposed], branches.to_bus[exposed]]
+            # Cut off, its units could still feed one another, but that saves the operator nothing.
+            if not (alone and hangs and bus not in units.source_bus):
+                continue
+        stronger[substation] = common[0]
+    return stronger
+
+
+class BreachSets:
+    """All sets of the given sizes from `members`, less those that have no member in `needed`.
+
+    Members come in their given order, the needed ones first, and the last member of a set changes fastest.
+    """
+
+    def __init__(self, members: Ints, sizes: Sequence[int], needed: Bools | None = None) -> None:
+        wanted = np.ones(len(members), dtype=bool) if needed is None else needed[members]
+        self._members = np.r_[members[wanted], members[~wanted]].tolist()
+        spare = int((~wanted).sum())
+        self._counts = {
+            size: math.comb(len(members), size) - math.comb(spare, size) for size in sizes if size
+        }
+        self.count = sum(self._counts.values())
+
+    def batches(self, rows: int) -> Iterator[Ints]:
+        """The sets as arrays of at most this many rows."""
+        for size, count in self._counts.items():
+            sets = combinations(self._members, size)
+            while count > 0:
+                batch = np.fromiter(chain.from_iterable(islice(sets, min(rows, count))), dtype=np.int64)
+                yield batch.reshape(-1, size)
+                count -= rows
+
+
+def padded(sets: Sequence[Sequence[int]]) -> Ints:
+    """Sets of any sizes as the rows of one array."""
+    width = max(map(len, sets), default=1)
+    return np.array(
+        [[*[NONE] * (width - len(members)), *members] for members in sets], dtype=np.int64
+    ).reshape(-1, width)

@@ -1,0 +1,174 @@
+"""Hand one batch of sets to the kernel, and read its answer."""
+
+import uuid
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...model.arrays import NONE, Floats, Ints
+from ...model.grid import Grid
+from ...model.solution import Attack
+from . import tuning
+from .columns import SHIFT, Columns
+from .kernel import examine
+from .kernel.check.cover import Effort
+from .kernel.check.family import OPEN, UNDECIDED, Offers, allocate_family
+from .kernel.check.network import factorise
+from .kernel.check.tree import allocate_tree
+from .kernel.jit import counters
+from .kernel.propose.respond import allocate_proposer
+from .kernel.propose.tuning import LARGEST_GROUP, MOST_OVERLOADS
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """Does any attack on these sets (rows, padded with NONE) cost more than the set's threshold?"""
+
+    caps: Floats
+    sets: Ints
+    thresholds: Floats | float
+    selective: bool
+    slack: float
+    """What an attack may exceed its threshold by, unreported."""
+    follow: float
+    """Thresholds rise to this share of the worst cost found so far."""
+    effort: int
+    """The work allowed on one set, in nodes of the cover's tree."""
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """By set, in the question's order."""
+
+    bound: Floats
+    """Proven for every attack but those deferred; infinite where the effort ran out."""
+    estimate: Floats
+    """How close a set came to its threshold; zero for one that was easy to clear."""
+    found: list[tuple[int, float, Attack]]
+    """Row, cost and worst attack of each set that exceeds its threshold."""
+    deferred: list[tuple[int, Attack]]
+    """Attacks too ill-conditioned for the kernel, whose cost the caller must find."""
+    n_programs: int
+
+
+class Examiner:
+    """A grid prepared for the kernel. Sent to another process, it is factorised there once."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self._token = uuid.uuid4().hex
+        columns = Columns.of(grid)
+        self._network = factorise(grid)
+        exposed = _by_substation(grid.branches.exposed_by, len(grid.substations))
+        self._degree = np.append(np.diff(exposed[0]), 0)  # NONE reads the last entry
+        shifters = np.flatnonzero(columns.kind == SHIFT)
+        shifter_column = np.full(len(grid.branches), NONE, dtype=np.int64)
+        shifter_column[columns.owner[shifters]] = shifters
+        self._offers = Offers(
+            np.ascontiguousarray(columns.bus),
+            np.ascontiguousarray(columns.gain),
+            columns.price,
+            np.zeros(len(columns)),
+            shifter_column,
+            len(columns) - len(shifters),
+            *exposed,
+            *_by_substation(columns.tripped_by, len(grid.substations)),
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (self._token, self._grid)
+
+    def answer(self, question: Question, stop: Ints) -> Answer:
+        """Run the kernel. Setting `stop[0]` from another thread ends it, and leaves bounds infinite."""
+        sets = np.array(question.sets, dtype=np.int64, order="C")
+        offers = self._offers._replace(cap=np.array(question.caps, dtype=float))
+        batch = examine.Batch(
+            sets=sets,
+            siblings=_siblings(sets),
+            thresholds=np.full(len(sets), question.thresholds, dtype=float),
+            first_state=UNDECIDED if question.selective else OPEN,
+            blackout=float(np.maximum(-offers.price, 0.0) @ offers.cap),
+            slack=float(question.slack),
+            follow=float(question.follow),
+            work_for_a_set=int(question.effort),
+        )
+        space = self._space(sets, stop)
+        most_exposed = len(space.family.exposed)
+        most_deferred = min(question.effort // tuning.WORK_OF_A_DEFERRAL, 2**20)
+        found = examine.Findings(
+            bound=np.full(len(sets), np.inf),
+            estimate=np.zeros(len(sets)),
+            worst_cost=np.zeros(len(sets)),
+            worst_opened=np.empty((len(sets), most_exposed), dtype=np.int64),
+            deferred=np.empty((most_deferred, most_exposed + 1), dtype=np.int64),
+        )
+        examine.examine_sets(self._network, offers, batch, found, space)
+        work = space.effort.work
+        return Answer(
+            bound=found.bound,
+            estimate=found.estimate,
+            found=[
+                (row, float(found.worst_cost[row]), _attack(sets[row], found.worst_opened[row]))
+                for row in np.flatnonzero(found.worst_cost).tolist()
+            ],
+            deferred=[
+                (int(row[-1]), _attack(sets[row[-1]], row[:-1])) for row in found.deferred[: work["deferred"]]
+            ],
+            n_programs=int(work["programs"]),
+        )
+
+    def _space(self, sets: Ints, stop: Ints) -> examine.Space:
+        """Room for the largest group of these sets."""
+        n_buses, n_branches, price = self._grid.n_buses, len(self._grid.branches), self._offers.price
+        degrees = self._degree[sets]
+        grouped = degrees[:, :-1].sum(axis=1).max() + np.sort(degrees[:, -1])[-LARGEST_GROUP:].sum()
+        most_exposed = max(min(int(grouped), n_branches), 1)
+        most_rows = MOST_OVERLOADS + most_exposed + len(self._grid.reference_buses)
+        return examine.Space(
+            family=allocate_family(most_exposed, n_branches, n_buses, len(price)),
+            tree=allocate_tree(most_exposed, n_branches, n_buses),
+            proposer=allocate_proposer(price, most_exposed, n_branches, n_buses, most_rows),
+            effort=Effort(counters("left", "programs", "deferred")[0], stop),
+            breached=np.empty(sets.shape[1] + LARGEST_GROUP, dtype=np.int64),
+            inherited_cap=np.zeros(len(price)),
+            decisions=np.empty((most_exposed, 2), dtype=np.int64),
+        )
+
+
+def is_compiled() -> bool:
+    """Whether this process has the kernel's machine code yet."""
+    return bool(getattr(examine.examine_sets, "signatures", True))
+
+
+_restored: dict[str, Examiner] = {}
+
+
+def _restore(token: str, grid: Grid) -> Examiner:
+    examiner = _restored.get(token)
+    if examiner is None:
+        examiner = Examiner(grid)
+        examiner._token = token
+        _restored.clear()
+        _restored[token] = examiner
+    return examiner
+
+
+def _attack(breached: Ints, opened: Ints) -> Attack:
+    return Attack(
+        tuple(sorted(breached[breached != NONE].tolist())), tuple(sorted(opened[opened != NONE].tolist()))
+    )
+
+
+def _by_substation(owners: Ints, n_substations: int) -> tuple[Ints, Ints]:
+    """Invert a table of two owners a row: where each substation's rows start, and the rows."""
+    pairs = np.unique(np.c_[owners.ravel(), np.repeat(np.arange(len(owners)), 2)], axis=0)
+    pairs = pairs[pairs[:, 0] != NONE].astype(np.int64)
+    return np.searchsorted(pairs[:, 0], np.arange(n_substations + 1)).astype(np.int64), pairs[:, 1].copy()
+
+
+def _siblings(sets: Ints) -> Ints:
+    """For each row, how many rows from it on agree with it in all but the last member."""
+    ends = np.flatnonzero(np.append((sets[1:, :-1] != sets[:-1, :-1]).any(axis=1), True)) + 1
+    rows = np.arange(len(sets))
+    return (ends[np.searchsorted(ends, rows, side="right")] - rows).astype(np.int64)

@@ -1,0 +1,1 @@
+"""Guesses at responses and at branches to decide. Nothing here is trusted."""

@@ -1,0 +1,17 @@
+"""The kernel's settings. Each changes only the speed, and little within a factor of two."""
+
+# The share of its rating that an overloaded branch is cut back to: for one set, for a parent whose children
+# need room, and for a child that trims its parent's response.
+OWN_MARGIN, PARENT_MARGIN, INHERITED_MARGIN = 0.97, 0.8, 0.9
+# Work is counted in nodes of the cover's tree, and a row of the linear program takes about this many.
+WORK_OF_A_ROW = 10
+# The work allowed for one quick attempt at a set, and at a group of sets.
+QUICK_EFFORT, GROUP_EFFORT = 1000, 150
+# The nodes that one cover may take in a quick attempt, and while a set is split.
+QUICK_PATIENCE, SPLIT_PATIENCE = 30, 1000
+# Groups grow, up to this size, while responses cost less than this share of the threshold.
+LARGEST_GROUP, EASY_SHARE = 3, 0.7
+# Overloads that one linear program can hold; a family that needs more is split.
+MOST_OVERLOADS = 400
+# Size of the nudge that makes prices distinct, as a share of the highest. It keeps the simplex from cycling.
+NUDGE = 1e-10

@@ -1,0 +1,165 @@
+"""Bound from above what one attacker can do to one plan, by examining every set within reach."""
+
+import logging
+import math
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from ...model.arrays import Floats, Ints
+from ...model.solution import Attack
+from ..tolerances import ROUNDED_SLACK
+from . import tuning
+from .breach_sets import BreachSets, padded
+from .examiner import Question
+from .pool import Pool, Reach
+from .workers import Workers
+
+logger = logging.getLogger(__name__)
+
+
+class Proof:
+    """A `sweep` over all sets, and then calls to `tighten` for those that it left open.
+
+    `bound` holds at every moment. Attacks that turn up go to the pool, and raise the threshold.
+    """
+
+    follow = 1.0
+    """Within a batch, thresholds rise to this share of the worst cost found."""
+
+    def __init__(self, pool: Pool, workers: Workers, reach: Reach, sets: BreachSets, slack: float) -> None:
+        self._pool, self._workers = pool, workers
+        self._reach, self._sets, self._slack = reach, sets, slack
+        self._examined = 0
+        self._settled_bound = 0.0
+        self._open: dict[tuple[int, ...], float] = {}
+        self._effort = tuning.FIRST_EFFORT
+
+    @property
+    def bound(self) -> float:
+        if self._examined < self._sets.count:
+            return math.inf
+        return max([self._settled_bound, *self._open.values()])
+
+    @property
+    def excess(self) -> float:
+        """How far the bound lies above the worst attack."""
+        return self.bound - self._pool.worst_cost(self._reach)
+
+    @property
+    def complete(self) -> bool:
+        return self._examined == self._sets.count and not self._open
+
+    @property
+    def stubborn(self) -> bool:
+        """Whether the open sets have resisted so long that the user should know."""
+        return self._effort * len(self._open) >= tuning.STUBBORN_EFFORT
+
+    def revisit(self) -> None:
+        """Settle only the sets that refuted the last plans, as they are the likeliest to refute this one."""
+        latest = dict.fromkeys(filter(self._reach.allows, reversed(self._pool.surprises)))
+        if sets := list(latest)[: tuning.REVISITED_SETS]:
+            self._settle_singly(sets, tuning.REVISIT_EFFORT)
+
+    def sweep(self) -> Iterator[None]:
+        """Examine each set once, pausing wherever the caller may want to look at the pool or the bound."""
+        count, n_branches = self._sets.count, len(self._pool.operator.grid.branches)
+        batches = self._sets.batches(
+            min(tuning.BATCH_SIZE // (n_branches + 1) + 1, tuning.MOST_BATCH_SETS, count // 64 + 150)
+        )
+        wave_size = tuning.FIRST_WAVE
+        while wave := list(islice(batches, wave_size)):
+            self._settle(wave, f"proving, {self._examined / min(count, 10**100):.0%} of the sets")
+            self._examined += sum(map(len, wave))
+            wave_size = min(wave_size * 2, tuning.LARGEST_WAVE)
+            yield
+
+    def tighten(self) -> None:
+        """Try the open sets with more effort."""
+        self._effort *= tuning.EFFORT_GROWTH
+        self._settle_singly(list(self._open), self._effort)
+
+    def bound_loosely(self) -> Iterator[None]:
+        """If the next `tighten` will be long, first spend some work on lowering the highest bounds."""
+        work = len(self._open) * self._effort * tuning.EFFORT_GROWTH * tuning.LOOSE_SHARE
+        if work < tuning.LEAST_LOOSE_WORK:
+            return
+        for share in tuning.LOOSER:
+            effort = tuning.FIRST_EFFORT
+            while above := self._above(share):
+                if len(above) * effort > work and effort > tuning.FIRST_EFFORT:
+                    return
+                batches = [padded([members]) for members in above]
+                bounds = self._examine(batches, share, effort, f"bounding {len(above)} hard sets")
+                for members, (bound,) in zip(above, bounds, strict=True):
+                    self._open[members] = min(self._open[members], float(bound))
+                work -= effort * len(self._above(share))
+                effort *= tuning.EFFORT_GROWTH // 2
+                yield
+
+    def _above(self, share: float) -> list[tuple[int, ...]]:
+        """The open sets bounded more than this share of the way from the worst attack to the blackout."""
+        worst = self._pool.worst_cost(self._reach)
+        room = max(share * (self._pool.operator.blackout_cost - worst), self._slack)
+        level = worst + ROUNDED_SLACK * room
+        return [members for members, bound in self._open.items() if bound > level]
+
+    def _settle(self, batches: list[Ints], activity: str) -> None:
+        for sets, bounds in zip(
+            batches, self._examine(batches, 0.0, tuning.FIRST_EFFORT, activity), strict=True
+        ):
+            finite = np.isfinite(bounds)
+            self._settled_bound = max(self._settled_bound, float(bounds[finite].max(initial=0.0)))
+            for members in map(tuple, np.sort(sets[~finite]).tolist()):
+                self._open.setdefault(members, math.inf)
+
+    def _settle_singly(self, sets: list[tuple[int, ...]], effort: int) -> None:
+        """Examine these sets one to a worker, but for those that were bounded at this plan before."""
+        known, thresholds = self._pool.set_bounds, self.thresholds([padded(sets)])[0]
+        wanted = dict(zip(sets, thresholds + ROUNDED_SLACK * self._slack, strict=True))
+        if todo := [members for members in sets if known.get(members, math.inf) > wanted[members]]:
+            batches = [padded([members]) for members in todo]
+            bounds = self._examine(batches, 0.0, effort, f"proving {len(todo)} hard sets")
+            known.update(zip(todo, np.concatenate(bounds).tolist(), strict=True))
+        for members in sets:
+            if known[members] < math.inf:
+                self._settled_bound = max(self._settled_bound, known[members])
+                self._open.pop(members, None)
+
+    def _examine(self, batches: list[Ints], share: float, effort: int, activity: str) -> list[Floats]:
+        """A proven bound for each set, infinite where the effort runs out."""
+        operator, selective = self._pool.operator, self._pool.problem.switching == "selective"
+        questions = []
+        for sets, thresholds in zip(batches, self.thresholds(batches), strict=True):
+            thresholds = thresholds + np.maximum(
+                share * (operator.blackout_cost - thresholds) - self._slack, 0.0
+            )
+            questions.append(
+                Question(operator.caps, sets, thresholds, selective, self._slack, self.follow, effort)
+            )
+        bounds, found = [], []
+        for question, answer in zip(questions, self._workers.ask(questions, "proof", activity), strict=True):
+            self._pool.learn(question, answer)
+            found += [(cost, attack) for _, cost, attack in answer.found]
+            bound = answer.bound.copy()
+            for row, attack in answer.deferred:
+                if bound[row] < math.inf and (cost := self._pool.cost(attack)) > bound[row]:
+                    bound[row] = cost
+                    found.append((cost, attack))
+            bounds.append(bound)
+        n_open = sum(int(np.isinf(bound).sum()) for bound in bounds)
+        logger.debug("%s, with effort %d and share %.2g: %d left open", activity, effort, share, n_open)
+        self.record([attack for _, attack in sorted(found, reverse=True)])
+        return bounds
+
+    def thresholds(self, batches: list[Ints]) -> list[Floats]:
+        """For each set, the cost up to which its attacks are of no interest."""
+        worst = self._pool.worst_cost(self._reach)
+        return [np.full(len(sets), worst) for sets in batches]
+
+    def record(self, attacks: list[Attack]) -> None:
+        """Take in the attacks that exceeded their thresholds, dearest first."""
+        for attack in attacks[: tuning.PRICED_PER_WAVE]:
+            self._pool.cut(attack)
+        self._pool.surprises += [attack.breached for attack in reversed(attacks[: tuning.PRICED_PER_WAVE])]

@@ -1,0 +1,123 @@
+"""Cheap ways to find strong attacks. They prove nothing, but leave the proof little to find."""
+
+import math
+import time
+from collections.abc import Iterator
+from itertools import combinations, islice
+
+import numpy as np
+
+from ...model.arrays import Ints
+from . import tuning
+from .breach_sets import BreachSets, padded
+from .examiner import Answer, Question
+from .pool import Pool, Reach
+from .proof import Proof
+from .targets import Targets
+from .workers import Workers
+
+
+class Search:
+    """Feeds the pool with attacks on its plan."""
+
+    def __init__(self, pool: Pool, workers: Workers, targets: Targets) -> None:
+        self.pool, self._workers, self._targets = pool, workers, targets
+        self._selective = pool.problem.switching == "selective"
+        self._tried: dict[tuple[tuple[int, ...], int], float] = {}
+
+    def look(self, slack: float, survey: bool = False) -> None:
+        """Look for worse attacks. With `survey`, look for all that a further firewall could stop."""
+        for attacker, reach in zip(self.pool.problem.attackers, self.pool.reaches, strict=True):
+            if survey and not attacker.bypasses_firewall:
+                self._survey(reach, slack)
+            elif not self._explore(reach, slack):
+                Proof(self.pool, self._workers, reach, self._targets.decisive_sets(reach), slack).revisit()
+
+    def _explore(self, reach: Reach, slack: float) -> bool:
+        """Try ever wider guesses, until one beats the worst attack known. False if none does."""
+        worst = self.pool.worst_cost(reach)
+        for batches in self._guesses(reach, worst):
+            answers = self._ask(batches, tuning.FOLLOW * worst, slack, tuning.FOLLOW)
+            if any(cost > worst + slack for answer in answers for _, cost, _ in answer.found):
+                return True
+        return False
+
+    def _survey(self, reach: Reach, slack: float) -> None:
+        """Note each of the first sets that beats the worst attack known, and not only the dearest."""
+        batches = list(
+            islice(self._targets.decisive_sets(reach).batches(tuning.SEARCH_BATCH), tuning.SURVEYED_BATCHES)
+        )
+        self._ask(batches, self.pool.worst_cost(reach), slack, 0.0)
+
+    def _guesses(self, reach: Reach, worst: float) -> Iterator[list[Ints]]:
+        """Sets that were dear before; the most harmful substations together; the best sets, varied."""
+        members = self._targets.members(reach)
+        size = min(reach.most, len(members))
+        if size == 0:
+            return
+        known = list(dict.fromkeys(attack.breached for attack in self.pool.ranked(reach) if attack.breached))
+        close = sorted(
+            filter(reach.allows, self.pool.close_sets), key=lambda members: -self.pool.close_sets[members]
+        )
+        yield [padded(list(dict.fromkeys(known[: tuning.REMEMBERED_SETS] + close[: tuning.REMEMBERED_SETS])))]
+
+        leading = size
+        while leading < len(members) and math.comb(leading + 1, size) <= tuning.COMBINATIONS:
+            leading += 1
+        if self._is_new(tuple(members[:leading].tolist()), size, worst):
+            yield list(BreachSets(members[:leading], [size]).batches(tuning.SEARCH_BATCH))
+        if leading < len(members):
+            yield [
+                padded([(*parent, last) for last in members.tolist() if last not in parent])
+                for best in known[: tuning.VARIED_ATTACKS]
+                for parent in combinations(best, min(len(best), size - 1))
+                if self._is_new(parent, size, worst)
+            ]
+
+    def _is_new(self, members: tuple[int, ...], size: int, worst: float) -> bool:
+        """Whether a guess has yet to be tried against a worst attack this mild. If so, it now has."""
+        if worst >= tuning.FOLLOW * self._tried.get((members, size), math.inf):
+            return False
+        self._tried[members, size] = worst
+        return True
+
+    def seconds_per_set(self, reach: Reach, slack: float) -> float:
+        """Time the proof on a sample of its sets."""
+        members = self._targets.members(reach).tolist()
+        size = min(reach.most, len(members))
+        if size == 0:
+            return 0.0
+        batches = []
+        for first in (len(members) - size) * np.array([1, 3, 6, 10]) // 20:
+            parent, lasts = members[first : first + size - 1], members[first + size - 1 :]
+            batches.append(
+                padded([(*parent, last) for last in lasts[:: len(lasts) // tuning.SEARCH_BATCH + 1]])
+            )
+        caps, worst = self.pool.operator.caps, self.pool.worst_cost(reach)
+        start = time.monotonic()
+        questions = [
+            Question(caps, sets, worst, self._selective, slack, 1.0, tuning.SEARCH_EFFORT) for sets in batches
+        ]
+        self._workers.ask(questions, "search", "timing the proof")
+        return (time.monotonic() - start) / sum(map(len, batches))
+
+    def _ask(self, batches: list[Ints], threshold: float, slack: float, follow: float) -> list[Answer]:
+        questions = [
+            Question(
+                self.pool.operator.caps,
+                sets[first : first + tuning.SEARCH_BATCH],
+                threshold,
+                self._selective,
+                slack,
+                follow,
+                tuning.SEARCH_EFFORT,
+            )
+            for sets in batches
+            for first in range(0, len(sets), tuning.SEARCH_BATCH)
+        ]
+        answers = self._workers.ask(questions, "search", "searching")
+        for question, answer in zip(questions, answers, strict=True):
+            self.pool.learn(question, answer)
+            for _, attack in answer.deferred[: tuning.REMEMBERED_SETS]:
+                self.pool.note(attack, threshold)
+        return answers

@@ -1,0 +1,50 @@
+"""The auto method's settings. Each changes only the speed: no bound depends on any of them."""
+
+# Plan. From this budget on, a plan stops most attacks rather than a few, which calls for other cuts.
+AMPLE_BUDGET = 15
+# Cuts for one attacker in one round. One more comes for each firewall, so large plans need few rounds.
+CUTS_PER_ROUND = 8
+# An attack's last basis is all but optimal at the next plan. Only the latest attacks' are kept.
+KEPT_BASES = 1000
+# Attacks that the returned plan is priced against once more: so few that they add little to a time limit.
+REPRICED_ATTACKS = 2
+
+# Search. Sets in one question: small enough that a few of them keep two cores busy.
+SEARCH_BATCH = 400
+# The work allowed on one set: a few milliseconds.
+SEARCH_EFFORT = 2000
+# How many combinations of the most harmful substations to try, and how many known attacks to vary.
+COMBINATIONS, VARIED_ATTACKS = 300, 2
+# How many of the sets that were dear or came close before are tried again.
+REMEMBERED_SETS = 30
+# A search also reports attacks that reach this share of the worst it has seen: each may give a cut.
+FOLLOW = 0.9
+# A survey stops after this many batches, and leaves the other sets to the proof.
+SURVEYED_BATCHES = 10
+# A substation whose loss costs less than this is ranked as harmless.
+NEGLIGIBLE_COST = 1e-4
+# How many of the sets that refuted a plan are settled ahead of the next proof, and the work allowed on each.
+REVISITED_SETS, REVISIT_EFFORT = 6, 1_000_000
+
+# Prove. With more sets than this on a grid of at most this many branches, the duality MILP is quicker.
+MILP_SETS, MILP_BRANCHES = 1_000_000, 60
+# The work first allowed on one set, and the factor by which it grows for the sets that need more.
+FIRST_EFFORT, EFFORT_GROWTH = 20_000, 8
+# From this effort on, one set takes about a minute.
+STUBBORN_EFFORT = 50_000_000
+# Work that counts as one attack left to HiGHS.
+WORK_OF_A_DEFERRAL = 20
+# Batches between two updates of the threshold. The number grows, so that many workers have enough to do.
+FIRST_WAVE, LARGEST_WAVE = 2, 256
+# A batch holds about this many sets times branches, a fraction of a second, and at most this many sets.
+BATCH_SIZE, MOST_BATCH_SETS = 5_000_000, 4000
+# Shares of the way from the worst attack to the blackout, tried as bounds for a set until it is settled.
+LOOSER = tuple(0.5**step for step in range(1, 12))
+# Those bounds may take this share of the work, unless that is under a second's worth.
+LOOSE_SHARE, LEAST_LOOSE_WORK = 0.5, 500_000
+# How many of a wave's attacks are priced at once. The others wait in the pool.
+PRICED_PER_WAVE = 3
+# Below this many sets times branches, a proof is too quick to be worth timing.
+INSTANT_PROOF = 2_000_000
+# A proof that takes longer is announced.
+OUT_OF_REACH_SECONDS = 3600.0

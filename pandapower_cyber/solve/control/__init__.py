@@ -1,0 +1,1 @@
+"""What both methods run under: a clock, the bounds, and a progress bar."""

@@ -1,0 +1,91 @@
+"""One run of a method, from its first plan to its solution, however it ends."""
+
+import logging
+from collections.abc import Callable
+
+from ...model.problem import Options, Problem
+from ...model.solution import Iteration, Solution, Status, relative_gap
+from ..backend.outcome import SolverError
+from .bounds import Bounds
+from .clock import Clock, TimeLimitError
+from .progress import Progress
+
+logger = logging.getLogger(__name__)
+
+
+class Run:
+    """Holds the clock, the bounds and the bar, and turns an ending into a status and its reasons."""
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self.clock = Clock(options.time_limit)
+        self.bounds = Bounds(problem, options.gap)
+        self.progress = Progress(self.bounds, options.progress)
+        self.ending: Status = "unproven"
+        """Why the method last ended, whatever its bounds prove."""
+        self.obstacles: list[str] = []
+        """Reasons for the user, should it end without a proof."""
+        self.remarks: set[str] = set()
+        """Sentences for the user, however it ends."""
+        self._known_attacks = 0
+
+    def restart(self) -> None:
+        """Begin again, on a relaxation of the last problem."""
+        self.clock.restart()
+        self.bounds.relax()
+        self.obstacles = []
+
+    def end_round(self, known_attacks: int) -> None:
+        """Add the present bounds to the history."""
+        history, self._known_attacks = self.bounds.history, known_attacks
+        history.append(Iteration(self.clock.elapsed, *self.bounds.reported, known_attacks))
+        logger.info("round %d: %s, %d attacks known", len(history), self.bounds, known_attacks)
+        self.progress.show(f"round {len(history)}")
+
+    def finish(self, method: Callable[[], None], reprice: Callable[[], None] | None = None) -> Solution:
+        """Run a method until it returns, fails, runs out of time or is interrupted; give the best plan.
+
+        The method must offer a first plan before it heeds the clock. `reprice` may offer a plan whose bounds
+        are still apart once more.
+        """
+        bounds, self.ending = self.bounds, "unproven"
+        with self.progress:
+            self._attempt(method)
+        assert bounds.best is not None
+        if reprice and relative_gap(bounds.best.cost, bounds.best.upper_bound) > bounds.target_gap:
+            self._attempt(reprice)
+        lower, upper = bounds.reported
+        if [(row.lower_bound, row.upper_bound) for row in bounds.history[-1:]] != [(lower, upper)]:
+            bounds.history.append(Iteration(self.clock.elapsed, lower, upper, self._known_attacks))
+        return Solution(
+            status="optimal" if bounds.closed else self.ending,
+            plan=bounds.best.plan,
+            responses=bounds.best.responses,
+            total_cost=min(bounds.best.cost, upper),
+            lower_bound=lower,
+            upper_bound=upper,
+            history=tuple(bounds.history),
+            statistics={"lp_count": 0, **self.clock.statistics, "seconds_total": self.clock.elapsed},
+            remarks=(*self._why_unproven(), *sorted(self.remarks)),
+        )
+
+    def _attempt(self, work: Callable[[], None]) -> None:
+        try:
+            work()
+        except TimeLimitError:
+            self.ending = "time_limit"
+        except (KeyboardInterrupt, SolverError) as error:
+            if self.bounds.best is None:
+                raise
+            if isinstance(error, SolverError):
+                self.obstacles.append(str(error))
+            else:
+                self.ending = "interrupted"
+
+    def _why_unproven(self) -> list[str]:
+        reasons = [*self.bounds.withdrawn[:1], *dict.fromkeys(self.obstacles)]
+        if self.bounds.closed or not (reasons or self.ending == "unproven"):
+            return []
+        why = "; ".join(reasons) or "rounding keeps the bounds apart"
+        sentence = f"Not proven: {why}. The bounds given still hold."
+        logger.warning(sentence)
+        return [sentence]

@@ -1,0 +1,63 @@
+"""Plans that we price ourselves, to test a solver's lower bound against.
+
+No bound on the planner's problem can exceed what any one plan costs against the attacks that it holds.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...model.arrays import Bools, Floats
+from ...model.problem import Problem
+from ...model.solution import Plan
+
+
+def cheapest_variant(problem: Problem, plan: Plan, damage: Mapping[tuple[int, ...], float]) -> float:
+    """The least that this dispatch and reserve cost, as firewalls are added, dropped or swapped one by one.
+
+    `damage` is what the known attacks on each set of substations cost at this plan.
+    """
+    grid, attackers = problem.grid, problem.attackers
+    member = np.zeros((len(damage), len(grid.substations)), dtype=bool)
+    for row, breached in enumerate(damage):
+        member[row, list(breached)] = True
+    no_updates = np.zeros(len(grid.substations), dtype=bool)
+    expected = np.zeros((len(attackers), len(damage)))
+    for row, attacker in enumerate(attackers):
+        able = member.sum(axis=1) <= attacker.max_substations
+        able &= ~member[:, ~problem.reachable(attacker, no_updates)].any(axis=1)
+        expected[row] = attacker.probability * able * np.fromiter(damage.values(), float)
+    bypasses = np.array([attacker.bypasses_firewall for attacker in attackers], dtype=bool)
+    costs = plan.costs(grid)
+    fixed = sum(costs.values()) - costs["firewall"] + expected[bypasses].max(axis=1, initial=0.0).sum()
+
+    secured, cost = plan.secured, np.inf
+    while True:
+        better, lower = _best_move(problem, secured, member, expected[~bypasses])
+        if not lower < cost:
+            return float(fixed + cost)
+        secured, cost = better, lower
+
+
+def _best_move(problem: Problem, secured: Bools, member: Bools, expected: Floats) -> tuple[Bools, float]:
+    """The best firewalls within one step of these, and their price plus the damage that they leave."""
+    price, budget = problem.grid.substations.firewall_cost, problem.max_firewall_updates
+    left = expected * ~member[:, secured].any(axis=1)
+    worst = member[left.argmax(axis=1)[left.max(axis=1) > 0]] if left.size else member[:0]
+    best, lowest = secured, np.inf
+    for added in (slice(0), *np.flatnonzero(worst.any(axis=0))):
+        chosen = secured.copy()
+        chosen[added] = True
+        updates = np.flatnonzero(chosen)
+        hits = member[:, updates].sum(axis=1)
+        # Column `k` is for dropping the k-th update, and the last one for dropping none.
+        damage = np.tile(expected[:, hits == 0].max(axis=1, initial=0.0), (len(updates) + 1, 1))
+        rows, owners = np.nonzero(member[:, updates] & (hits == 1)[:, None])
+        np.maximum.at(damage, owners, expected[:, rows].T)
+        totals = damage.sum(axis=1) + price[updates].sum() - np.append(price[updates], 0.0)
+        if budget is not None and len(updates) > budget:
+            totals[-1] = np.inf
+        if totals.min() < lowest:
+            chosen[updates[totals.argmin() :][:1]] = False
+            best, lowest = chosen, float(totals.min())
+    return best, lowest

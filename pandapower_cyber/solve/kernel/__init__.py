@@ -1,1 +1,0 @@
-"""The compiled core of the proof: the worst attack on each of many sets of substations."""

@@ -1,0 +1,1 @@
+"""The published algorithm, which shares no search or proof with the auto method."""

@@ -1,0 +1,139 @@
+"""The paper's method: column-and-constraint generation, with a duality MILP for each attacker and round."""
+
+from dataclasses import replace
+from itertools import islice
+
+from ...model.problem import Attacker, Options, Problem
+from ...model.solution import Attack, Plan, Solution
+from ..control.run import Run
+from ..control.witness import cheapest_variant
+from ..formulation.dual_bounds import obstacle
+from ..strongest_attack import Finding, strongest_attack
+from .master import Master, can_make, share_of_gap
+from .pricing import PyomoOperator, decisive_attacks
+
+# The most attacks that are tried one by one where the MILP proves nothing: a few minutes of Pyomo LPs.
+MOST_ENUMERATED = 50_000
+# How many of the latest plans each lower bound is tested against.
+_WITNESSES = 2
+
+
+def solve_textbook(problem: Problem, options: Options) -> Solution:
+    """Solve by the paper's method. Against any attacker, a guessed `dual_bound` never gives "optimal"."""
+    run = Run(problem, options)
+    run.clock.statistics.update(milp_count=0, seconds_master=0.0, seconds_attacker=0.0)
+    solution = run.finish(_Rounds(problem, options, run).repeat)
+    if options.dual_bound is not None and problem.attackers and solution.status == "optimal":
+        return replace(solution, status="unproven", remarks=("Not proven: the dual bound is a guess.",))
+    return solution
+
+
+class _Rounds:
+    """Plan against the known attacks, find worse ones, and repeat."""
+
+    def __init__(self, problem: Problem, options: Options, run: Run) -> None:
+        self._problem, self._options, self._run = problem, options, run
+        self._priced: list[tuple[Plan, PyomoOperator]] = []
+        guessed = options.dual_bound is not None
+        self._why_unproven = "the dual bound is a guess" if guessed else "the solver's bounds do not meet"
+        with run.clock.timing("master"):
+            self._master = Master(problem, options.solver, run)
+
+    def repeat(self) -> None:
+        problem, run, master = self._problem, self._run, self._master
+        while True:
+            withdrawals = len(run.bounds.withdrawn)
+            with run.clock.timing("master"):
+                plan = master.solve()
+            with run.clock.timing("attacker"):
+                findings, settled = self._attack(plan)
+            new = [finding.attack for finding in findings if finding.attack not in master.attacks]
+            run.end_round(len({*master.attacks, *new} - {Attack()}))
+            if run.bounds.closed:
+                return
+            run.clock.check()
+            if len(run.bounds.withdrawn) > withdrawals:
+                master.distrust()
+            elif settled:
+                run.obstacles.append(self._why_unproven)
+                return
+            with run.clock.timing("master"):
+                for attack in new:
+                    master.add(attack)
+                    # A firewall stops only its own part of an attack.
+                    if any(not attacker.bypasses_firewall for attacker in problem.attackers):
+                        for substation in attack.breached:
+                            master.add(_part(problem, attack, substation))
+
+    def _attack(self, plan: Plan) -> tuple[list[Finding], bool]:
+        """Each attacker's worst attack, and whether the master had already priced them to within the gap."""
+        attackers, options, run = self._problem.attackers, self._options, self._run
+        operator = PyomoOperator(self._problem.grid, plan, options.solver, run.clock)
+        first = run.bounds.best is None
+        if first:
+            run.bounds.offer(plan, [operator.respond(Attack())] * len(attackers))
+        # The master's bound must hold against the latest plans and its variants, priced here.
+        self._priced = [*self._priced[1 - _WITNESSES :], (plan, operator)]
+        for witness, prices in self._priced:
+            damage: dict[tuple[int, ...], float] = {}
+            for attack in self._master.attacks:
+                damage[attack.breached] = max(damage.get(attack.breached, 0.0), prices.cost(attack))
+            run.bounds.refute_above(cheapest_variant(self._problem, witness, damage))
+        # Bounds that are this close, in money, add up to the attackers' share of the gap.
+        tolerance = share_of_gap(run, sum(plan.costs(self._problem.grid).values())) / (
+            sum(attacker.probability for attacker in attackers) or 1.0
+        )
+        findings = [self._search(attacker, plan, operator, tolerance) for attacker in attackers]
+        if not first and not all(finding.proven for finding in findings):
+            run.clock.check()  # a plan whose search was cut short would only look cheap
+        settled = self._offer(plan, operator, findings)
+        if settled and not run.bounds.closed and options.dual_bound is None:
+            for index, finding in enumerate(findings):
+                if finding.bound - finding.cost > tolerance:
+                    findings[index] = self._enumerate(attackers[index], plan, operator) or finding
+            settled = self._offer(plan, operator, findings)
+        return findings, settled
+
+    def _search(self, attacker: Attacker, plan: Plan, operator: PyomoOperator, tolerance: float) -> Finding:
+        reachable = self._problem.reachable(attacker, plan.secured)
+        known = [attack for attack in self._master.attacks if can_make(attacker, attack, reachable)]
+        return strongest_attack(
+            self._problem,
+            attacker,
+            plan,
+            operator.cost,
+            self._run.clock,
+            solver=self._options.solver,
+            tolerance=tolerance,
+            known=max(known, key=operator.cost),
+            guess=self._options.dual_bound,
+        )
+
+    def _offer(self, plan: Plan, operator: PyomoOperator, findings: list[Finding]) -> bool:
+        run = self._run
+        bounds = (
+            [finding.bound for finding in findings] if all(finding.proven for finding in findings) else None
+        )
+        cost = run.bounds.offer(plan, [operator.respond(finding.attack) for finding in findings], bounds)
+        nothing_new = all(finding.attack in self._master.attacks for finding in findings)
+        return nothing_new or cost - run.bounds.lower <= 3 * share_of_gap(run, cost)
+
+    def _enumerate(self, attacker: Attacker, plan: Plan, operator: PyomoOperator) -> Finding | None:
+        """The worst attack by trying each one, which needs no dual bound; None if there are too many."""
+        attacks = list(islice(decisive_attacks(self._problem, attacker, plan), MOST_ENUMERATED + 1))
+        if len(attacks) > MOST_ENUMERATED:
+            reason = obstacle(self._problem.grid) or "the attacker's MILP did not close its gap"
+            self._why_unproven = f"{reason}, and there are too many attacks to try each; use method='auto'"
+            return None
+        for done, attack in enumerate(attacks):
+            self._run.clock.check()
+            self._run.progress.show(f"attack {done} of {len(attacks)}")
+            operator.cost(attack)
+        worst = max(attacks, key=operator.cost)
+        return Finding(worst, operator.cost(worst), operator.cost(worst), proven=True)
+
+
+def _part(problem: Problem, attack: Attack, substation: int) -> Attack:
+    """What is left of an attack when only this one of its substations is breached."""
+    exposed = problem.grid.exposed_branches([substation]).tolist()
+    return Attack((substation,), tuple(branch for branch in exposed if branch in attack.opened))

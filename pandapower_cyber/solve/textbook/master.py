@@ -1,0 +1,107 @@
+"""The paper's master problem."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ...model.arrays import Bools, Floats
+from ...model.problem import Attacker, Problem
+from ...model.solution import Attack, Plan
+from ..backend import Backend
+from ..control.clock import TimeLimitError
+from ..control.run import Run
+from ..formulation.dual_bounds import largest_blackout, price_unit
+from ..formulation.operator import add_response
+from ..formulation.planner import NO_PRICES, PlannerModel, require_plan
+from ..strongest_attack import HIGHS_OPTIONS
+from ..tolerances import allowance
+
+# The master, its tangents and the attackers may each use this share of the gap, which leaves some to spare.
+_GAP_SHARE = 0.2
+
+
+class Master:
+    """The planner's MILP, with the operator's whole LP for each known attack."""
+
+    def __init__(self, problem: Problem, solver: str, run: Run) -> None:
+        self._problem, self._run = problem, run
+        self.attacks = [Attack()]  # needs no block: keeping the dispatch costs nothing
+        self._model = model = pyo.ConcreteModel()
+        self._plan = PlannerModel(model, problem)
+        # In MW of the dearest load, which keeps these rows on the scale of the network's.
+        model.damage = pyo.Var(range(len(problem.attackers)), domain=pyo.NonNegativeReals, initialize=0.0)
+        model.damage_floors = pyo.ConstraintList()
+        model.after = pyo.Block(pyo.Any)
+        self._backend = Backend(solver, model, HIGHS_OPTIONS)
+
+    def add(self, attack: Attack) -> None:
+        """Make every attacker who is able to threaten this attack."""
+        if attack in self.attacks:
+            return
+        problem, model, plan = self._problem, self._model, self._plan
+        block = model.after[len(self.attacks)]
+        self.attacks.append(attack)
+        cost = add_response(block, problem.grid, attack, plan.injection, plan.reserve, plan.withdrawal)
+        no_updates = np.zeros(len(problem.grid.substations), dtype=bool)
+        for index, attacker in enumerate(problem.attackers):
+            if can_make(attacker, attack, problem.reachable(attacker, no_updates)):
+                stopped = 0 if attacker.bypasses_firewall else plan.protection(attack.breached)
+                floor = cost - largest_blackout(problem.grid) * stopped
+                model.damage_floors.add(model.damage[index] >= floor / price_unit(problem.grid))
+
+    def solve(self) -> Plan:
+        """The best plan against the known attacks. Its bound goes to the run's."""
+        problem, run, plan = self._problem, self._run, self._plan
+        plan.set_objective(
+            pyo.quicksum(
+                attacker.probability * price_unit(problem.grid) * self._model.damage[index]
+                for index, attacker in enumerate(problem.attackers)
+            )
+        )
+        coarse = None
+        while True:
+            integer = bool(plan.binaries)
+            run.clock.statistics["milp_count" if integer else "lp_count"] += 1
+            seconds = run.clock.remaining if run.bounds.best is not None else math.inf
+            outcome = self._backend.solve(seconds, _GAP_SHARE * run.bounds.target_gap, integer=integer)
+            if coarse is not None and outcome.state in ("failed", "infeasible") and run.bounds.best is None:
+                return coarse
+            require_plan(outcome, run.bounds.best is not None)
+            run.bounds.raise_lower(outcome.bound)
+            if outcome.state == "stopped":
+                raise TimeLimitError
+            if not plan.refine_tangents(share_of_gap(run, outcome.objective)):
+                return replace(plan.read(), bus_price=self._bus_prices())
+            coarse = plan.read()
+
+    def distrust(self) -> None:
+        self._backend.distrust()
+
+    def _bus_prices(self) -> Floats | None:
+        """The duals of the bus balances, with the binaries held where they are."""
+        binaries = self._plan.binaries
+        if binaries:
+            for binary in binaries:
+                binary.domain, binary.bounds = pyo.Reals, (round(binary.value),) * 2
+            self._run.clock.statistics["lp_count"] += 1
+            outcome = self._backend.solve(self._run.clock.remaining, integer=False)
+            for binary in binaries:
+                binary.domain, binary.bounds = pyo.Binary, (0, 1)
+            if outcome.state != "optimal":
+                return None
+        duals = self._backend.duals(list(self._model.before.balance.values()))
+        if duals is None:
+            self._run.remarks.add(NO_PRICES)
+        return None if duals is None else np.array(duals)
+
+
+def share_of_gap(run: Run, cost: float) -> float:
+    """One share of the gap, in money. `cost` sets the scale while there is no lower bound."""
+    scale = run.bounds.lower if math.isfinite(run.bounds.lower) else cost
+    return allowance(_GAP_SHARE * run.bounds.target_gap, scale)
+
+
+def can_make(attacker: Attacker, attack: Attack, reachable: Bools) -> bool:
+    return len(attack.breached) <= attacker.max_substations and bool(reachable[list(attack.breached)].all())

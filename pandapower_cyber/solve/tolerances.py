@@ -1,0 +1,41 @@
+"""The constants that bear on what is proven, in the inner units of `scaling`.
+
+The kernel has its own in `auto/kernel/check/tolerances.py`. Those in the files named `tuning.py` and
+`schedule.py` change only the speed.
+"""
+
+# The solvers' own tolerances are of this order, so they cannot prove a smaller relative gap. Bounds that
+# cross by more contradict each other.
+SMALLEST_GAP = 1e-7
+# 1e-11 of a typical hour's cost. Less is rounding, and a total this close to zero is zero.
+NO_MONEY = 1e-6
+# An attack may cost this share of the blackout more than a bound on it: the solvers' tolerance.
+DAMAGE_ROUNDING = 1e-7
+# An attack that costs less than this share of the blackout is the rounding of one that does no harm.
+HARMLESS = 1e-13
+# Smaller amounts of power in a solver's answer are rounding noise.
+NOISE = 1e-9
+# The duals of the operator's LP must account for its cost to within this share of the blackout's.
+DUALITY_GAP = 1e-8
+# A price on a rating below this share of the highest price is rounding.
+NO_RENT = 1e-10
+# Smaller slopes of a cut, as shares of the highest price, give way to their lowest value; solvers drop them.
+SMALLEST_SLOPE = 1e-8
+# A floor of less of the dearest load may be rounding, and is left out.
+SMALLEST_FLOOR = 1e-3
+# Times a solver's tolerance of 1e-6, a big-M this large moves a price by 1 % of the value of lost load.
+LARGEST_DUAL_BOUND = 1e4
+
+# How the gap is shared out. Whatever these are, "optimal" needs the true bounds to meet; if they added up to
+# more than 1, the bounds might never do so.
+SOLVER_SHARE = 0.1  # the MILP's own gap, and again the tangents' error
+MISSED_SHARE = 0.15  # an attack that the cuts underrate
+PLAN_SHARE = 0.5  # a plan's distance from the lower bound when its proof starts, the two above included
+PROOF_SHARE = 0.2  # the proof's slack, which is added to the upper bound
+# A bound that is this many slacks above its threshold counts as settled: one, and some for rounding.
+ROUNDED_SLACK = 1.2
+
+
+def allowance(gap: float, cost: float) -> float:
+    """A relative gap in money. It is never 0, which no search or proof could meet."""
+    return max(gap * abs(cost), NO_MONEY / 10)
