@@ -28,7 +28,7 @@ from scipy.optimize import milp
 
 import pandapower_cyber as pc
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "helpers"))
 from power_flow_check import confirm_with_rundcpp
 
 MAX_BUSES = 3000

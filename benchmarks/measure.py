@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pandapower_cyber as pc
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "helpers"))
 from reference_cases import read_case, tolerance
 
 __all__ = [

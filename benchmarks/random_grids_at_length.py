@@ -9,7 +9,7 @@ from joblib import Parallel, delayed
 from pandapower_cyber.model.problem import Options
 from pandapower_cyber.solve import solve
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "helpers"))
 import brute_force
 from extreme_grids import extreme_case, in_other_units
 

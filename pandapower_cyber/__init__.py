@@ -3,9 +3,9 @@
 from . import julia, networks
 from .create import create_attacker, create_substation, infer_substations
 from .errors import InputError
-from .matpower import read_matpower
+from .io.matpower import read_matpower
 from .model.problem import Attacker
-from .model.result import AttackResult, Result
+from .results.result import AttackResult, Result
 from .run import run_cyber_secure_opf
 from .workflow import (
     AcCheck,

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from .adapter.buses import read_buses
-from .adapter.cells import NOT_NEGATIVE, WHOLE, is_blank, parse_name
-from .adapter.report import Report, listed
-from .adapter.settings import FORMAT_VERSION, check_net, clean_attacker
-from .adapter.substations import SUBSTATION, inherit_names, new_names, sites
-from .adapter.table import Table
+from .adapter.checks.arguments import FORMAT_VERSION, check_net, clean_attacker
+from .adapter.checks.cells import NOT_NEGATIVE, WHOLE, is_blank, parse_name
+from .adapter.checks.findings import Findings
+from .adapter.checks.table import Table
+from .adapter.checks.wording import listed
+from .adapter.read.buses import read_buses
+from .adapter.read.substations import SUBSTATION, inherit_names, new_names, sites
 from .model.problem import Attacker
 
 
@@ -33,10 +34,10 @@ def create_attacker(
         bypasses_firewall: Whether it also enters substations whose firewall is updated.
         name: A label for the results.
     """
-    report = _start(net)
-    attacker = clean_attacker(Attacker(probability, max_substations, bypasses_firewall, name), report)
-    Table.read(net, "cyber_attacker", report)
-    report.raise_problems()
+    findings = _start(net)
+    attacker = clean_attacker(Attacker(probability, max_substations, bypasses_firewall, name), findings)
+    Table.read(net, "cyber_attacker", findings)
+    findings.raise_problems()
     return append_rows(net, "cyber_attacker", pd.DataFrame([{"name": None} | asdict(attacker)]))[0]
 
 
@@ -59,20 +60,22 @@ def create_substation(
         firewall_cost: What an update costs; by default the run's `firewall_cost`.
         attackable: False if no attacker can enter it.
     """
-    report = _start(net)
-    cost = np.nan if is_blank(firewall_cost) else report.number("firewall_cost", firewall_cost, NOT_NEGATIVE)
-    updated, attackable = (
-        report.flag("firewall_updated", firewall_updated),
-        report.flag("attackable", attackable),
+    findings = _start(net)
+    cost = (
+        np.nan if is_blank(firewall_cost) else findings.number("firewall_cost", firewall_cost, NOT_NEGATIVE)
     )
-    table = Table.elements(net, "bus", report)
+    updated, attackable = (
+        findings.flag("firewall_updated", firewall_updated),
+        findings.flag("attackable", attackable),
+    )
+    table = Table.elements(net, "bus", findings)
     names = table.names(SUBSTATION)
-    taken = {*names, *Table.read(net, SUBSTATION, report).names("name")} - {None}
+    taken = {*names, *Table.read(net, SUBSTATION, findings).names("name")} - {None}
     chosen = _free_buses(buses, table, names)
     name = parse_name(name)
     if name in taken:
-        report.refuse(f"A substation named {name!r} exists: choose another name, or edit net.{SUBSTATION}.")
-    report.raise_problems()
+        findings.refuse(f"A substation named {name!r} exists: choose another name, or edit net.{SUBSTATION}.")
+    findings.raise_problems()
 
     names[chosen] = name or new_names(table, np.zeros(len(table), dtype=np.int64), chosen, taken)
     return _store(net, table, names, [names[chosen[0]]], updated, cost, attackable)[0]
@@ -89,13 +92,13 @@ def infer_substations(net: pandapowerNet, column: str | None = None) -> list[int
         column: A column of `net.bus` with substation names, such as "substation" (SimBench),
             "Substation_id" (CIM) or "substat" (PowerFactory). A bus with an empty cell takes its site's name.
     """
-    report = _start(net)
-    table = read_buses(net, report).table
+    findings = _start(net)
+    table = read_buses(net, findings).table
     site = sites(net, table)
-    known = set(Table.read(net, SUBSTATION, report).names("name"))
+    known = set(Table.read(net, SUBSTATION, findings).names("name"))
     if column is not None and column not in table.frame:
-        report.refuse(f"net.bus has no column {column!r}: choose one of {', '.join(table.frame.columns)}.")
-    report.raise_problems()
+        findings.refuse(f"net.bus has no column {column!r}: choose one of {', '.join(table.frame.columns)}.")
+    findings.raise_problems()
 
     names = table.names(SUBSTATION)
     if column is not None:
@@ -106,22 +109,22 @@ def infer_substations(net: pandapowerNet, column: str | None = None) -> list[int
     return _store(net, table, names, [name for name in dict.fromkeys(names) if name and name not in known])
 
 
-def _start(net: pandapowerNet) -> Report:
-    report = Report()
-    check_net(net, report)
-    return report
+def _start(net: pandapowerNet) -> Findings:
+    findings = Findings()
+    check_net(net, findings)
+    return findings
 
 
 def _free_buses(buses: Any, table: Table, names: np.ndarray) -> np.ndarray:
     """The positions of these buses, which must exist and be in no substation."""
-    report = table.report
+    findings = table.findings
     given = list(buses) if isinstance(buses, Iterable) and not isinstance(buses, str) else [buses]
-    labels = np.array([report.number("An entry of buses", bus, WHOLE) for bus in given], dtype=np.int64)
+    labels = np.array([findings.number("An entry of buses", bus, WHOLE) for bus in given], dtype=np.int64)
     chosen = table.frame.index.get_indexer(labels)
     if not given:
-        report.refuse("buses is empty: give at least one index of net.bus.")
+        findings.refuse("buses is empty: give at least one index of net.bus.")
     if (chosen < 0).any():
-        report.refuse(f"buses holds {listed(labels[chosen < 0])}: give indices of net.bus.")
+        findings.refuse(f"buses holds {listed(labels[chosen < 0])}: give indices of net.bus.")
     used = np.isin(np.arange(len(table)), chosen) & pd.notna(names)
     table.refuse(
         used,

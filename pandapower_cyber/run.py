@@ -10,12 +10,13 @@ from typing import TypeVar
 from pandapower import pandapowerNet
 
 from .adapter import Mapping, convert, to_result, write_results
-from .adapter.convert import widen
-from .adapter.shortfall import describe_shortfall
+from .adapter.read.convert import widen
+from .adapter.write.shortfall import describe_shortfall
 from .errors import InputError
 from .model.problem import Attacker, Method, Problem, Switching
-from .model.result import Result, Settings
 from .model.solution import InfeasibleDispatchError, Solution
+from .results.result import Result
+from .results.settings import Settings
 from .solve import solve
 
 logger = logging.getLogger(__name__)

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ..model.arrays import Bools, Floats, Ints
-from ..model.result import Settings
 from ..model.shedding import Shedding
-from .origins import Origins
-from .units import LINK_LOSS
+from ..results.settings import Settings
+from .checks.origins import Origins
+from .read.units import LINK_LOSS
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 from ..errors import InputError
 from ..report.text import printable
-from .arguments import build_parser
 from .commands import FAILED, INTERRUPTED, execute
+from .parser import build_parser
 
 __all__ = ["main"]
 

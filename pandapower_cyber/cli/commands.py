@@ -14,9 +14,10 @@ from pandapower.auxiliary import pandapowerNet
 from .. import julia
 from ..adapter import write_results
 from ..errors import InputError
-from ..files.nets import write_net
-from ..model.result import Settings, as_plain
+from ..io.nets import write_net
 from ..report.text import assessment_text, plan_text, printable, sweep_text
+from ..results.result import as_plain
+from ..results.settings import Settings
 from ..run import run_cyber_secure_opf
 from ..workflow import apply_plan, assess_cyber_risk, sweep_firewall_budget
 from .paths import check_targets, load_case
@@ -34,7 +35,7 @@ def execute(arguments: Namespace) -> int:
         raise InputError("--apply-plan changes the saved net only: give --output as well.")
     check_targets(arguments)
     if arguments.report:
-        from ..report import pages  # noqa: F401  (an extra: if it is missing, say so before the run)
+        from ..report import contents  # noqa: F401  (an extra: if it is missing, say so before the run)
     net = load_case(arguments)
     for earlier in [name for name in net if name.startswith("res_cyber_")]:
         del net[earlier]
@@ -60,7 +61,7 @@ def _run(net: pandapowerNet, arguments: Namespace, show: Show) -> int:
             status = SUCCEEDED if comparison.agrees else DISAGREES
     finally:  # the plan gets its page even if Julia fails
         if arguments.report:
-            from ..report.pages import plan_page
+            from ..report.contents import plan_page
 
             plan_page(net, result, comparison, check_wanted=check_wanted).write(*_report_details(arguments))
     return status
@@ -79,7 +80,7 @@ def _assess(net: pandapowerNet, arguments: Namespace, show: Show) -> int:
         net["res_cyber_risk"] = assessment.substations.reset_index()
         write_net(net, arguments.output)
     if arguments.report:
-        from ..report.pages import assessment_page
+        from ..report.contents import assessment_page
 
         assessment_page(net, assessment).write(*_report_details(arguments))
     return INTERRUPTED if assessment.status == "interrupted" else SUCCEEDED
@@ -92,7 +93,7 @@ def _sweep(net: pandapowerNet, arguments: Namespace, show: Show) -> int:
         net["res_cyber_sweep"] = sweep.reset_index()
         write_net(net, arguments.output)
     if arguments.report:
-        from ..report.pages import sweep_page
+        from ..report.contents import sweep_page
 
         sweep_page(sweep).write(*_report_details(arguments))
     return INTERRUPTED if (sweep.status == "interrupted").any() else SUCCEEDED

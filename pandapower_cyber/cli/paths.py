@@ -9,8 +9,8 @@ from pandapower.auxiliary import pandapowerNet
 from .. import networks
 from ..create import infer_substations
 from ..errors import InputError
-from ..files.nets import NET_FORMATS, read_net
-from ..matpower import read_matpower
+from ..io.matpower import read_matpower
+from ..io.nets import NET_FORMATS, read_net
 
 _MATPOWER_OPTIONS = ("linear_costs", "ignore_min_p", "ignore_taps")
 _TARGETS = {"output": tuple(NET_FORMATS), "report": (".html", ".htm")}

@@ -2,6 +2,6 @@
 
 from .check import cross_check
 from .process import JuliaError
-from .report import CrossCheck
+from .verdict import CrossCheck
 
 __all__ = ["CrossCheck", "JuliaError", "cross_check"]

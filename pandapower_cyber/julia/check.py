@@ -5,13 +5,13 @@ from typing import get_args
 
 from pandapower import pandapowerNet
 
-from ..adapter.cells import POSITIVE
-from ..adapter.report import Report
-from ..model.result import Result
+from ..adapter.checks.cells import POSITIVE
+from ..adapter.checks.findings import Findings
+from ..results.result import Result
 from .comparison import compare
 from .process import Binding, ask_julia
-from .report import CrossCheck
 from .request import LEVELS, Level, write_request
+from .verdict import CrossCheck
 
 _START_SECONDS = 1800.0  # juliacall's first start downloads Julia and compiles the packages
 
@@ -45,18 +45,18 @@ def cross_check(
         InputError: The Julia side cannot model the net, or the result is for another net.
         JuliaError: Julia is missing, failed, crashed or hung.
     """
-    report = Report()
+    findings = Findings()
     if not isinstance(result, Result):
-        report.refuse(f"result is a {type(result).__name__}: pass what run_cyber_secure_opf returned.")
+        findings.refuse(f"result is a {type(result).__name__}: pass what run_cyber_secure_opf returned.")
     if level not in LEVELS:
-        report.refuse(f"level is {level!r}: give {' or '.join(map(repr, LEVELS))}.")
+        findings.refuse(f"level is {level!r}: give {' or '.join(map(repr, LEVELS))}.")
     if binding not in (None, *get_args(Binding)):
-        report.refuse(f"binding is {binding!r}: give {' or '.join(map(repr, get_args(Binding)))}.")
-    time_limit = report.number("time_limit", time_limit, POSITIVE)
-    timeout = report.number(
+        findings.refuse(f"binding is {binding!r}: give {' or '.join(map(repr, get_args(Binding)))}.")
+    time_limit = findings.number("time_limit", time_limit, POSITIVE)
+    timeout = findings.number(
         "timeout", 2 * time_limit + _START_SECONDS if timeout is None else timeout, POSITIVE
     )
-    report.raise_problems()
+    findings.raise_problems()
 
     request = write_request(net, result, level, time_limit)
     (answer,) = ask_julia([request], binding, timeout)

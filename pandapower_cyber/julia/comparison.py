@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ..adapter.report import listed
-from ..model.result import Result
-from .report import CrossCheck
+from ..adapter.checks.wording import listed
+from ..results.result import Result
 from .request import Json, label
 from .tolerance import RELATIVE, Tolerance
+from .verdict import CrossCheck
 
 _Row = tuple[str, float, float, bool]
 """The figure, our value, Julia's, and whether they agree."""

@@ -13,7 +13,7 @@ from pandapower.converter.pypower import to_ppc
 from pandapower.pypower.idx_brch import BR_X, F_BUS, RATE_A, T_BUS, TAP
 
 from ..errors import InputError
-from ..model.result import BranchId
+from ..results.result import BranchId
 
 _TABLES = ("bus", "switch", "line", "trafo", "trafo3w", "impedance", "trafo_characteristic_table")
 _SWITCH_RX_RATIO = 0.5  # rundcopp's default

@@ -8,10 +8,11 @@ import numpy as np
 from pandapower import pandapowerNet
 
 from ..adapter import Mapping, convert_as_planned
-from ..adapter.report import Report, listed, rows_of
+from ..adapter.checks.findings import Findings
+from ..adapter.checks.wording import listed, rows_of
 from ..model.arrays import NONE
 from ..model.grid import Grid
-from ..model.result import Result
+from ..results.result import Result
 from .network import Network, read_network
 
 HEADER = {"format": "pandapower-cyber-exchange", "version": 1}
@@ -103,22 +104,22 @@ def _plan(result: Result, mapping: Mapping) -> Json:
 
 def _check(grid: Grid, mapping: Mapping, result: Result) -> None:
     """Refuse what Julia cannot model, and a result that cannot be laid on this net."""
-    report = Report()
+    findings = Findings()
     links = mapping.units.index[grid.units.source_bus != NONE].get_level_values("index")
     if len(links):
-        report.refuse(
+        findings.refuse(
             f"{rows_of('dcline', links)}: the Julia side does not model HVDC links: take them out of "
             "service, or replace each by a load and an sgen, and run again."
         )
-        report.raise_problems()
+        findings.raise_problems()
 
     cure = "pass the net and the result of one run."
     planned = result.dispatch.index[np.isfinite(result.dispatch[["p_mw", "reserve_mw"]]).all(axis="columns")]
     if strangers := set(planned) ^ set(mapping.units.index):
-        report.refuse(f"The net and the dispatch differ in {listed(map(label, sorted(strangers)))}: {cure}")
+        findings.refuse(f"The net and the dispatch differ in {listed(map(label, sorted(strangers)))}: {cure}")
     named = {*result.secured_substations, *(name for a in result.attacks for name in a.breached_substations)}
     if unknown := named - set(grid.substations.name):
-        report.refuse(f"The net has no substation {listed(map(repr, sorted(unknown)))}: {cure}")
+        findings.refuse(f"The net has no substation {listed(map(repr, sorted(unknown)))}: {cure}")
     if tuple(attack.attacker for attack in result.attacks) != mapping.settings.attackers:
-        report.refuse(f"The result's attacks are not those of the attackers in its settings: {cure}")
-    report.raise_problems()
+        findings.refuse(f"The result's attacks are not those of the attackers in its settings: {cure}")
+    findings.raise_problems()

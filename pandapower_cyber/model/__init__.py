@@ -1,1 +1,1 @@
-"""The problem and its answer as frozen dataclasses. Imports nothing else of the package."""
+"""The problem and its solution as arrays. Imports neither pandas nor anything else of the package."""

@@ -7,9 +7,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..errors import InputError
-from ..model.result import Result
-from ..model.summary import money
-from ..report.tables import amount, budget_finding, given_up_by_bus, supply_by_substation
+from ..results.digests import amount, budget_finding, given_up_by_bus, supply_by_substation
+from ..results.result import Result
+from ..results.summary import money
 from .style import AMBER, BLUE, INK, RED, axes_or_new, label
 
 CHART_SIZE = (8.0, 4.5)

@@ -15,8 +15,8 @@ from pandapower.plotting import create_line_collection, draw_collections
 
 from ..errors import InputError
 from ..model.arrays import Floats
-from ..model.result import AttackResult, Result
-from ..report.tables import already_updated, amount, given_up_by_bus, shed_by_bus
+from ..results.digests import already_updated, amount, given_up_by_bus, shed_by_bus
+from ..results.result import AttackResult, Result
 from .labels import Label, place_labels
 from .layout import Layout, lay_out
 from .style import AMBER, BLUE, GREY, INK, RED, SKY, axes_or_new, label

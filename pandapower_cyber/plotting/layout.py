@@ -12,7 +12,7 @@ from pandapower.auxiliary import pandapowerNet
 from scipy.sparse.csgraph import shortest_path
 
 from ..model.arrays import Floats
-from ..model.result import BranchId, Result
+from ..results.result import BranchId, Result
 
 _ENDS = {
     "line": ("from_bus", "to_bus"),

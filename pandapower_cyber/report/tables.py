@@ -1,46 +1,15 @@
-"""Digests of a result that the terminal, the page and the pictures share. A `*_table` holds text."""
+"""Tables of text, for the terminal and the page."""
 
 import math
 from collections.abc import Iterable
 
 import pandas as pd
 
-from ..model.result import AttackResult, Result
-from ..model.summary import money
+from ..results.digests import already_updated, given_up_by_bus, supply_by_substation
+from ..results.result import Result
+from ..results.summary import money
 
-_SUPPLY_SIGN = {"gen": 1.0, "sgen": 1.0, "ext_grid": 1.0, "storage": -1.0}
 _UNITS = ("mw", "mwh", "cost", "bound", "budget", "probability", "rank", "risk", "alone")
-_ROUNDING = 1e-7  # as a share of all power moved; less is the solver's noise
-
-
-def supply_by_substation(result: Result) -> pd.DataFrame:
-    """`p_mw`, `reserve_mw` and `protected` of each substation with output or reserve, largest first."""
-    units = result.dispatch[result.dispatch.index.isin(_SUPPLY_SIGN, level=0)]
-    sign = [_SUPPLY_SIGN[table] for table, _ in units.index]
-    supply = units[["reserve_mw"]].assign(p_mw=units.p_mw * sign)
-    supply = supply.groupby(units.bus.map(result.buses.substation)).sum()
-    supply = supply.where(supply.abs() > _noise_mw(result), 0.0)
-    size = (supply.p_mw.abs() + supply.reserve_mw).sort_values(ascending=False, kind="stable")
-    supply = supply.loc[size.index[size > 0], ["p_mw", "reserve_mw"]]
-    return supply.assign(protected=supply.index.isin([*result.secured_substations, *already_updated(result)]))
-
-
-def already_updated(result: Result) -> list[str]:
-    return result.substations.index[result.substations.firewall_updated].to_list()
-
-
-def shed_by_bus(result: Result, attack: AttackResult) -> pd.Series:
-    """MW of load shed at each bus that sheds any, largest first."""
-    shed_mw = attack.units.shed_mw.groupby(result.dispatch.bus).sum()
-    return shed_mw[shed_mw > _noise_mw(result)].sort_values(ascending=False, kind="stable")
-
-
-def given_up_by_bus(result: Result) -> pd.DataFrame:
-    """`shed_mw` and `curtailed_mw` before any attack, at each bus that has either, largest first."""
-    units = result.dispatch.reindex(columns=["shed_mw", "curtailed_mw"], fill_value=0.0)
-    given_up = units.groupby(result.dispatch.bus).sum()
-    size = given_up.sum(axis="columns").sort_values(ascending=False, kind="stable")
-    return given_up.loc[size.index[size > 0]]
 
 
 def shedding_table(result: Result) -> pd.DataFrame:
@@ -103,20 +72,6 @@ def sweep_table(sweep: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-def budget_finding(sweep: pd.DataFrame) -> str:
-    """What the sweep shows, in a sentence. A saving within the gap is no saving."""
-    cost, first = sweep.total_cost, sweep.index[0]
-    proven = sweep[sweep.status == "optimal"]
-    tolerance = (proven.upper_bound - proven.lower_bound).to_numpy().max(initial=0.0)
-    enough = cost.index[cost <= cost.min() + tolerance][0]
-    if len(sweep) == 1:
-        return f"With a budget of {first}, the expected cost is {amount(cost[first])}"
-    if enough == first:
-        return f"No saving was found from a budget above {first}"
-    before, after = amount(cost[first]), amount(cost[enough])
-    return f"From a budget of {first} to {enough}, the expected cost falls from {before} to {after}"
-
-
 def numeric_columns(table: pd.DataFrame) -> list[str]:
     """The columns to align at the right, known by the unit that ends their header."""
     return [header for header in table if header.lower().endswith(_UNITS)]
@@ -134,12 +89,3 @@ def sums(values: Iterable[float]) -> list[str]:
     amounts = list(values)
     largest = max((abs(value) for value in amounts if math.isfinite(value)), default=0.0)
     return [money(value, largest) for value in amounts]
-
-
-def amount(value: float) -> str:
-    """Whole numbers from 100 on, and three digits below."""
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-
-
-def _noise_mw(result: Result) -> float:
-    return _ROUNDING * result.dispatch.p_mw.abs().sum()

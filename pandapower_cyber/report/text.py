@@ -5,9 +5,10 @@ import unicodedata
 
 import pandas as pd
 
-from ..model.result import Result
+from ..results.digests import budget_finding
+from ..results.result import Result
 from ..workflow import RiskAssessment
-from .tables import budget_finding, dispatch_table, numeric_columns, sweep_table, worst_sets_table
+from .tables import dispatch_table, numeric_columns, sweep_table, worst_sets_table
 
 _MAX_ROWS = 25
 _WIDTH = 100

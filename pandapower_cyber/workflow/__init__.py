@@ -1,9 +1,9 @@
 """What comes before and after the solve: assess, compare, apply, verify."""
 
+from ..results.risk import RiskAssessment
 from .ac import AcCheck, verify_ac
 from .apply import apply_plan
 from .assess import assess_cyber_risk
-from .assessment import RiskAssessment
 from .compare import compare_measures, sweep_firewall_budget
 from .states import post_attack_net
 

@@ -10,13 +10,13 @@ import pandapower as pp
 import pandas as pd
 from pandapower import pandapowerNet
 
-from ..adapter.cells import POSITIVE
-from ..adapter.report import Report
+from ..adapter.checks.cells import POSITIVE
+from ..adapter.checks.findings import Findings
+from ..adapter.write.edit import by_table, put, read
 from ..errors import InputError
-from ..model.result import Result, as_plain, counted
 from ..model.solution import Status
-from ..model.summary import Summary
-from .cells import by_table, put, read
+from ..results.result import Result, as_plain, counted
+from ..results.summary import Summary
 from .given_plan import match_result
 from .states import Island, build_state
 
@@ -106,11 +106,14 @@ def verify_ac(
     Raises:
         InputError: The result does not fit the net, or the net lacks data for an AC power flow.
     """
-    report = Report()
-    band = report.number("min_vm_pu", min_vm_pu, POSITIVE), report.number("max_vm_pu", max_vm_pu, POSITIVE)
-    if not report.problems and band[0] > band[1]:
-        report.refuse("min_vm_pu is above max_vm_pu: correct one of them.")
-    report.raise_problems()
+    findings = Findings()
+    band = (
+        findings.number("min_vm_pu", min_vm_pu, POSITIVE),
+        findings.number("max_vm_pu", max_vm_pu, POSITIVE),
+    )
+    if not findings.problems and band[0] > band[1]:
+        findings.refuse("min_vm_pu is above max_vm_pu: correct one of them.")
+    findings.raise_problems()
     grid, mapping = match_result(net, result)
 
     rows: dict[str, list[tuple]] = {name: [] for name in _COLUMNS}

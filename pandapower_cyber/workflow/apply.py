@@ -5,14 +5,14 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from ..adapter import Mapping, write_results
-from ..adapter.buses import read_buses
-from ..adapter.report import Report
-from ..adapter.substations import SUBSTATION, row_names, substation_names
-from ..adapter.table import Table
-from ..adapter.units import LINK_LOSS
+from ..adapter.checks.findings import Findings
+from ..adapter.checks.table import Table
+from ..adapter.read.buses import read_buses
+from ..adapter.read.substations import SUBSTATION, row_names, substation_names
+from ..adapter.read.units import LINK_LOSS
+from ..adapter.write.edit import by_table, put, scale, set_power
 from ..create import append_rows
-from ..model.result import Result
-from .cells import by_table, put, scale, set_power
+from ..results.result import Result
 from .given_plan import match_result
 
 # A link's direction is the sign of its p_mw, so an idle one that points backward keeps this much.
@@ -33,7 +33,7 @@ def apply_plan(net: pandapowerNet, result: Result) -> None:
     write_results(net, result)
     for name, units in by_table(result.dispatch):
         if name in ("gen", "sgen", "storage", "load"):
-            table = Table.elements(net, name, Report())
+            table = Table.elements(net, name, Findings())
             table = table.where(np.isin(table.index, units.index))
             controllable = table.index[table.flags("controllable", default=name == "gen")]
             set_power(net, name, units["p_mw"][controllable])
@@ -68,7 +68,7 @@ def _scale_down(net: pandapowerNet, result: Result, mapping: Mapping) -> None:
             scale(net, "dcline", "loss_mw", rows["kept"])
         elif name not in ("ext_grid", "dcline"):
             # One that is controllable within equal limits has its p_mw already.
-            table = Table.elements(net, name, Report())
+            table = Table.elements(net, name, Findings())
             controllable = table.index[table.flags("controllable", default=name == "gen")]
             scale(net, name, "scaling", rows["kept"].drop(controllable, errors="ignore"), default=1.0)
 
@@ -77,12 +77,12 @@ def _name_buses(net: pandapowerNet, substation: pd.Series, secured: tuple[str, .
     """Names on the bus rows keep the firewalls in place when buses are renumbered or renamed."""
     put(net, "bus", SUBSTATION, substation[substation.isin(secured)])
     # A bus name that was ambiguous may be unique among the rest, which would rename its substation.
-    renamed = substation_names(read_buses(net, Report())) != substation.to_numpy()
+    renamed = substation_names(read_buses(net, Findings())) != substation.to_numpy()
     put(net, "bus", SUBSTATION, substation[renamed])
 
 
 def _update_firewalls(net: pandapowerNet, substation: pd.Series, secured: tuple[str, ...]) -> None:
-    table = Table.read(net, SUBSTATION, Report())
+    table = Table.read(net, SUBSTATION, Findings())
     names = row_names(table, pd.Index(substation.unique()))
     if len(table):
         updated = table.flags("firewall_updated", default=False) | pd.Index(names).isin(secured)

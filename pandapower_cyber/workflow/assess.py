@@ -11,15 +11,15 @@ from pandapower import pandapowerNet
 
 from .. import solve
 from ..adapter import Mapping, to_attack_result, to_result
-from ..adapter.cells import Range, shown
-from ..adapter.convert import widen
-from ..adapter.report import Report
-from ..adapter.settings import DEFAULT_THREAT, read_attackers
+from ..adapter.checks.arguments import DEFAULT_THREAT, read_attackers
+from ..adapter.checks.cells import Range, shown
+from ..adapter.checks.findings import Findings
+from ..adapter.read.convert import widen
 from ..model.problem import Attacker, Problem
-from ..model.result import AttackResult, Result
 from ..model.solution import Assessment
+from ..results.result import AttackResult, Result
+from ..results.risk import RiskAssessment, expected_unserved_mwh, proof_status
 from ..run import with_bottlenecks
-from .assessment import RiskAssessment, expected_unserved_mwh, proof_status
 from .given_plan import plan_of_net, plan_of_result
 from .setup import Keywords, plain_opf, pose, refuse_unknown
 
@@ -54,12 +54,12 @@ def assess_cyber_risk(
     """
     keywords: dict[str, Any] = dict(settings)
     refuse_unknown("assess_cyber_risk", keywords, Keywords)
-    report = Report()
-    k = int(report.number("k", k, _AT_LEAST_ONE))
+    findings = Findings()
+    k = int(findings.number("k", k, _AT_LEAST_ONE))
     if not isinstance(plan, Result) and not (isinstance(plan, str) and plan in ("opf", "net")):
         found = shown(plan) if isinstance(plan, str) else f"a {type(plan).__name__}"
-        report.refuse(f"plan is {found}: give 'opf', 'net' or what run_cyber_secure_opf returns.")
-    report.raise_problems()
+        findings.refuse(f"plan is {found}: give 'opf', 'net' or what run_cyber_secure_opf returns.")
+    findings.raise_problems()
 
     if isinstance(plan, Result):
         inherited = {name: getattr(plan.settings, name) for name in _FROM_RESULT}
@@ -80,7 +80,7 @@ def assess_cyber_risk(
 
 
 def _note_other_threat(net: pandapowerNet, mapping: Mapping) -> Mapping:
-    own = read_attackers(net, Report())
+    own = read_attackers(net, Findings())
     if own is DEFAULT_THREAT or own == mapping.settings.attackers:
         return mapping
     note = "The attackers are the result's, which differ from net.cyber_attacker. Pass attackers to choose."

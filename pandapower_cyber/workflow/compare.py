@@ -11,13 +11,13 @@ from pandapower import pandapowerNet
 
 from .. import solve
 from ..adapter import Mapping
-from ..adapter.cells import COUNT
-from ..adapter.report import Report
-from ..adapter.results import plan_costs, solution_notes
+from ..adapter.checks.cells import COUNT
+from ..adapter.checks.findings import Findings
+from ..adapter.write.translate import plan_costs, solution_notes
 from ..model.problem import Attacker, Options, Problem
 from ..model.solution import Plan, Solution
+from ..results.risk import expected_unserved_mwh, proof_status
 from ..run import solve_or_shed
-from .assessment import expected_unserved_mwh, proof_status
 from .setup import CompareKeywords, Keywords, plain_opf, pose, refuse_unknown
 
 
@@ -131,15 +131,15 @@ def _reserve_behind(plan: Plan, problem: Problem, options: Options) -> Solution:
 
 
 def _checked_budgets(budgets: Any) -> list[int | None]:
-    report = Report()
+    findings = Findings()
     given = list(budgets) if isinstance(budgets, Iterable) and not isinstance(budgets, str) else []
     if not given:
-        report.refuse(f"budgets is {budgets!r}: give one or more numbers of firewalls, such as range(11).")
+        findings.refuse(f"budgets is {budgets!r}: give one or more numbers of firewalls, such as range(11).")
     checked = [
-        None if budget is None else int(report.number(f"budgets[{at}]", budget, COUNT))
+        None if budget is None else int(findings.number(f"budgets[{at}]", budget, COUNT))
         for at, budget in enumerate(given)
     ]
-    report.raise_problems()
+    findings.raise_problems()
     return checked
 
 

@@ -7,14 +7,16 @@ from scipy.sparse import coo_array, diags_array
 from scipy.sparse.linalg import splu
 
 from ..adapter import Mapping, convert_as_planned
-from ..adapter.cells import NOT_NEGATIVE
-from ..adapter.report import Report, listed
-from ..adapter.table import Table
+from ..adapter.checks.cells import NOT_NEGATIVE
+from ..adapter.checks.findings import Findings
+from ..adapter.checks.table import Table
+from ..adapter.checks.wording import listed
 from ..errors import InputError
 from ..model.arrays import Bools, Floats
 from ..model.grid import Grid
-from ..model.result import Result, Settings
 from ..model.solution import Plan
+from ..results.result import Result
+from ..results.settings import Settings
 
 # Ten times what a solver's own answer may be off by, as a share of the largest power.
 _TOLERANCE = 1e-6
@@ -44,18 +46,18 @@ def match_result(net: pandapowerNet, result: Result) -> tuple[Grid, Mapping]:
 
 def plan_of_result(result: Result, grid: Grid, mapping: Mapping) -> Plan:
     """A result's decisions on this grid. A firewall that has been updated since is no longer its own."""
-    report = Report()
+    findings = Findings()
     units = mapping.unit_frame(np.zeros(len(grid.units))).index
     if changed := units.symmetric_difference(result.dispatch.index).tolist():
         rows = mapping.origins.tables(changed)
-        report.refuse(f"{rows}: in service in only one of the net and the result. {_OTHER_NET}")
+        findings.refuse(f"{rows}: in service in only one of the net and the result. {_OTHER_NET}")
     secured = mapping.substations.index.isin(result.secured_substations)
     if set(result.secured_buses) != set(mapping.substation_buses(np.flatnonzero(secured))):
-        report.refuse(
+        findings.refuse(
             f"The result secures {listed(map(repr, result.secured_substations))}, but the net's "
             f"substations have other names or buses. {_OTHER_NET}"
         )
-    report.raise_problems()
+    findings.raise_problems()
     dispatch_mw = mapping.planned_outputs(result.dispatch)
     if mapping.shedding is not None:
         _check_given_up(result, dispatch_mw, grid, mapping)
@@ -80,14 +82,14 @@ def _check_given_up(result: Result, dispatch_mw: Floats, grid: Grid, mapping: Ma
 
 def plan_of_net(net: pandapowerNet, grid: Grid, mapping: Mapping) -> Plan:
     """The `p_mw` and `reserve_mw` in the net's tables. In each island one slack takes up the balance."""
-    report, units = Report(origins=mapping.origins), grid.units
+    findings, units = Findings(origins=mapping.origins), grid.units
     power, reserve = np.full(len(units), np.nan), np.zeros(len(units))
     slack = np.zeros(len(units), dtype=bool)
     element, index = (mapping.units.index.get_level_values(level) for level in ("element", "index"))
     low, high = mapping.units["min_mw"].to_numpy(), mapping.units["max_mw"].to_numpy()  # never widened
     free = low < high
     for name in element.unique().intersection(["ext_grid", "gen", "sgen", "storage", "load", "dcline"]):
-        table = Table.elements(net, name, report)
+        table = Table.elements(net, name, findings)
         table = table.where(np.isin(table.index, index[element == name]))
         unit = np.flatnonzero(element == name)  # in the table's order
         scaling = 1.0 if name in ("ext_grid", "dcline") else table.numbers("scaling", default=1.0)
@@ -104,11 +106,11 @@ def plan_of_net(net: pandapowerNet, grid: Grid, mapping: Mapping) -> Plan:
     balancing = candidates[np.unique(island[units.bus[candidates]], return_index=True)[1]]
     output[balancing] = 0.0
     if np.isnan(output).any():
-        report.refuse(
+        findings.refuse(
             f"{mapping.origins.tables(mapping.units.index[np.isnan(output)])}: p_mw is empty: "
             "give the dispatch. Only one slack in each island can do without."
         )
-    report.raise_problems()
+    findings.raise_problems()
     output[balancing] = -np.bincount(island, grid.bus_injection(output))[island[units.bus[balancing]]]
     no_updates = np.zeros(len(grid.substations), dtype=bool)
     cure = 'Correct p_mw and reserve_mw, or choose plan="opf".'
@@ -119,12 +121,12 @@ def _checked_plan(
     dispatch_mw: Floats, reserve_mw: Floats, secured: Bools, grid: Grid, mapping: Mapping, cure: str
 ) -> Plan:
     """The plan with its flows, if the planner could have chosen it."""
-    report, units, tolerance = Report(), grid.units, _tolerance_mw(dispatch_mw, grid)
+    findings, units, tolerance = Findings(), grid.units, _tolerance_mw(dispatch_mw, grid)
 
     def refuse(rows: pd.MultiIndex, excess_mw: Floats, fault: str) -> None:
         if (beyond := ~(excess_mw <= tolerance)).any():
             excess = excess_mw[beyond].max()
-            report.refuse(
+            findings.refuse(
                 f"{mapping.origins.tables(rows[beyond])}: {fault}, by up to {excess:.6g} MW. {cure}"
             )
 
@@ -132,21 +134,21 @@ def _checked_plan(
     room = np.minimum(np.maximum(units.max_mw, 0.0) - np.maximum(within, 0.0), units.max_reserve_mw)
     refuse(mapping.units.index, np.abs(dispatch_mw - within), "the dispatch is not what the unit can do")
     refuse(mapping.units.index, reserve_mw - room, "the reserve is more than the unit can offer")
-    report.raise_problems()
+    findings.raise_problems()
 
     island, injection = grid.islands(), grid.bus_injection(within)
     surplus = np.bincount(island, injection)
     for number in np.flatnonzero(np.abs(surplus) > tolerance):
         buses = mapping.buses.index[mapping.buses["node"].isin(np.flatnonzero(island == number))]
-        report.refuse(
+        findings.refuse(
             f"In the island of {mapping.origins.buses(buses)}, supply and demand differ by "
             f"{abs(surplus[number]):.6g} MW. {cure}"
         )
-    report.raise_problems()
+    findings.raise_problems()
 
     angle_rad, flow_mw = _dc_power_flow(grid, injection)
     refuse(mapping.branches, np.abs(flow_mw) - grid.branches.rating_mw, "overloaded before any attack")
-    report.raise_problems()
+    findings.raise_problems()
     return Plan(within, np.clip(reserve_mw, 0.0, room), secured, angle_rad, flow_mw)
 
 

@@ -9,8 +9,9 @@ from pandapower import pandapowerNet
 
 from ..adapter import Mapping, convert, convert_as_planned
 from ..model.problem import Attacker, Problem, Switching
-from ..model.result import Result, Settings
 from ..model.solution import Solution
+from ..results.result import Result
+from ..results.settings import Settings
 from ..run import solve_or_shed
 from ..solve import solve
 

@@ -12,15 +12,16 @@ from pandapower import pandapowerNet
 from pandapower.results import reset_results
 
 from ..adapter import Mapping
-from ..adapter.impedances import star_point_shifters
-from ..adapter.report import Report, listed
-from ..adapter.table import Table
-from ..adapter.units import SOURCES
+from ..adapter.checks.findings import Findings
+from ..adapter.checks.table import Table
+from ..adapter.checks.wording import listed
+from ..adapter.read.impedances import star_point_shifters
+from ..adapter.read.units import SOURCES
+from ..adapter.write.edit import by_table, put, read, scale, set_power
 from ..errors import InputError
 from ..model.arrays import NONE
 from ..model.grid import Grid
-from ..model.result import AttackResult, BranchId, Result
-from .cells import by_table, put, read, scale, set_power
+from ..results.result import AttackResult, BranchId, Result
 from .given_plan import match_result
 
 _SWITCH_RX_RATIO = 0.5  # rundcopp's, and so the model's; pandapower's power flows default to 2
@@ -64,7 +65,7 @@ def build_state(
     state = copy.deepcopy(net)
     _clear_results(state)
     state.user_pf_options = {"switch_rx_ratio": _SWITCH_RX_RATIO} | state.get("user_pf_options", {})
-    trafos = Table.elements(state, "trafo3w", Report())
+    trafos = Table.elements(state, "trafo3w", Findings())
     put(state, "trafo3w", "tap_at_star_point", pd.Series(False, trafos.index[star_point_shifters(trafos)]))
     units = result.dispatch.assign(nominal_mw=mapping.set_points(result.dispatch["p_mw"]), tripped=False)
     idle_mw = _IDLE * units["nominal_mw"].abs().max()
@@ -169,7 +170,7 @@ def _give_slacks(
     state: pandapowerNet, units: pd.DataFrame, island: pd.Series, mapping: Mapping, idle_mw: float
 ) -> list[Island]:
     """One slack for each island. With two, a power flow would not keep to the dispatch."""
-    gens = Table.elements(state, "gen", Report())
+    gens = Table.elements(state, "gen", Findings())
     was_slack = pd.Series(gens.flags("slack", default=False), gens.index)
     put(state, "gen", "slack", pd.Series(False, gens.index))
     sources = _sources(units, was_slack.index[was_slack], mapping, idle_mw)
@@ -224,7 +225,7 @@ def _make_slack(state: pandapowerNet, source: pd.Series, mapping: Mapping) -> tu
 
 def _link_voltage(state: pandapowerNet, fused: pd.Index) -> float:
     """The set point of an HVDC end at these buses, which a slack there must share, or else 1."""
-    links = Table.elements(state, "dcline", Report()).in_service()
+    links = Table.elements(state, "dcline", Findings()).in_service()
     for end in ("from", "to"):
         if (here := np.isin(links.numbers(f"{end}_bus"), fused)).any():
             return float(links.numbers(f"vm_{end}_pu", default=1.0)[here][0])

@@ -1,0 +1,1 @@
+"""Reads what people type into tables and arguments, and says what is wrong with it."""

@@ -1,0 +1,1 @@
+"""From a net's tables to the model's arrays."""

@@ -1,0 +1,147 @@
+"""The closed branches: lines, transformers, impedances and switches that have an impedance."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from ...model.arrays import NONE, Bools, Floats, Ints
+from ..checks.cells import CAPACITY, LIMIT, POSITIVE
+from ..checks.findings import Findings
+from ..checks.table import Table
+from .buses import TERMINALS, Buses
+from .frames import stack
+from .impedances import WINDINGS, electrical_columns, susceptance_and_shift
+
+_COLUMNS = {
+    "element": "",
+    "index": 0,
+    "winding": "",
+    "from_bus": NONE,
+    "to_bus": NONE,
+    "from_node": NONE,
+    "to_node": NONE,
+    "susceptance": 0.0,
+    "rating_mw": np.inf,
+    "shift_degree": 0.0,
+    "nameplate_degree": 0.0,
+    "min_angle_degree": -np.inf,
+    "max_angle_degree": np.inf,
+}
+
+
+def read_branches(net: pandapowerNet, buses: Buses, findings: Findings) -> pd.DataFrame:
+    """One row for each branch that can carry power.
+
+    A `trafo3w`'s star point is no bus (NONE), but has a node of its own beyond the buses' nodes.
+    `shift_degree` is the whole shift; `nameplate_degree` is the part that does not come from a tap.
+    """
+    parts = []
+    for name in TERMINALS:
+        table = buses.impedance_switches if name == "switch" else Table.elements(net, name, findings)
+        if len(table) or len(buses.open_switches.get(name, ())):
+            parts += _read_table(net, table, buses)
+    branches = stack(parts, _COLUMNS)
+    closed = (branches["from_node"] != NONE) & (branches["to_node"] != NONE)
+    return branches[closed & (branches["from_node"] != branches["to_node"])].reset_index(drop=True)
+
+
+def _read_table(net: pandapowerNet, table: Table, buses: Buses) -> list[dict[str, Any]]:
+    in_service = table.flags("in_service") if table.name != "switch" else np.ones(len(table), dtype=bool)
+    terminals = np.full((len(TERMINALS[table.name]), len(table)), NONE)
+    for row, column in enumerate(TERMINALS[table.name]):
+        terminals[row, in_service] = table.where(in_service).positions(column, buses.table)
+    connected = buses.live(terminals) & ~_open_ends(table, terminals, buses)
+    carries = connected.sum(axis=0) >= 2
+    table, terminals, connected = table.where(carries), terminals[:, carries], connected[:, carries]
+
+    columns = electrical_columns(table)
+    if table.name == "impedance":
+        backward = Table(table.name, table.frame, Findings()).numbers("xtf_pu", default=np.nan)
+        table.note(
+            ~np.isnan(backward) & ~np.isclose(backward, columns["xft_pu"], atol=0),
+            "impedance",
+            "asymmetric, but modelled with xft_pu both ways",
+        )
+    rating_mw = _ratings(table, columns, buses.vn_kv[terminals[0]])
+    vn_kv = np.where(buses.in_service, buses.vn_kv, 1.0)  # any base will do for a winding that is cut off
+    readable = np.isnan([*columns.values(), *vn_kv[terminals]]).sum(axis=0) == 0
+    susceptance, shift = np.full_like(rating_mw, np.nan), np.zeros_like(rating_mw)
+    if readable.any():
+        susceptance[:, readable], shift[:, readable] = susceptance_and_shift(
+            net,
+            table.where(readable),
+            {column: values[readable] for column, values in columns.items()},
+            terminals[:, readable],
+            vn_kv,
+        )
+    layout = _layout(table, terminals, np.where(connected, buses.node[terminals], NONE), len(buses))
+    return [
+        {
+            **ends,
+            "element": table.name,
+            "index": table.index,
+            "susceptance": susceptance[at],
+            "rating_mw": rating_mw[at],
+            "shift_degree": shift[at],
+            "min_angle_degree": table.numbers("min_angle_degree", LIMIT, -np.inf),
+            "max_angle_degree": table.numbers("max_angle_degree", LIMIT, np.inf),
+            "nameplate_degree": columns.get(
+                f"shift_{ends['winding']}_degree", columns.get("shift_degree", 0.0)
+            ),
+        }
+        for at, ends in enumerate(layout)
+    ]
+
+
+def _layout(table: Table, terminals: Ints, nodes: Ints, first_star: int) -> list[dict[str, Any]]:
+    """The ends of a row's one branch, or of its three windings."""
+
+    def end(side: str, terminal: int) -> dict[str, Ints]:
+        return {f"{side}_bus": terminals[terminal], f"{side}_node": nodes[terminal]}
+
+    if table.name != "trafo3w":
+        return [{"winding": "", **end("from", 0), **end("to", 1)}]
+    star = first_star + np.arange(len(table))
+    return [
+        {"winding": "hv", **end("from", 0), "to_node": star},
+        {"winding": "mv", "from_node": star, **end("to", 1)},
+        {"winding": "lv", "from_node": star, **end("to", 2)},
+    ]
+
+
+def _open_ends(table: Table, terminals: Ints, buses: Buses) -> Bools:
+    is_open = np.zeros(terminals.shape, dtype=bool)
+    switches = buses.open_switches.get(table.name)
+    if switches is None or not len(switches):
+        return is_open
+    row, bus = switches.positions("element", table), switches.positions("bus", buses.table)
+    known = (row != NONE) & (bus != NONE)
+    row, bus = row[known], bus[known]
+    at_end = terminals[:, row] == bus
+    end, switch = np.nonzero(at_end)
+    is_open[end, row[switch]] = True
+    switches.where(known).refuse(
+        ~at_end.any(axis=0) & (terminals[:, row] != NONE).all(axis=0),
+        f"bus is not an end of its {table.name}: correct bus or element.",
+    )
+    return is_open
+
+
+def _ratings(table: Table, columns: dict[str, Floats], vn_kv: Floats) -> Floats:
+    """MW, shaped (windings, rows), as `rundcopp` takes them."""
+    if table.name == "switch":
+        return np.full((1, len(table)), np.inf)
+    if table.name == "impedance":
+        return columns["sn_mva"][np.newaxis]
+    if table.name == "line":
+        current_ka = table.numbers("max_i_ka", CAPACITY, 0.0) * table.numbers("df", POSITIVE, 1.0)
+        capacity = [np.sqrt(3) * vn_kv * current_ka * columns["parallel"]]
+    elif table.name == "trafo":
+        capacity = [columns["sn_mva"] * columns["df"] * columns["parallel"]]
+    else:
+        capacity = [columns[f"sn_{winding}_mva"] for winding in WINDINGS]
+    with np.errstate(invalid="ignore"):
+        rating = np.array(capacity) * table.numbers("max_loading_percent", CAPACITY, 0.0) / 100
+    return np.where(rating > 0, rating, np.inf)

@@ -1,0 +1,178 @@
+"""From a net to the solver's problem, in one pass that also finds every fault in the input."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from ...model.arrays import NONE, Bools, Floats, Ints
+from ...model.grid import Branches, DispatchCosts, Grid, Substations, Units
+from ...model.problem import Problem
+from ...model.shedding import Shedding
+from ...results.result import Result
+from ...results.settings import Settings
+from ..checks.arguments import check_net, clean_settings, read_attackers
+from ..checks.findings import Findings
+from ..checks.origins import Origins
+from ..checks.table import Table
+from ..mapping import Mapping
+from .assumptions import angle_limited_mw, note_assumptions
+from .branches import read_branches
+from .buses import Buses, components, read_buses
+from .costs import marginal_costs, read_costs
+from .islands import modelled_nodes
+from .limits import finite_limits
+from .substations import note_scattered, read_substations, substation_names
+from .units import read_units
+from .vector_groups import cancel_vector_groups
+
+
+def convert(
+    net: pandapowerNet, settings: Settings, *, attackers_from_net: bool = False
+) -> tuple[Problem, Mapping]:
+    """The problem that this net and these settings pose. The net is not changed.
+
+    Args:
+        net: The user's net.
+        settings: The run's arguments, checked or not; `Mapping.settings` holds the checked ones.
+        attackers_from_net: Read `net.cyber_attacker` in place of `settings.attackers`.
+
+    Raises:
+        InputError: With every problem found in the net, its cyber tables and the settings.
+    """
+    findings = Findings()
+    check_net(net, findings)
+    findings.origins = Origins.of(net)
+    settings = clean_settings(settings, findings)
+    if attackers_from_net:
+        settings = replace(settings, attackers=read_attackers(net, findings))
+
+    before_grid = len(findings.problems)
+    buses = read_buses(net, findings)
+    branches, units = read_branches(net, buses, findings), read_units(net, buses, findings)
+    n_nodes = len(buses) + len(Table.elements(net, "trafo3w", findings))
+    island = components(n_nodes, branches["from_node"].to_numpy(), branches["to_node"].to_numpy())
+    modelled, dark = np.ones(n_nodes, dtype=bool), np.zeros(n_nodes, dtype=bool)
+    if len(findings.problems) == before_grid:  # an unreadable branch or source would look like a missing one
+        modelled, dark = modelled_nodes(
+            island, units, buses, findings, allow_shedding=settings.allow_shedding
+        )
+    branches, units, node = _modelled_part(branches, units, buses, modelled)
+    n_buses = int(modelled.sum())
+    turn_degree, shift_degree = cancel_vector_groups(branches, n_buses, findings)
+    costs, units["priced"] = read_costs(net, units, findings)
+
+    names = substation_names(buses)
+    substations = read_substations(net, buses, names, settings.firewall_cost)
+    substations = substations[substations.index.isin(names[node != NONE])]
+    substation_of = np.append(substations.index.get_indexer(names), NONE)  # NONE reads the spare last entry
+    grid_branches = _branches(branches, shift_degree, substation_of)
+    if len(findings.problems) == before_grid:
+        units["min_mw"], units["max_mw"] = finite_limits(units, grid_branches, n_buses, costs, findings)
+        if units.empty:
+            findings.refuse("The net has no source and no load in service: there is nothing to plan.")
+    findings.raise_problems()
+
+    grid = Grid(
+        n_buses,
+        grid_branches,
+        _units(units, costs, substation_of, settings),
+        costs,
+        Substations(
+            tuple(substations.index), **{column: substations[column].to_numpy() for column in substations}
+        ),
+    )
+    note_scattered(names[node != NONE], island[buses.node[node != NONE]], findings)
+    note_assumptions(net, grid, branches, units, findings)
+    mapping = Mapping(
+        buses=pd.DataFrame(
+            {"node": node, "substation": names}, index=pd.Index(buses.table.index, name="bus")
+        ),
+        branches=pd.MultiIndex.from_frame(branches[["element", "index", "winding"]]),
+        units=units.assign(bus=buses.table.index[units["bus"]]).set_index(["element", "index"])[
+            ["name", "bus", "sign", "dispatched", "min_mw", "max_mw", "source_draw", "fixed_loss_mw"]
+        ],
+        substations=substations,
+        turn_degree=turn_degree,
+        slack_degree=units.groupby("node")["slack_degree"].first().reindex(range(n_buses)).to_numpy(),
+        dark=dark[modelled],
+        angle_limited_mw=angle_limited_mw(branches),
+        origins=findings.origins,
+        settings=settings,
+        notes=(*findings.notes, *findings.asides),
+    )
+    return Problem(grid, settings.attackers, settings.max_firewall_updates, settings.switching), mapping
+
+
+def convert_as_planned(
+    net: pandapowerNet, result: Result, settings: Settings | None = None
+) -> tuple[Problem, Mapping]:
+    """The problem that this result answers: with the widened grid, if it sheds or curtails before the attack.
+
+    `settings` replace the result's own.
+    """
+    problem, mapping = convert(net, settings or result.settings)
+    if mapping.settings.allow_shedding and result.dispatch.filter(["shed_mw", "curtailed_mw"]).any(axis=None):
+        return widen(problem, mapping)
+    return problem, mapping
+
+
+def widen(problem: Problem, mapping: Mapping) -> tuple[Problem, Mapping]:
+    """The same problem, in which load may be shed and forced power curtailed before the attack."""
+    shedding = Shedding(problem.grid)
+    return replace(problem, grid=shedding.widened()), replace(mapping, shedding=shedding)
+
+
+def _modelled_part(
+    branches: pd.DataFrame, units: pd.DataFrame, buses: Buses, modelled: Bools
+) -> tuple[pd.DataFrame, pd.DataFrame, Ints]:
+    """The model's branches and units, and each bus's node, with the nodes numbered without gaps."""
+    number = np.where(modelled, np.cumsum(modelled) - 1, NONE)
+    node = number[buses.node]
+    source = units["source_bus"].to_numpy()
+    units = units.assign(node=node[units["bus"]], source_node=np.where(source == NONE, NONE, node[source]))
+    branches = branches.assign(from_node=number[branches["from_node"]], to_node=number[branches["to_node"]])
+    return (
+        branches[branches["from_node"] != NONE].reset_index(drop=True),
+        units[units["node"] != NONE].reset_index(drop=True),
+        node,
+    )
+
+
+def _branches(branches: pd.DataFrame, shift_degree: Floats, substation_of: Ints) -> Branches:
+    return Branches(
+        from_bus=branches["from_node"].to_numpy(),
+        to_bus=branches["to_node"].to_numpy(),
+        susceptance=branches["susceptance"].to_numpy(),
+        rating_mw=branches["rating_mw"].to_numpy(),
+        shift_rad=np.deg2rad(shift_degree),
+        exposed_by=_owners(substation_of, branches["from_bus"].to_numpy(), branches["to_bus"].to_numpy()),
+    )
+
+
+def _units(units: pd.DataFrame, costs: DispatchCosts, substation_of: Ints, settings: Settings) -> Units:
+    column = {name: values.to_numpy() for name, values in units.items()}
+
+    def own_or(name: str, default: Floats | float) -> Floats:
+        return np.where(np.isnan(column[name]), default, column[name])
+
+    marginal = marginal_costs(costs, column["min_mw"], column["max_mw"])
+    offers_reserve = column["max_reserve_mw"] > 0
+    return Units(
+        bus=column["node"],
+        min_mw=column["min_mw"],
+        max_mw=column["max_mw"],
+        max_reserve_mw=column["max_reserve_mw"],
+        reserve_price=offers_reserve * own_or("reserve_price", settings.reserve_cost_ratio * marginal),
+        redispatch_price=offers_reserve * own_or("redispatch_price", marginal),
+        shed_price=column["is_consumer"] * own_or("value_of_lost_load", settings.value_of_lost_load),
+        is_consumer=column["is_consumer"],
+        tripped_by=_owners(substation_of, np.where(column["trips"], column["bus"], NONE), column["far_bus"]),
+        source_bus=column["source_node"],
+        source_draw=column["source_draw"],
+    )
+
+
+def _owners(substation_of: Ints, one_bus: Ints, other_bus: Ints) -> Ints:
+    return np.column_stack([substation_of[one_bus], substation_of[other_bus]]).astype(np.int64)

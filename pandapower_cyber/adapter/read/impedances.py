@@ -1,0 +1,198 @@
+"""Susceptances and phase shifts, computed by pandapower's own branch models."""
+
+import warnings
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+from pandapower import build_branch, pandapowerNet
+from pandapower.auxiliary import ADict
+from pandapower.pypower.idx_brch import BR_X, SHIFT, TAP
+from pandapower.pypower.idx_bus import BASE_KV
+
+from ...model.arrays import Bools, Floats, Ints
+from ..checks.cells import FINITE, NOT_ZERO, POSITIVE, Range
+from ..checks.internals import checked
+from ..checks.table import Table
+from .buses import TERMINALS
+
+WINDINGS = ("hv", "mv", "lv")
+
+_RUNDCOPP_OPTIONS = {
+    "mode": "opf",
+    "trafo_model": "t",
+    "trafo3w_losses": "hv",
+    "switch_rx_ratio": 0.5,
+    "calculate_voltage_angles": True,
+    "consider_line_temperature": False,
+    "tdpf": False,
+}
+
+_REJECTIONS = (UserWarning, ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
+
+_Columns = dict[str, tuple[Range, float | None]]
+"""What each column may hold, and its default."""
+
+_TAP_CHANGERS = ("ratio", "symmetrical", "ideal", "tabular")
+_TAP_NUMBERS = ("pos", "neutral", "step_percent", "step_degree")
+_IRON: _Columns = {"pfe_kw": (FINITE, 0.0), "i0_percent": (FINITE, 0.0)}
+_COLUMNS: dict[str, _Columns] = {
+    "line": {"length_km": (POSITIVE, None), "x_ohm_per_km": (NOT_ZERO, None), "parallel": (POSITIVE, 1.0)},
+    "impedance": {"xft_pu": (NOT_ZERO, None), "sn_mva": (POSITIVE, None)},
+    "switch": {"z_ohm": (POSITIVE, None)},
+    "trafo": {
+        **dict.fromkeys(("sn_mva", "vn_hv_kv", "vn_lv_kv"), (POSITIVE, None)),
+        **dict.fromkeys(("parallel", "df"), (POSITIVE, 1.0)),
+        **dict.fromkeys(("vkr_percent", "shift_degree"), (FINITE, 0.0)),
+        "vk_percent": (NOT_ZERO, None),
+        **_IRON,
+    },
+    "trafo3w": {
+        **{f"sn_{side}_mva": (POSITIVE, None) for side in WINDINGS},
+        **{f"vn_{side}_kv": (POSITIVE, None) for side in WINDINGS},
+        **{f"vk_{side}_percent": (NOT_ZERO, None) for side in WINDINGS},
+        **{f"vkr_{side}_percent": (FINITE, 0.0) for side in WINDINGS},
+        **dict.fromkeys(("shift_mv_degree", "shift_lv_degree"), (FINITE, 0.0)),
+        **_IRON,
+    },
+}
+_LEAKAGE_RATIOS = ("leakage_resistance_ratio_hv", "leakage_reactance_ratio_hv")
+_WITHOUT_EFFECT = {
+    "line": ("r_ohm_per_km", "c_nf_per_km", "g_us_per_km"),
+    "impedance": ("rft_pu", "rtf_pu", "xtf_pu", "gf_pu", "bf_pu", "gt_pu", "bt_pu"),
+}
+
+
+def electrical_columns(table: Table) -> dict[str, Floats]:
+    """The numbers that a branch's model is made from."""
+    columns = {column: table.numbers(column, *rule) for column, rule in _COLUMNS[table.name].items()}
+    for real in [column for column in columns if column.startswith("vkr_")]:
+        whole = real.replace("vkr_", "vk_")
+        no_reactance = np.abs(columns[real]) >= np.abs(columns[whole])
+        table.refuse(no_reactance, f"{real} leaves no reactance: make it smaller than {whole}.")
+        columns[real][no_reactance] = np.nan
+    return columns
+
+
+def susceptance_and_shift(
+    net: pandapowerNet, table: Table, columns: dict[str, Floats], terminals: Ints, vn_kv: Floats
+) -> tuple[Floats, Floats]:
+    """MW per radian and degrees, shaped (windings, rows). NaN where pandapower finds no model."""
+    inputs: dict[str, object] = {
+        **columns,
+        **dict(zip(TERMINALS[table.name], terminals, strict=True)),
+        **dict.fromkeys(_WITHOUT_EFFECT.get(table.name, ()), 0.0),
+        "in_service": True,
+    }
+    if table.name.startswith("trafo"):
+        inputs |= _tap_columns(table)
+    frame = table.frame.drop(columns="max_loading_percent", errors="ignore").assign(**inputs)
+    try:
+        susceptance, shift = _pandapower_model(net, table.name, frame, vn_kv)
+    except _REJECTIONS:
+        _name_rejected_rows(net, table, frame, vn_kv)
+        unknown = np.full((1, len(table)), np.nan)
+        return unknown, unknown
+    table.refuse(
+        ~(NOT_ZERO.holds(susceptance) & np.isfinite(shift)).all(axis=0),
+        "its data give no finite reactance and phase shift: check the short-circuit voltages and the tap.",
+    )
+    return susceptance, shift
+
+
+def _tap_columns(table: Table) -> dict[str, object]:
+    columns: dict[str, object] = {ratio: table.numbers(ratio, default=0.5) for ratio in _LEAKAGE_RATIOS}
+    columns["tap_at_star_point"] = table.flags("tap_at_star_point", default=False)
+    if "tap_dependency_table" in table.frame:
+        columns["tap_dependency_table"] = table.flags("tap_dependency_table", default=False)
+    for tap in ("tap", "tap2") if "tap2_pos" in table.frame else ("tap",):
+        columns |= {f"{tap}_{part}": table.numbers(f"{tap}_{part}", default=np.nan) for part in _TAP_NUMBERS}
+        columns[f"{tap}_side"] = table.choices(f"{tap}_side", WINDINGS, optional=True)
+        if f"{tap}_changer_type" in table.frame:
+            kinds = table.choices(f"{tap}_changer_type", _TAP_CHANGERS, optional=True)
+            columns[f"{tap}_changer_type"] = [kind.capitalize() for kind in kinds]
+    if table.name == "trafo3w":
+        shifters = star_point_shifters(table)
+        columns["tap_at_star_point"] = table.flags("tap_at_star_point", default=False) & ~shifters
+        table.note(
+            shifters,
+            "ideal phase shifter",
+            "at a star point, and modelled at the winding's terminal, which is the same",
+            "pandapower's own power flow gets this wrong unless tap_at_star_point is False.",
+        )
+    _note_ignored_taps(table)
+    return columns
+
+
+def star_point_shifters(table: Table) -> Bools:
+    """Ideal phase shifters at a star point. pandapower takes their step for a ratio's, and inverts it."""
+    ideal = table.choices("tap_changer_type", _TAP_CHANGERS, optional=True) == "ideal"
+    tabulated = table.flags("tap_dependency_table", default=False)
+    return ideal & table.flags("tap_at_star_point", default=False) & ~tabulated
+
+
+def _note_ignored_taps(table: Table) -> None:
+    """Taps off neutral that pandapower's models pass over."""
+    position, neutral, percent, degree = (
+        table.numbers(f"tap_{part}", default=np.nan) for part in _TAP_NUMBERS
+    )
+    moved = (np.abs(position - neutral) > 0) & ((np.abs(percent) > 0) | (np.abs(degree) > 0))
+    moved &= ~table.flags("tap_dependency_table", default=False)
+    kind = table.choices("tap_changer_type", _TAP_CHANGERS, optional=True)
+    if "tap_changer_type" in table.frame:
+        table.note(
+            moved & np.isin(kind, ("", "tabular")),
+            "tap",
+            "off neutral but ignored, as in pandapower",
+            "Set tap_changer_type to Ratio, Symmetrical or Ideal.",
+        )
+    if table.name == "trafo3w":
+        at_star = table.flags("tap_at_star_point", default=False) & np.isin(kind, ("ratio", "symmetrical"))
+        table.note(
+            moved & at_star & np.isnan(degree),
+            "tap",
+            "off neutral at a star point but ignored, as in pandapower",
+            "Set tap_step_degree, to 0 if it shifts nothing.",
+        )
+
+
+def _name_rejected_rows(net: pandapowerNet, table: Table, frame: pd.DataFrame, vn_kv: Floats) -> None:
+    """pandapower's errors do not say which row they mean, so each is tried alone."""
+    rejected = defaultdict(list)
+    for row, label in enumerate(table.index):
+        try:
+            _pandapower_model(net, table.name, frame.iloc[[row]], vn_kv)
+        except _REJECTIONS as error:
+            rejected[" ".join(str(error).split())].append(label)
+    for reason, labels in (rejected or {"the rows do not fit together": list(table.index)}).items():
+        table.findings.refuse(f"{table.place(labels)}: pandapower rejects it ({reason}): correct its data.")
+
+
+@checked
+def _pandapower_model(
+    net: pandapowerNet, name: str, frame: pd.DataFrame, vn_kv: Floats
+) -> tuple[Floats, Floats]:
+    """Runs pandapower's builder on a stand-in that holds one table, so that the user's net stays untouched.
+
+    On the stand-in's base of 1 MVA, per unit is MW.
+    """
+    vn_kv = np.append(vn_kv, vn_kv[frame[TERMINALS[name][0]]])  # a star point for each row
+    buses = np.arange(len(vn_kv))
+    stand_in = ADict(
+        dict.fromkeys((*TERMINALS, "xward"), ()),
+        **{key: net[key] for key in ("trafo_characteristic_table", "characteristic") if key in net},
+        sn_mva=1.0,
+        f_hz=0.0,
+        _options=_RUNDCOPP_OPTIONS,
+        _pd2ppc_lookups={"bus": buses, "aux": {"trafo3w": buses[-len(frame) :]}},
+        _impedance_bb_switches=np.full(len(frame), name == "switch"),
+    )
+    stand_in[name] = frame
+    ppc = {"bus": np.zeros((len(buses), BASE_KV + 1))}
+    ppc["bus"][:, BASE_KV] = vn_kv
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        build_branch._build_branch_ppc(stand_in, ppc)
+        reactance, ratio, shift = (
+            ppc["branch"][:, column].reshape(-1, len(frame)) for column in (BR_X, TAP, SHIFT)
+        )
+        return 1 / (reactance * ratio), shift

@@ -1,0 +1,67 @@
+"""The plan and its worst attacks as flat tables, which pandapower can save."""
+
+from dataclasses import asdict
+
+import pandas as pd
+
+from ...results.result import AttackResult, Result
+
+BOTTLENECKS = "res_cyber_bottleneck"
+"""Only a run with `allow_shedding` has this table."""
+
+_ATTACK_COLUMNS = [
+    "name",
+    "probability",
+    "max_substations",
+    "bypasses_firewall",
+    "breached_substations",
+    "breached_buses",
+    "opened_branches",
+    "shed_mw",
+    "cost",
+]
+
+
+def cyber_tables(result: Result) -> dict[str, pd.DataFrame]:
+    totals = {
+        name: getattr(result, name) for name in ("total_cost", "lower_bound", "upper_bound", "gap", "status")
+    }
+    tables = {
+        "res_cyber_firewall": _firewalls(result),
+        "res_cyber_dispatch": result.dispatch.reset_index(names=["et", "element"]),
+        "res_cyber_attack": pd.DataFrame(
+            [_attack_row(attack) for attack in result.attacks], columns=_ATTACK_COLUMNS
+        ),
+        "res_cyber_cost": pd.DataFrame([result.costs | totals]),
+    }
+    if result.settings.allow_shedding:
+        binding = result.branches.loc[result.branches["forces_shedding"], ["rating_mw"]]
+        tables[BOTTLENECKS] = binding.reset_index(names=["et", "element", "winding"])
+    return tables
+
+
+def _firewalls(result: Result) -> pd.DataFrame:
+    substations = result.substations
+    buses: dict[str, list[int]] = {}
+    for bus, name in result.buses["substation"].sort_index().items():
+        buses.setdefault(name, []).append(bus)
+    secured = substations.index.isin(result.secured_substations)
+    return pd.DataFrame(
+        {
+            "name": substations.index,
+            "buses": [buses[name] for name in substations.index],
+            "secured": secured,
+            "protected": secured | substations["firewall_updated"].to_numpy(),
+            "cost": secured * substations["firewall_cost"].to_numpy(),
+        }
+    )
+
+
+def _attack_row(attack: AttackResult) -> dict[str, object]:
+    return asdict(attack.attacker) | {
+        "breached_substations": list(attack.breached_substations),
+        "breached_buses": list(attack.breached_buses),
+        "opened_branches": [list(branch) for branch in attack.opened_branches],
+        "shed_mw": attack.shed_mw,
+        "cost": attack.cost,
+    }

@@ -1,0 +1,141 @@
+"""From the solver's answer to the user's indices and names, and back."""
+
+from dataclasses import astuple, fields
+
+import numpy as np
+import pandas as pd
+
+from ...model.arrays import NONE, Floats
+from ...model.grid import Grid
+from ...model.problem import Attacker, Problem
+from ...model.solution import Iteration, Plan, Response, Solution
+from ...results.result import AttackResult, Result
+from ..mapping import Mapping
+from ..read.assumptions import describe_broken_limits
+from .shortfall import describe_shedding
+
+
+def to_result(solution: Solution, problem: Problem, mapping: Mapping) -> Result:
+    grid, plan = problem.grid, solution.plan
+    attacks = tuple(
+        to_attack_result(attacker, response, grid, mapping)
+        for attacker, response in zip(problem.attackers, solution.responses, strict=True)
+    )
+    expected_attack = float(sum(attack.attacker.probability * attack.cost for attack in attacks))
+    secured = np.flatnonzero(plan.secured)
+    angle = _true_angles(plan.angle_rad, grid, mapping)
+    price = np.full(grid.n_buses, np.nan) if plan.bus_price is None else plan.bus_price
+    node = mapping.buses["node"].to_numpy()
+    labels = {column: mapping.units[column].to_numpy() for column in ("name", "bus")}
+    unlit = (node == NONE) | mapping.dark[node]
+    given_up, causes = {}, {}
+    if mapping.settings.allow_shedding:
+        given_up = mapping.shedding_columns(plan.dispatch_mw)
+        causes = {"forces_shedding": np.isin(np.arange(len(grid.branches)), mapping.bottlenecks or ())}
+    dispatch = mapping.unit_frame(plan.dispatch_mw, reserve_mw=plan.reserve_mw, **labels, **given_up)
+    return Result(
+        status=solution.status,
+        total_cost=float(solution.total_cost),
+        lower_bound=float(solution.lower_bound),
+        upper_bound=float(solution.upper_bound),
+        secured_substations=mapping.substation_names(secured),
+        secured_buses=mapping.substation_buses(secured),
+        costs={**plan_costs(plan, grid, mapping), "expected_attack": expected_attack},
+        attacks=attacks,
+        history=pd.DataFrame(
+            [astuple(iteration) for iteration in solution.history],
+            columns=[field.name for field in fields(Iteration)],
+            index=pd.RangeIndex(1, len(solution.history) + 1, name="iteration"),
+        ),
+        dispatch=dispatch[["name", "bus", "p_mw", "reserve_mw", "loss_mw", *given_up]],
+        branches=pd.DataFrame(
+            {
+                "p_from_mw": plan.flow_mw,
+                "rating_mw": grid.branches.rating_mw,
+                "phase_shift_degree": np.rad2deg(grid.branches.shift_rad),
+                "va_from_degree": angle[grid.branches.from_bus],
+                "va_to_degree": angle[grid.branches.to_bus],
+                **causes,
+            },
+            index=mapping.branches,
+        ),
+        buses=mapping.buses[["substation"]].assign(
+            va_degree=np.where(unlit, np.nan, angle[node]),
+            lam_p=np.where(unlit, np.nan, price[node]),
+        ),
+        substations=mapping.substations.copy(),
+        settings=mapping.settings,
+        statistics=dict(solution.statistics),
+        notes=(*solution_notes(solution, grid, mapping), *mapping.notes),
+    )
+
+
+def plan_costs(plan: Plan, grid: Grid, mapping: Mapping) -> dict[str, float]:
+    """What the plan costs whether or not an attack comes, with shedding apart from the dispatch."""
+    costs, shedding = plan.costs(grid), mapping.shedding
+    if not mapping.settings.allow_shedding:
+        return costs
+    parts = {"dispatch": costs.pop("dispatch"), "shedding": 0.0}
+    if shedding is not None:
+        parts["dispatch"] = shedding.grid.costs.total(plan.dispatch_mw)
+        parts["shedding"] = float(shedding.price @ shedding.given_up_mw(plan.dispatch_mw))
+    return parts | costs
+
+
+def solution_notes(solution: Solution, grid: Grid, mapping: Mapping) -> tuple[str, ...]:
+    """What only the answer shows. It goes before the notes on the net."""
+    return (
+        *solution.remarks,
+        *describe_shedding(solution.plan.dispatch_mw, grid, mapping),
+        *describe_broken_limits(solution.plan.flow_mw, grid, mapping),
+    )
+
+
+def to_attack_result(attacker: Attacker, response: Response, grid: Grid, mapping: Mapping) -> AttackResult:
+    attack = response.attack
+    return AttackResult(
+        attacker=attacker,
+        breached_substations=mapping.substation_names(attack.breached),
+        breached_buses=mapping.substation_buses(attack.breached),
+        opened_branches=tuple(
+            (element, int(index), winding)
+            for element, index, winding in mapping.branches[list(attack.opened)]
+        ),
+        cost=float(response.cost),
+        shed_mw=float(response.shed_mw.sum()),
+        units=mapping.unit_frame(
+            response.output_mw,
+            redispatch_mw=response.redispatch_mw,
+            shed_mw=response.shed_mw,
+            tripped=grid.tripped_units(attack.breached),
+        ),
+        branches=pd.DataFrame(
+            {"p_from_mw": response.flow_mw, "phase_shift_degree": np.rad2deg(response.shift_rad)},
+            index=mapping.branches,
+        ),
+    )
+
+
+def to_plan(result: Result, grid: Grid, mapping: Mapping) -> Plan:
+    """The plan that a result's public fields describe, in the model's numbering."""
+    branches = result.branches.reindex(mapping.branches)
+    angle = np.zeros(grid.n_buses)
+    angle[grid.branches.from_bus], angle[grid.branches.to_bus] = (
+        branches["va_from_degree"],
+        branches["va_to_degree"],
+    )
+    angle -= mapping.turn_degree
+    return Plan(
+        dispatch_mw=mapping.planned_outputs(result.dispatch),
+        reserve_mw=result.dispatch["reserve_mw"].reindex(mapping.units.index, fill_value=0.0).to_numpy(),
+        secured=mapping.substations.index.isin(result.secured_substations),
+        angle_rad=np.deg2rad(angle - angle[grid.reference_buses][grid.islands()]),
+        flow_mw=branches["p_from_mw"].to_numpy(),
+    )
+
+
+def _true_angles(angle_rad: Floats, grid: Grid, mapping: Mapping) -> Floats:
+    """Degrees, with the vector groups put back and each island's first slack at its own angle."""
+    angle = np.rad2deg(angle_rad) + mapping.turn_degree
+    to_slack = pd.Series(mapping.slack_degree - angle).groupby(grid.islands()).transform("first")
+    return angle + to_slack.fillna(0.0).to_numpy()

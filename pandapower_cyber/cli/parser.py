@@ -1,0 +1,220 @@
+"""The commands and their flags."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NoReturn, get_args
+
+from ..adapter.checks.cells import COUNT, LIMIT, PROBABILITY, parse_number
+from ..julia.request import LEVELS
+from ..model.problem import Attacker, Method, Switching
+from ..results.settings import Settings
+
+_MAX_BUDGETS = 1000
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, **settings)  # a later flag would break an abbreviation
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message}\nSee '{self.prog} --help'.\n")
+
+
+class _AddAttacker(argparse.Action):
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: str | Sequence[Any] | None,
+        option_string: str | None = None,
+    ) -> None:
+        numbers = []
+        for text, allowed in zip(values or (), (PROBABILITY, COUNT), strict=True):
+            try:
+                numbers.append(parse_number(text, allowed))
+            except ValueError as cure:
+                raise argparse.ArgumentError(self, f"{text!r}: {cure}") from None
+        attacker = Attacker(numbers[0], int(numbers[1]), bypasses_firewall=self.const)
+        namespace.attackers = [*(namespace.attackers or []), attacker]
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="pandapower-cyber",
+        description="Plan firewall updates, dispatch and reserve against cyber attacks on a power grid.",
+        epilog="Try: pandapower-cyber run case24_ieee_rts --max-firewall-updates 3",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {version('pandapower-cyber')}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        usage = "%(prog)s CASE [options]"
+        return commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.", usage=usage)
+
+    run = command("run", "find the plan with the lowest expected cost")
+    run.add_argument(
+        "--max-firewall-updates", type=_count, metavar="N", help="the firewall budget (default: no limit)"
+    )
+    run.add_argument(
+        "--method", choices=get_args(Method), help="textbook is the slow, published one (default: auto)"
+    )
+    run.add_argument(
+        "--cross-check", action="store_true", help="have the Julia implementation check the result"
+    )
+    run.add_argument(
+        "--cross-check-level",
+        choices=LEVELS,
+        help="cross-check only this far: replay the plan, search for a worse attack, or solve anew (default)",
+    )
+    run.add_argument(
+        "--apply-plan",
+        action="store_true",
+        help="also set the firewalls, outputs and reserves of the --output net to the plan's",
+    )
+    _add_shared(run, plans=True)
+
+    assess = command("assess", "find the worst attacks on today's firewalls and dispatch")
+    assess.add_argument(
+        "--plan",
+        choices=("opf", "net"),
+        default="opf",
+        help="the cheapest dispatch with no reserve (default), or the net's own outputs and reserves",
+    )
+    assess.add_argument(
+        "--worst",
+        type=_count,
+        default=5,
+        metavar="K",
+        help="sets of substations to list for each attacker (default: 5)",
+    )
+    _add_shared(assess, plans=False)
+
+    sweep = command("sweep", "find the best plan for each of several firewall budgets")
+    sweep.add_argument(
+        "--budgets", type=_budgets, default="0-5", metavar="LIST", help="such as 0-10 or 0,2,5 (default: 0-5)"
+    )
+    _add_shared(sweep, plans=True)
+    return parser
+
+
+def _add_shared(parser: argparse.ArgumentParser, *, plans: bool) -> None:
+    parser.add_argument(
+        "case",
+        metavar="CASE",
+        help="a MATPOWER .m file, a pandapower .json or .xlsx file, or case24_ieee_rts",
+    )
+    _add_threat(parser)
+    _add_prices(parser, plans)
+    _add_solving(parser)
+    _add_reading(parser)
+    _add_writing(parser)
+
+
+def _add_threat(parser: argparse.ArgumentParser) -> None:
+    threat = parser.add_argument_group(
+        "threat",
+        "By default the net's own attackers apply, or else a basic and an advanced one, each 0.005 2.",
+    )
+    for kind, bypasses, words in (("basic", False, "stop"), ("advanced", True, "do not stop")):
+        threat.add_argument(
+            f"--{kind}-attacker",
+            action=_AddAttacker,
+            dest="attackers",
+            const=bypasses,
+            nargs=2,
+            metavar=("PROBABILITY", "SUBSTATIONS"),
+            help=f"add an attacker that updated firewalls {words}; may be repeated",
+        )
+    threat.add_argument("--no-attackers", action="store_true", help="assume no attack at all")
+    threat.add_argument(
+        "--switching",
+        choices=get_args(Switching),
+        help="whether an attacker opens any of the branches it reaches, or all (default: selective)",
+    )
+
+
+def _add_prices(parser: argparse.ArgumentParser, plans: bool) -> None:
+    prices = parser.add_argument_group("prices", "They apply where the net gives none of its own.")
+    if plans:
+        _add_number(prices, "firewall_cost", "COST", "of one update")
+    _add_number(prices, "value_of_lost_load", "COST", "of one MWh not served")
+    _add_number(prices, "reserve_cost_ratio", "SHARE", "reserve price over marginal cost")
+    prices.add_argument(
+        "--allow-shedding",
+        action="store_true",
+        help="if the load cannot be served even with no attack, shed and curtail what it takes, at a price",
+    )
+
+
+def _add_solving(parser: argparse.ArgumentParser) -> None:
+    solving = parser.add_argument_group("solving")
+    solving.add_argument("--solver", metavar="NAME", help="a MILP solver that Pyomo runs (default: highs)")
+    _add_number(solving, "gap", "SHARE", "distance between the bounds that counts as a proof")
+    solving.add_argument(
+        "--time-limit", type=_number, metavar="SECONDS", help="then stop, and give the best answer so far"
+    )
+    solving.add_argument("--jobs", dest="n_jobs", type=int, metavar="N", help="workers; -1 for every core")
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    reading = parser.add_argument_group("reading the case")
+    reading.add_argument(
+        "--infer-substations", action="store_true", help="join buses that transformers or switches connect"
+    )
+    reading.add_argument(
+        "--substation-column",
+        metavar="COLUMN",
+        help="take substation names from this column of the bus table",
+    )
+    for flag, words in (
+        ("--linear-costs", "keep only the linear term of each cost"),
+        ("--ignore-min-p", "lower positive minimum outputs to zero"),
+        ("--ignore-taps", "set transformer ratios to 1"),
+    ):
+        reading.add_argument(flag, action="store_true", help=f"MATPOWER only: {words}")
+
+
+def _add_writing(parser: argparse.ArgumentParser) -> None:
+    writing = parser.add_argument_group("output")
+    writing.add_argument("--json", action="store_true", help="print JSON for scripts instead of text")
+    writing.add_argument(
+        "--output", type=Path, metavar="FILE", help="save the net with its results: .json or .xlsx"
+    )
+    writing.add_argument("--report", type=Path, metavar="FILE", help="write a self-contained .html page")
+    writing.add_argument("--verbose", action="store_true", help="log each round, and show where errors arise")
+
+
+def _add_number(group: argparse._ArgumentGroup, name: str, metavar: str, words: str) -> None:
+    default = getattr(Settings, name)
+    group.add_argument(
+        f"--{name.replace('_', '-')}", type=_number, metavar=metavar, help=f"{words} (default: {default:g})"
+    )
+
+
+def _number(text: str) -> float:
+    try:
+        return parse_number(text, LIMIT)
+    except ValueError as cure:
+        raise argparse.ArgumentTypeError(f"{text!r}: {cure}") from None
+
+
+def _budgets(text: str) -> list[int]:
+    budgets: list[int] = []
+    for part in text.split(","):
+        bounds = re.fullmatch(r"\s*(\d+)\s*(?:-\s*(\d+)\s*)?", part)
+        span = range(int(bounds[1]), int(bounds[2] or bounds[1]) + 1) if bounds else range(0)
+        if not span:
+            raise argparse.ArgumentTypeError(f"{part!r}: give whole numbers or rising ranges, such as 0-3,5")
+        budgets += span[: _MAX_BUDGETS + 1]
+    if len(budgets) > _MAX_BUDGETS:
+        raise argparse.ArgumentTypeError(f"give at most {_MAX_BUDGETS} budgets")
+    return budgets
+
+
+def _count(text: str) -> int:
+    if not text.strip().isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r}: give {COUNT.words}")
+    return int(text)

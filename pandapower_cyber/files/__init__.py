@@ -1,1 +1,0 @@
-"""Reading and writing files: size limit, encodings, pandapower's JSON and Excel formats."""

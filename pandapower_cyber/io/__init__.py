@@ -1,0 +1,1 @@
+"""File formats: pandapower's JSON and Excel, and MATPOWER's cases."""

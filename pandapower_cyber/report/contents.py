@@ -1,0 +1,224 @@
+"""What the report of each command says."""
+
+import pandas as pd
+from pandapower.auxiliary import pandapowerNet
+
+from ..adapter.checks.cells import parse_name
+from ..adapter.checks.origins import Origins
+from ..adapter.checks.wording import listed
+from ..julia import CrossCheck
+from ..plotting import plot_bounds, plot_budget_curve, plot_dispatch, plot_grid
+from ..plotting.charts import CHART_SIZE, DISPATCH_SIZE
+from ..plotting.grid import GRID_SIZE
+from ..plotting.layout import branch_ends
+from ..results.digests import already_updated, amount, budget_finding, shed_by_bus
+from ..results.result import AttackResult, Result, attacker_words
+from ..results.settings import Settings
+from ..results.summary import money
+from ..workflow import RiskAssessment
+from .html import Block, Page, Picture, Verbatim
+from .tables import dispatch_table, megawatts, shedding_table, sums, sweep_table, worst_sets_table
+
+_WHY_UNPROVEN = {
+    "time_limit": "the time limit was reached",
+    "interrupted": "the run was interrupted",
+    "unproven": "the bounds did not meet",
+}
+_RISK = (
+    "Risk is the expected cost if each attacker who can enter chose its worst attack through this "
+    "substation. Cost alone is that of the worst attack on it alone, whatever its firewall."
+)
+_MODEL = [
+    "The model covers one hour, with DC power flow: no voltages, reactive power, line losses, "
+    "dynamics or cascading trips.",
+    "An attacker knows the plan, and picks the attack that costs the operator most.",
+    "Every generator in a breached substation trips. Loads stay connected to their bus.",
+    "After an attack the operator may call the reserve, back any unit off, and shed load.",
+    "Costs are per hour, in the net's own currency. An expected cost is weighted by probability.",
+]
+
+
+def plan_page(
+    net: pandapowerNet, result: Result, comparison: CrossCheck | None, *, check_wanted: bool
+) -> Page:
+    """`comparison` is the cross-check's answer, if one ran."""
+    verdict = (
+        f"Proven optimal: this plan's expected cost is {money(result.total_cost)}, and no plan's is below "
+        f"{money(result.lower_bound)}."
+    )
+    if result.status != "optimal":
+        verdict = (
+            f"Not proven optimal: {_WHY_UNPROVEN[result.status]}. This plan's expected cost is at most "
+            f"{money(result.upper_bound)}, and no plan's is below {money(result.lower_bound)}. "
+            "Worse attacks than those shown may exist."
+        )
+    if comparison is not None and not comparison.agrees:
+        verdict = (
+            "The Julia cross-check disagrees with this result. Do not rely on it; the figures are below."
+        )
+    if check_wanted and comparison is None:
+        verdict += " The Julia cross-check did not finish, so it confirms nothing."
+    budget = result.settings.max_firewall_updates
+    sections: dict[str, list[Block]] = {
+        "The plan": [
+            {
+                "Firewalls to update": _names(result.secured_substations),
+                "Firewall budget": "no limit" if budget is None else str(budget),
+                **_measures(result),
+            },
+            _cost_table(result),
+        ],
+        **_shedding_section(net, result),
+        **_attack_sections(net, result, proven=result.status == "optimal"),
+        "Dispatch and reserve": _dispatch(result),
+        "The proof": [
+            {
+                "No plan costs less than": money(result.lower_bound),
+                "This plan costs at most": money(result.upper_bound),
+            },
+            Picture.draw(plot_bounds, CHART_SIZE, result),
+        ],
+    }
+    if comparison is not None:
+        sections["Cross-check in Julia"] = [Verbatim(str(comparison))]
+    sections["Assumptions"] = _assumptions(result.settings)
+    settled = result.status == "optimal" and (comparison.agrees if comparison else not check_wanted)
+    return Page("Cyber-secure plan", verdict, settled, sections, result.notes)
+
+
+def assessment_page(net: pandapowerNet, assessment: RiskAssessment) -> Page:
+    result, proven = assessment.result, assessment.status == "proven"
+    verdict = f"Against the proven worst attacks, the expected cost is {money(assessment.total_cost)}."
+    if not proven:
+        verdict = (
+            f"Not proven: {_WHY_UNPROVEN[assessment.status]}. The expected cost lies between "
+            f"{money(assessment.lower_bound)} and {money(assessment.upper_bound)}. Worse attacks may exist."
+        )
+    unserved = {"Expected unserved energy": f"{assessment.expected_unserved_mwh:.4g} MWh"}
+    sections: dict[str, list[Block]] = {
+        "What was assessed": [_measures(result) | unserved, _cost_table(result)],
+        **_shedding_section(net, result),
+        **_attack_sections(net, result, proven=proven),
+    }
+    if result.attacks:
+        sections["The worst sets of substations"] = [worst_sets_table(assessment.worst_sets)]
+        sections["Substations by risk"] = [_RISK, _risk_table(assessment.substations)]
+    sections["Dispatch and reserve"] = _dispatch(result)
+    sections["Assumptions"] = _assumptions(result.settings)
+    return Page("Cyber risk", verdict, proven, sections, result.notes)
+
+
+def sweep_page(sweep: pd.DataFrame) -> Page:
+    unproven = sweep.index[sweep.status != "optimal"]
+    proof = (
+        f"Not proven optimal: budget {listed(unproven)}."
+        if len(unproven)
+        else "Every plan is proven optimal."
+    )
+    sections: dict[str, list[Block]] = {
+        "The best plan for each budget": [
+            Picture.draw(plot_budget_curve, CHART_SIZE, sweep),
+            sweep_table(sweep),
+        ],
+        "Assumptions": _assumptions(sweep.attrs["settings"]),
+    }
+    verdict = f"{budget_finding(sweep)}. {proof}"
+    return Page("Firewall budgets", verdict, unproven.empty, sections, sweep.attrs["notes"])
+
+
+def _risk_table(substations: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Substation": substations.index,
+            "Risk": sums(substations.risk),
+            "Cost alone": sums(substations.cost_alone),
+            "Firewall": ["updated" if protected else "" for protected in substations.protected],
+            "Status": substations.status.to_list(),
+        }
+    )
+
+
+def _dispatch(result: Result) -> list[Block]:
+    return [Picture.draw(plot_dispatch, DISPATCH_SIZE, result), dispatch_table(result)]
+
+
+def _measures(result: Result) -> dict[str, str]:
+    return {
+        "Firewalls already updated": _names(already_updated(result)),
+        "Reserve": f"{amount(result.dispatch.reserve_mw.sum())} MW",
+    }
+
+
+def _cost_table(result: Result) -> pd.DataFrame:
+    parts = [part.replace("_", " ").capitalize() for part in result.costs]
+    return pd.DataFrame(
+        {"Part": [*parts, "Total"], "Cost": sums([*result.costs.values(), result.total_cost])}
+    )
+
+
+def _shedding_section(net: pandapowerNet, result: Result) -> dict[str, list[Block]]:
+    given_up = shedding_table(result)
+    if given_up.empty:
+        return {}
+    origins, ratings = Origins.of(net), result.branches.rating_mw[result.branches.forces_shedding]
+    causes = {
+        "Rating that forces it": [origins.element(*branch) for branch in ratings.index],
+        "Rating MW": megawatts(ratings),
+    }
+    return {"Shed and curtailed before any attack": [given_up, pd.DataFrame(causes)]}
+
+
+def _attack_sections(net: pandapowerNet, result: Result, *, proven: bool) -> dict[str, list[Block]]:
+    if not result.attacks:
+        return {"The grid": [Picture.draw(plot_grid, GRID_SIZE, net, result)]}
+    worst = "worst attack" if proven else "worst attack found"
+    return {
+        f"Attacker {position + 1}: {worst}": [
+            {
+                "Attacker": attacker_words(attack.attacker),
+                "Breaches": _names(attack.breached_substations),
+                "Load shed": f"{amount(attack.shed_mw)} MW",
+                "Cost if it happens": money(attack.cost, result.total_cost),
+                "Expected cost": money(attack.attacker.probability * attack.cost, result.total_cost),
+            },
+            Picture.draw(plot_grid, GRID_SIZE, net, result, position),
+            _opened_table(net, result, attack),
+            _shed_table(result, attack),
+        ]
+        for position, attack in enumerate(result.attacks)
+    }
+
+
+def _opened_table(net: pandapowerNet, result: Result, attack: AttackResult) -> pd.DataFrame:
+    ends, origins = branch_ends(net, result), Origins.of(net)
+    rows = []
+    for table, index, winding in attack.opened_branches:
+        name = parse_name(net[table].name[index]) if "name" in net[table] else None
+        substations = [result.buses.substation.get(end, "star point") for end in ends[table, index, winding]]
+        rows.append([origins.element(table, index, winding) + (f" ({name})" if name else ""), *substations])
+    return pd.DataFrame(rows, columns=["Opened branch", "From substation", "To substation"])
+
+
+def _shed_table(result: Result, attack: AttackResult) -> pd.DataFrame:
+    shed_mw = shed_by_bus(result, attack).groupby(result.buses.substation, sort=False).sum()
+    return pd.DataFrame({"Substation": shed_mw.index, "Load shed MW": megawatts(shed_mw)})
+
+
+def _assumptions(settings: Settings) -> list[Block]:
+    opens = "any subset" if settings.switching == "selective" else "all"
+    facts = {
+        **{
+            f"Attacker {number}": attacker_words(attacker)
+            for number, attacker in enumerate(settings.attackers, start=1)
+        },
+        "Switching": f"an attacker opens {opens} of the branches at a breached substation",
+        "Value of lost load": f"{settings.value_of_lost_load:,g} per MWh, or a load's own",
+        "Firewall update": f"{settings.firewall_cost:,g}, or a substation's own cost",
+        "Reserve price": f"{100 * settings.reserve_cost_ratio:g} % of marginal cost, or a unit's own",
+        "Method": f"{settings.method}, with the solver {settings.solver}",
+    }
+    return [facts, _MODEL]
+
+
+def _names(names: tuple[str, ...] | list[str]) -> str:
+    return ", ".join(names) or "none"

@@ -1,0 +1,189 @@
+"""The answer in the user's own indices and names."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..model.problem import Attacker
+from ..model.solution import Status, relative_gap
+from .settings import Settings
+from .summary import Summary, money
+
+BranchId = tuple[str, int, str]
+"""Table, index and winding: `("line", 4, "")` or `("trafo3w", 0, "mv")`."""
+
+_NAMES_SHOWN = 10
+_STATUS_WORDS = {
+    "optimal": "proven optimal",
+    "time_limit": "not proven optimal, the time limit was reached",
+    "interrupted": "not proven optimal, the run was interrupted",
+    "unproven": "not proven optimal",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class AttackResult:
+    """An attacker's worst known attack on the plan, and the operator's response.
+
+    Attributes:
+        attacker: Who attacks.
+        breached_substations: Names of the substations entered.
+        breached_buses: Their buses, as indices of `net.bus`.
+        opened_branches: What the attacker opens, as `(table, index, winding)`.
+        cost: What the response costs, not weighted by the attacker's probability.
+        shed_mw: Consumer load that is not served.
+        units: The response by `(element, index)`: `p_mw` and `loss_mw` as in `Result.dispatch`,
+            `redispatch_mw`, `shed_mw` and `tripped`.
+        branches: The response by `(element, index, winding)`: `p_from_mw` and `phase_shift_degree` as in
+            `Result.branches`.
+    """
+
+    attacker: Attacker
+    breached_substations: tuple[str, ...]
+    breached_buses: tuple[int, ...]
+    opened_branches: tuple[BranchId, ...]
+    cost: float
+    shed_mw: float
+    units: pd.DataFrame
+    branches: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return f"{attacker_words(self.attacker)}: {attack_words(self)}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Summary):
+    """A plan, the worst attacks on it, and proven bounds on the best possible cost.
+
+    Attributes:
+        status: "optimal" only when the bounds prove it; else "time_limit", "interrupted" or "unproven".
+        total_cost: The plan's expected cost against the worst attacks found.
+        lower_bound: No plan costs less.
+        upper_bound: This plan costs no more, whatever the attackers do.
+        secured_substations: Names of the substations whose firewall the plan updates.
+        secured_buses: Their buses, as indices of `net.bus`.
+        costs: The parts of `total_cost`: "dispatch", "reserve", "firewall" and "expected_attack". With
+            `allow_shedding` also "shedding", for what is shed and curtailed before any attack.
+        attacks: One entry for each attacker, in their order.
+        history: By iteration: `seconds`, `lower_bound`, `upper_bound` and the number of `attacks` known.
+        dispatch: By `(element, index)`, everything that injects or withdraws: `name`, `bus`, `p_mw` with the
+            sign of its own table, and `reserve_mw`. For a `dcline`, `p_mw` is what the sending end takes
+            (negative if that is `to_bus`), and `loss_mw` is the part that does not arrive. With
+            `allow_shedding` also `shed_mw` and `curtailed_mw`, which `p_mw` no longer holds.
+        branches: By `(element, index, winding)`, the closed branches before the attack: `p_from_mw`,
+            `rating_mw`, `phase_shift_degree` (without the vector group), `va_from_degree`, `va_to_degree`.
+            A transformer runs from its high-voltage side; a `trafo3w` from "hv" to its star point, and on.
+            With `allow_shedding` also `forces_shedding`, for the ratings that leave no other choice.
+        buses: By index of `net.bus`: `substation`, `va_degree` and the marginal price `lam_p`.
+        substations: By name, as they were before the plan: `firewall_updated`, `firewall_cost`, `attackable`.
+        settings: The arguments and attackers that the plan was made for.
+        statistics: Counts, and where the time went.
+        notes: What its owner should know about this run, first of all what changes the plan's meaning.
+    """
+
+    status: Status
+    total_cost: float
+    lower_bound: float
+    upper_bound: float
+    secured_substations: tuple[str, ...]
+    secured_buses: tuple[int, ...]
+    costs: dict[str, float]
+    attacks: tuple[AttackResult, ...]
+    history: pd.DataFrame
+    dispatch: pd.DataFrame
+    branches: pd.DataFrame
+    buses: pd.DataFrame
+    substations: pd.DataFrame
+    settings: Settings
+    statistics: dict[str, float]
+    notes: tuple[str, ...]
+
+    @property
+    def gap(self) -> float:
+        """Distance between the bounds as a share of the upper one."""
+        return relative_gap(self.lower_bound, self.upper_bound)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field and `gap` as strict JSON data: a table is a list of rows; NaN and infinity are None."""
+        return {**as_plain(self), "gap": as_plain(self.gap)}
+
+    def _headline(self) -> str:
+        return f"Cyber-secure plan: {_STATUS_WORDS[self.status]}"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        reserve = self.dispatch["reserve_mw"]
+        secured = self.secured_substations
+        rows = [
+            *opening_rows(self),
+            ("Proven bounds", f"{money(self.lower_bound)} to {money(self.upper_bound)} (gap {self.gap:.3%})"),
+            ("Firewall updates", f"{len(secured)}: {_some(secured)}" if secured else "none"),
+            ("Reserve", f"{_megawatts(reserve.sum())} on {counted(int((reserve > 0).sum()), 'unit')}"),
+        ]
+        for number, attack in enumerate(self.attacks, start=1):
+            rows.append((f"Attacker {number}", attacker_words(attack.attacker)))
+            label = "  worst attack" if self.status == "optimal" else "  worst found"
+            rows.append((label, attack_words(attack, self.total_cost)))
+        if not self.attacks:
+            rows.append(("Attackers", "none"))
+        return rows
+
+
+def opening_rows(result: Result) -> list[tuple[str, str]]:
+    """The notes, which say how to read the figures, and then the costs."""
+    total = result.total_cost
+    return [
+        *(("Note", note) for note in result.notes),
+        ("Total cost", money(total)),
+        *((f"  {part.replace('_', ' ')}", money(cost, total)) for part, cost in result.costs.items()),
+    ]
+
+
+def attacker_words(attacker: Attacker) -> str:
+    name = f"{attacker.name}: " if attacker.name else ""
+    kind = "passes updated firewalls" if attacker.bypasses_firewall else "stopped by updated firewalls"
+    reach = counted(attacker.max_substations, "substation")
+    return f"{name}probability {attacker.probability:g}, up to {reach}, {kind}"
+
+
+def attack_words(attack: AttackResult, total_cost: float = 0.0) -> str:
+    if not attack.breached_substations:
+        return "no breach"
+    tables = Counter(f"{table} winding" if winding else table for table, _, winding in attack.opened_branches)
+    opened = " and ".join(counted(count, table) for table, count in tables.items()) or "no branch"
+    return (
+        f"breaches {_some(attack.breached_substations)}; opens {opened}; "
+        f"{_megawatts(attack.shed_mw)} shed; costs {money(attack.cost, total_cost)}"
+    )
+
+
+def _megawatts(power: float) -> str:
+    return f"{power:,.1f} MW" if power >= 10 else f"{power:.3g} MW"
+
+
+def counted(count: int, noun: str) -> str:
+    plural = "es" if noun.endswith("ch") else "s"
+    return f"{count} {noun}{'' if count == 1 else plural}"
+
+
+def _some(names: tuple[str, ...]) -> str:
+    hidden = len(names) - _NAMES_SHOWN
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {hidden} more" if hidden > 0 else "")
+
+
+def as_plain(value: Any) -> Any:
+    """Dataclasses, tables and numpy numbers as strict JSON data."""
+    if is_dataclass(value):
+        return {field.name: as_plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, pd.DataFrame):
+        return as_plain(value.reset_index().to_dict("records"))
+    if isinstance(value, dict):
+        return {key: as_plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [as_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        return as_plain(value.item())
+    return None if isinstance(value, float) and not math.isfinite(value) else value

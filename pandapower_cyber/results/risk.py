@@ -1,0 +1,89 @@
+"""An assessment in the user's own names."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import pandas as pd
+
+from ..model.problem import Problem
+from ..model.solution import Solution, Status
+from .result import AttackResult, Result, as_plain, attack_words, attacker_words, opening_rows
+from .summary import Summary, money
+
+ProofStatus = Literal["proven", "time_limit", "interrupted", "unproven"]
+
+_RISKIEST_SHOWN = 5
+_STATUS_WORDS = {
+    "proven": "the worst attacks are proven",
+    "time_limit": "not proven, the time limit was reached, so worse attacks may exist",
+    "interrupted": "not proven, the run was interrupted, so worse attacks may exist",
+    "unproven": "not proven, so worse attacks may exist",
+}
+
+
+def proof_status(status: Status) -> ProofStatus:
+    """The word "optimal" is kept for the best of all plans."""
+    return "proven" if status == "optimal" else status
+
+
+def expected_unserved_mwh(solution: Solution, problem: Problem) -> float:
+    """The load shed in each attacker's worst attack, for the hour, weighted by its probability."""
+    pairs = zip(problem.attackers, solution.responses, strict=True)
+    return float(sum(attacker.probability * response.shed_mw.sum() for attacker, response in pairs))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RiskAssessment(Summary):
+    """What the attackers can do to one plan.
+
+    Attributes:
+        status: "proven" if no worse attack exists than those listed. With "time_limit", "interrupted" or
+            "unproven", every cost in the tables is that of the worst attack found.
+        total_cost: The plan's expected cost against the worst attacks found.
+        lower_bound: This plan costs no less.
+        upper_bound: This plan costs no more, whatever the attackers do.
+        expected_unserved_mwh: The load shed in the worst attacks, weighted by their probabilities.
+        attacks: By attacker, from 0, its worst attack: `name`, `probability`, `breached_substations`,
+            `opened_branches`, `shed_mw`, `cost` and `status`.
+        worst_sets: The same columns by `(attacker, rank)`, for its k worst sets of substations. Rank 1 is
+            the worst.
+        substations: By name, riskiest first. `risk` is the expected cost if each attacker who can enter
+            chose its worst attack through this substation. `cost_alone` is the worst attack on it alone,
+            whatever its firewall. Also `protected`, `attackable` and `status`.
+        responses: The rows of `worst_sets` in full, as `responses[attacker][rank - 1]`.
+        result: The plan and its worst attacks, for the plots, `post_attack_net` and `verify_ac`. Nothing
+            shows that this is the best plan, so its status is never "optimal" and it has no lower bound.
+    """
+
+    status: ProofStatus
+    total_cost: float
+    lower_bound: float
+    upper_bound: float
+    expected_unserved_mwh: float
+    attacks: pd.DataFrame
+    worst_sets: pd.DataFrame
+    substations: pd.DataFrame
+    responses: tuple[tuple[AttackResult, ...], ...]
+    result: Result
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field but `responses` as strict JSON data, in the manner of `Result.to_dict`."""
+        return as_plain({name: value for name, value in vars(self).items() if name != "responses"})
+
+    def _headline(self) -> str:
+        return f"Cyber risk: {_STATUS_WORDS[self.status]}"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        rows = [
+            *opening_rows(self.result),
+            ("Proven bounds", f"{money(self.lower_bound)} to {money(self.upper_bound)}, on this plan's cost"),
+            ("Unserved energy", f"{self.expected_unserved_mwh:,.4g} MWh expected"),
+        ]
+        for number, attack in enumerate(self.result.attacks, start=1):
+            rows.append((f"Attacker {number}", attacker_words(attack.attacker)))
+            label = "  worst attack" if self.status == "proven" else "  worst found"
+            rows.append((label, attack_words(attack, self.total_cost)))
+        risk = self.substations["risk"]
+        riskiest = [f"{name} ({money(cost)})" for name, cost in risk[risk > 0][:_RISKIEST_SHOWN].items()]
+        rows.append(("Highest risk", ", ".join(riskiest) or "none found"))
+        return rows

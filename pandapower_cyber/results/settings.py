@@ -1,0 +1,30 @@
+"""The arguments of a run, and their defaults."""
+
+from dataclasses import dataclass, fields
+
+from ..model.problem import Attacker, Method, Options, Switching
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of `run_cyber_secure_opf`, with the attackers that applied."""
+
+    attackers: tuple[Attacker, ...] = ()
+    max_firewall_updates: int | None = None
+    firewall_cost: float = 5.55
+    value_of_lost_load: float = 5000.0
+    reserve_cost_ratio: float = 0.25
+    switching: Switching = "selective"
+    method: Method = Options.method
+    solver: str = Options.solver
+    gap: float = Options.gap
+    time_limit: float | None = None
+    n_jobs: int | None = None
+    progress: bool | None = None
+    dual_bound: float | None = None
+    allow_shedding: bool = False
+
+    @property
+    def options(self) -> Options:
+        """The part that says how to solve."""
+        return Options(**{option.name: getattr(self, option.name) for option in fields(Options)})
