@@ -26,9 +26,28 @@ class Branches:
     """A phase shifter's setting, which the operator may move toward zero after an attack."""
     exposed_by: Ints
     """Shape (branches, 2): the substations whose breach lets an attacker open it, or NONE."""
+    rating_after_attack_mw: Floats | None = None
+    """The limits in the operator's response, where they are not the normal ones."""
+    rating_after_outage_mw: Floats | None = None
+    """Likewise after one of the `outages`."""
+    outages: tuple[tuple[int, ...], ...] = ()
+    """The N-1 cases: each lists branches that fail together, and splits no island."""
 
     def __len__(self) -> int:
         return len(self.from_bus)
+
+    @property
+    def response_limit_mw(self) -> Floats:
+        return self.rating_mw if self.rating_after_attack_mw is None else self.rating_after_attack_mw
+
+    @property
+    def outage_limit_mw(self) -> Floats:
+        return self.rating_mw if self.rating_after_outage_mw is None else self.rating_after_outage_mw
+
+    @property
+    def tighten_after_attack(self) -> bool:
+        """Whether any limit falls, so that even an attack that does nothing may cost something."""
+        return bool((self.response_limit_mw < self.rating_mw).any())
 
 
 @dataclass(frozen=True, eq=False)

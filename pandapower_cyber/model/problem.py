@@ -19,12 +19,15 @@ class Attacker:
         max_substations: How many substations it can breach at once.
         bypasses_firewall: Whether it also enters substations whose firewall is updated.
         name: A label for the results.
+        strikes_in_worst: In a time series, the share of the time that it picks from, worst steps first.
+            With 1 it strikes at a random time; with no more than any step's weight, in the worst step.
     """
 
     probability: float
     max_substations: int
     bypasses_firewall: bool = False
     name: str | None = None
+    strikes_in_worst: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,3 +61,5 @@ class Options:
     progress: bool | None = None
     dual_bound: float | None = None
     """For the textbook method: a guessed bound on the operator's duals, in values of lost load."""
+    started: float | None = None
+    """The reading of `time.monotonic` from which the time limit counts; by default the solver's start."""

@@ -1,7 +1,8 @@
 """A solver's answer, in the grid's own numbering."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -13,7 +14,11 @@ Status = Literal["optimal", "time_limit", "interrupted", "unproven"]
 
 
 class InfeasibleDispatchError(Exception):
-    """No dispatch serves the load within the limits, even with no attack."""
+    """No dispatch serves the load within the limits, even with no attack. `steps` says when."""
+
+    def __init__(self, *steps: int) -> None:
+        super().__init__(*steps)
+        self.steps = steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,10 +97,68 @@ class Solution:
     """Counts (`lp_count`) and where the time went (`seconds_*`)."""
     remarks: tuple[str, ...] = ()
     """What the user must know about this run, as sentences: why it is unproven, or what a solver lacks."""
+    no_attack_cost: float = math.nan
+    """The cheapest dispatch's cost if nobody attacked."""
 
     @property
     def gap(self) -> float:
         return relative_gap(self.lower_bound, self.upper_bound)
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """One step's plan, and what is known of the attacks on it."""
+
+    plan: Plan
+    responses: tuple[Response, ...]
+    """To each attacker's worst known attack."""
+    running_cost: float
+    """Of dispatch and reserve, with what is shed or curtailed before the attack."""
+    blackout_cost: float
+    damage_bounds: tuple[float, ...] | None = None
+    """Proven limits on what each attacker can cause. Without them the blackout serves."""
+    is_widened: bool = False
+    """Whether the plan is for the step's grid as `Shedding` widens it."""
+
+    @classmethod
+    def of(
+        cls, grid: Grid, plan: Plan, responses: Sequence[Response], bounds: Sequence[float] | None = None
+    ) -> "Answer":
+        costs = plan.costs(grid)
+        running, blackout = costs["dispatch"] + costs["reserve"], plan.blackout_cost(grid)
+        return cls(plan, tuple(responses), running, blackout, None if bounds is None else tuple(bounds))
+
+    def slim(self) -> "Answer":
+        """As a series keeps it: no flows or angles, and of a response only its cost and its total shed."""
+        none = np.empty(0)
+        responses = (
+            Response(one.attack, one.cost, none, none, one.shed_mw.sum(keepdims=True), none, none, none)
+            for one in self.responses
+        )
+        return replace(
+            self, plan=replace(self.plan, angle_rad=none, flow_mw=none), responses=tuple(responses)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesSolution:
+    """The best firewalls with a plan for each step. The other fields are those of a `Solution`."""
+
+    status: Status
+    answers: tuple[Answer, ...]
+    """By step. With more than one step they are slim."""
+    total_cost: float
+    lower_bound: float
+    upper_bound: float
+    history: tuple[Iteration, ...]
+    statistics: dict[str, float]
+    remarks: tuple[str, ...]
+    no_attack_cost: float
+
+    def as_hour(self) -> Solution:
+        (answer,) = self.answers
+        shared = {name: value for name, value in vars(self).items() if name != "answers"}
+        return Solution(plan=answer.plan, responses=answer.responses, **shared)
 
 
 def relative_gap(lower_bound: float, upper_bound: float) -> float:

@@ -27,4 +27,5 @@ class Settings:
     @property
     def options(self) -> Options:
         """The part that says how to solve."""
-        return Options(**{option.name: getattr(self, option.name) for option in fields(Options)})
+        names = (option.name for option in fields(Options))
+        return Options(**{name: getattr(self, name) for name in names if hasattr(self, name)})

@@ -8,42 +8,59 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..model.problem import Options, Problem
-from ..model.solution import Assessment, Plan, Solution
+from ..model.series import Series
+from ..model.solution import Assessment, Plan, SeriesSolution, Solution
 from .scaling import Scale
 
 
 def solve(problem: Problem, options: Options) -> Solution:
     """Solve with the method that the options name. Raises InfeasibleDispatchError if no plan exists."""
-    scale = Scale.of(problem)
     if options.method == "textbook":
         from .textbook.loop import solve_textbook
 
+        scale = Scale.of(problem)
         return scale.outer_solution(solve_textbook(scale.inner_problem(problem), options), problem.grid)
-    from .auto.loop import Loop
+    return sweep(problem, [problem.max_firewall_updates], options)[0]
 
-    return scale.outer_solution(Loop(scale.inner_problem(problem), options).solve(), problem.grid)
+
+def solve_series(series: Series, options: Options) -> SeriesSolution:
+    """One set of firewalls for all steps. InfeasibleDispatchError lists the steps that have no plan."""
+    return sweep_series(series, [series.problem.max_firewall_updates], options)[0]
 
 
 def sweep(problem: Problem, budgets: Sequence[int | None], options: Options) -> list[Solution]:
-    """Solve for each budget, the smallest first, reusing attacks, cuts and proofs.
+    """As `sweep_series`, for one hour."""
+    scale = Scale.of(problem)
+    solutions = _sweep(scale.inner_series(Series.of_hour(problem)), budgets, options)
+    return [scale.outer_solution(solution.as_hour(), problem.grid) for solution in solutions]
+
+
+def sweep_series(series: Series, budgets: Sequence[int | None], options: Options) -> list[SeriesSolution]:
+    """Solve for each budget, the smallest first, reusing attacks, cuts, floors and proofs.
 
     The time limit holds for each budget. After Ctrl-C, the budgets not reached get the last plan, which they
     can afford, and no lower bound.
     """
+    scale = Scale.of(series.problem)
+    return list(map(scale.outer_series_solution, _sweep(scale.inner_series(series), budgets, options)))
+
+
+def _sweep(series: Series, budgets: Sequence[int | None], options: Options) -> list[SeriesSolution]:
     from .auto.loop import Loop
 
-    scale = Scale.of(problem)
-    solutions: dict[int | None, Solution] = {}
-    planner = last = None
+    solutions: dict[int | None, SeriesSolution] = {}
+    loop = last = None
     for budget in sorted(set(budgets), key=lambda budget: math.inf if budget is None else budget):
         if last is not None and last.status == "interrupted":
             last = replace(last, lower_bound=-math.inf)
-        elif planner is None:
-            planner = Loop(scale.inner_problem(replace(problem, max_firewall_updates=budget)), options)
-            last = planner.solve()
+        elif loop is None:
+            loop = Loop(
+                replace(series, problem=replace(series.problem, max_firewall_updates=budget)), options
+            )
+            last = loop.solve()
         else:
-            last = planner.solve_with(budget)
-        solutions[budget] = scale.outer_solution(last, problem.grid)
+            last = loop.solve_with(budget)
+        solutions[budget] = last
     return [solutions[budget] for budget in budgets]
 
 
@@ -52,8 +69,8 @@ def choose_firewalls(problem: Problem, plan: Plan, options: Options) -> Solution
     from .auto.loop import Loop
 
     scale = Scale.of(problem)
-    planner = Loop(scale.inner_problem(problem), options, given=scale.inner_plan(plan))
-    return scale.outer_solution(planner.solve(), problem.grid)
+    loop = Loop(Series.of_hour(scale.inner_problem(problem)), options, given=scale.inner_plan(plan))
+    return scale.outer_solution(loop.solve().as_hour(), problem.grid)
 
 
 def assess(problem: Problem, plan: Plan, options: Options, k: int) -> Assessment:

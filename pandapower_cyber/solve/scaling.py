@@ -4,14 +4,20 @@ Everything else in `solve` sees a grid that serves about `TYPICAL_LOAD` at about
 tolerances are absolute in those units, and so relative to the net.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.grid import Grid
+from ..model.grid import Branches, Grid
 from ..model.problem import Problem
-from ..model.solution import Assessment, Plan, Response, Solution
+from ..model.series import Series, Steps
+from ..model.solution import Answer, Assessment, Plan, Response, SeriesSolution, Solution
+
+AnySolution = TypeVar("AnySolution", Solution, SeriesSolution)
 
 # The size of a small transmission grid in MW and euro, at which the solvers' default tolerances work well.
 TYPICAL_LOAD, TYPICAL_PRICE = 3000.0, 30.0
@@ -47,9 +53,7 @@ class Scale:
         branches, units, costs = grid.branches, grid.units, grid.costs
         return replace(
             grid,
-            branches=replace(
-                branches, susceptance=branches.susceptance / power, rating_mw=branches.rating_mw / power
-            ),
+            branches=_divided(branches, power),
             units=replace(
                 units,
                 min_mw=units.min_mw / power,
@@ -79,27 +83,55 @@ class Scale:
             bus_price=None if plan.bus_price is None else plan.bus_price / self.price,
         )
 
+    def inner_series(self, series: Series) -> Series:
+        return replace(
+            series, problem=self.inner_problem(series.problem), steps=_InnerSteps(self, series.steps)
+        )
+
     def outer_solution(self, solution: Solution, grid: Grid) -> Solution:
         """The solution in the user's units, which are those of `grid`."""
-        money, plan, units = self.money, solution.plan, grid.units
-        dispatch_mw = _snapped(plan.dispatch_mw * self.power, units.min_mw, units.max_mw)
+        plan = self._outer_plan(solution.plan)
+        plan = replace(
+            plan,
+            dispatch_mw=_snapped(plan.dispatch_mw, grid.units.min_mw, grid.units.max_mw),
+            reserve_mw=_snapped(plan.reserve_mw, grid.units.max_reserve_mw),
+        )
+        responses = tuple(self._outer_response(one, plan.dispatch_mw) for one in solution.responses)
+        return replace(self._outer_totals(solution), plan=plan, responses=responses)
+
+    def outer_series_solution(self, solution: SeriesSolution) -> SeriesSolution:
+        return replace(self._outer_totals(solution), answers=tuple(map(self._outer_answer, solution.answers)))
+
+    def _outer_totals(self, solution: AnySolution) -> AnySolution:
+        money = self.money
         return replace(
             solution,
-            plan=replace(
-                plan,
-                dispatch_mw=dispatch_mw,
-                reserve_mw=_snapped(plan.reserve_mw * self.power, units.max_reserve_mw),
-                flow_mw=plan.flow_mw * self.power,
-                bus_price=None if plan.bus_price is None else plan.bus_price * self.price,
-            ),
-            responses=tuple(self._outer_response(one, dispatch_mw) for one in solution.responses),
             total_cost=solution.total_cost * money,
             lower_bound=solution.lower_bound * money,
             upper_bound=solution.upper_bound * money,
+            no_attack_cost=solution.no_attack_cost * money,
             history=tuple(
                 replace(row, lower_bound=row.lower_bound * money, upper_bound=row.upper_bound * money)
                 for row in solution.history
             ),
+        )
+
+    def _outer_plan(self, plan: Plan) -> Plan:
+        return Scale(1 / self.power, 1 / self.price).inner_plan(plan)
+
+    def _outer_answer(self, answer: Answer) -> Answer:
+        money, bounds = self.money, answer.damage_bounds
+        responses = (
+            replace(one, cost=one.cost * money, shed_mw=one.shed_mw * self.power)
+            for one in answer.slim().responses
+        )
+        return replace(
+            answer,
+            plan=self._outer_plan(answer.slim().plan),
+            responses=tuple(responses),
+            running_cost=answer.running_cost * money,
+            blackout_cost=answer.blackout_cost * money,
+            damage_bounds=None if bounds is None else tuple(bound * money for bound in bounds),
         )
 
     def outer_assessment(self, assessment: Assessment, grid: Grid) -> Assessment:
@@ -125,6 +157,25 @@ class Scale:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class _InnerSteps:
+    scale: Scale
+    steps: Steps
+
+    def __getitem__(self, step: int) -> Grid:
+        return self.scale.inner_grid(self.steps[step])
+
+    def only(self, steps: Sequence[int]) -> "_InnerSteps":
+        return _InnerSteps(self.scale, self.steps.only(steps))
+
+
+@lru_cache(maxsize=1)  # the steps of a series go on sharing one
+def _divided(branches: Branches, power: float) -> Branches:
+    names = ("susceptance", "rating_mw", "rating_after_attack_mw", "rating_after_outage_mw")
+    given = {name: getattr(branches, name) for name in names}
+    return replace(branches, **{name: mw / power for name, mw in given.items() if mw is not None})
+
+
 def _served_mw(grid: Grid) -> float:
     """About the most power that this grid moves."""
     units = grid.units
@@ -144,7 +195,11 @@ def _typical_price(problem: Problem, load_mw: float) -> float:
     flattest = np.full(len(units), np.inf)
     np.minimum.at(flattest, costs.piece_unit, np.where(costs.piece_slope, np.abs(costs.piece_slope), np.inf))
     slope += np.where(np.isfinite(flattest), flattest, 0.0)
-    sources = slope[(slope > 0) & (units.max_mw > 0)]
+    # A source that is dearer than lost load is a last resort, such as curtailment.
+    is_usual = slope < (units.shed_price.max(initial=0.0) or np.inf)
+    sources = slope[(slope > 0) & (units.max_mw > 0) & is_usual]
+    if not len(sources):
+        sources = slope[(slope > 0) & (units.max_mw > 0)]
     likelihood = sum(attacker.probability for attacker in problem.attackers)
     risk = _RISK_SHARE * likelihood * units.shed_price.max(initial=0.0)
     others = np.r_[slope, units.shed_price, grid.substations.firewall_cost / load_mw].max(initial=0.0)

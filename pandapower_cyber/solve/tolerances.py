@@ -15,14 +15,20 @@ DAMAGE_ROUNDING = 1e-7
 HARMLESS = 1e-13
 # Smaller amounts of power in a solver's answer are rounding noise.
 NOISE = 1e-9
+# A flow after an outage may exceed its limit by this much: the solvers' own tolerance.
+OVERLOAD = 1e-7
+# A unit that both injects and withdraws less than this does only one of them.
+MIXED_POWER = 1e-7
 # The duals of the operator's LP must account for its cost to within this share of the blackout's.
 DUALITY_GAP = 1e-8
+# The duals of the planner's LP must account for its objective to within this share of its terms' sizes.
+LP_GAP = 1e-8
+# A reduced cost below this share of the highest dual is rounding where the column's limit is this far away.
+DUAL_RESIDUAL, FAR_LIMIT = 1e-7, 3e4
 # A price on a rating below this share of the highest price is rounding.
 NO_RENT = 1e-10
 # Smaller slopes of a cut, as shares of the highest price, give way to their lowest value; solvers drop them.
 SMALLEST_SLOPE = 1e-8
-# A floor of less of the dearest load may be rounding, and is left out.
-SMALLEST_FLOOR = 1e-3
 # Times a solver's tolerance of 1e-6, a big-M this large moves a price by 1 % of the value of lost load.
 LARGEST_DUAL_BOUND = 1e4
 
@@ -31,6 +37,7 @@ LARGEST_DUAL_BOUND = 1e4
 SOLVER_SHARE = 0.1  # the MILP's own gap, and again the tangents' error
 MISSED_SHARE = 0.15  # an attack that the cuts underrate
 PLAN_SHARE = 0.5  # a plan's distance from the lower bound when its proof starts, the two above included
+CUTOFF_SHARE = 0.4  # other firewalls must gain this much to be of interest
 PROOF_SHARE = 0.2  # the proof's slack, which is added to the upper bound
 # A bound that is this many slacks above its threshold counts as settled: one, and some for rounding.
 ROUNDED_SLACK = 1.2

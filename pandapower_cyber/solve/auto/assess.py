@@ -7,16 +7,17 @@ import numpy as np
 
 from ...model.arrays import Floats, Ints
 from ...model.problem import Options, Problem
-from ...model.solution import Assessment, Attack, Plan, Response
+from ...model.series import Series
+from ...model.solution import Answer, Assessment, Attack, Plan, Response
 from ..backend import SolverError
 from ..control.run import Run
 from ..tolerances import PROOF_SHARE
-from .breach_sets import BreachSets
-from .pool import Pool, Reach
-from .proof import Proof
-from .prove import Prover
-from .search import Search
-from .targets import Targets
+from .proof.breach_sets import BreachSets
+from .proof.sweep import Proof
+from .step.breaches import Reach
+from .step.pool import Pool
+from .step.step import Aim, Lore, Setting, Step
+from .trials import advise_of_effort
 from .workers import Workers
 
 
@@ -45,7 +46,7 @@ class _Ranking(Proof):
 
     def record(self, attacks: list[Attack]) -> None:
         for attack in attacks:
-            cost, members = self._pool.cut(attack).cost, list(attack.breached)
+            cost, members = self._pool.price(attack), list(attack.breached)
             if cost > self._worst.get(attack.breached, (0.0,))[0]:
                 self._worst[attack.breached] = (cost, attack)
                 self.cost_within[members] = np.maximum(self.cost_within[members], cost)
@@ -59,24 +60,30 @@ class _Ranking(Proof):
 
 def assess_plan(problem: Problem, plan: Plan, options: Options, k: int) -> Assessment:
     """Examine every set within each attacker's reach."""
-    run = Run(problem, options)
-    pool, workers = Pool(problem, run.clock), Workers(problem.grid, options.n_jobs, run)
-    targets = Targets(pool, workers)
-    search = Search(pool, workers, targets)
+    series = Series.of_hour(problem)
+    run = Run(series, options)
+    workers = Workers(options.n_jobs, run.clock, run.show)
+    setting = Setting(series.shares, workers, run.clock, options.solver)
+    step, targets = Step(problem, setting, Lore()), setting.targets
+    pool = step.pool
     pool.use(plan)
     attackable = problem.grid.substations.attackable
     rankings: list[_Ranking] = []
 
     def report(bounds: list[float] | None = None) -> None:
-        run.bounds.raise_lower(run.bounds.offer(plan, pool.worst_responses(), bounds))
+        run.bounds.raise_lower(
+            run.bounds.offer([Answer.of(problem.grid, plan, pool.worst_responses(), bounds)], supersedes=True)
+        )
 
     def examine() -> None:
         report()
         slack = pool.slack(PROOF_SHARE * run.bounds.target_gap, run.bounds.lower)
         try:
-            search.look(slack)
-            report()
-            Prover(pool, workers, targets, run, options.solver).proof_seconds(search, slack)
+            assert run.bounds.best is not None
+            aim = Aim(run.bounds.target_gap, run.bounds.lower)
+            for _ in step.scout(run.bounds.best.answers[0], aim):
+                report()
+            advise_of_effort(run, *step.proof_effort(aim))
             for reach in [Reach(attackable, min(1, int(attackable.sum()))), *pool.reaches]:
                 rankings.append(
                     _Ranking(pool, workers, reach, targets.by_severity(reach.substations), slack, k)
@@ -87,7 +94,7 @@ def assess_plan(problem: Problem, plan: Plan, options: Options, k: int) -> Asses
             bounds = [ranking.bound for ranking in rankings[1:]]
             report(bounds if any(np.isfinite(bounds)) else None)
 
-    solution = run.finish(examine)
+    solution = run.finish(examine).as_hour()
     if solution.status == "optimal" and not (rankings and all(ranking.complete for ranking in rankings)):
         solution = replace(solution, status=run.ending)
     cost_within = np.zeros((len(problem.attackers) + 1, len(attackable)))

@@ -1,57 +1,55 @@
-"""When a run with a time limit must stop improving its plan, and bound it."""
+"""When a run with a time limit must stop improving its plan, and bound it. Nothing here bears on a proof."""
 
-from ...model.solution import relative_gap
-from ..control.run import Run
+import math
+from contextlib import AbstractContextManager
 
-# The time kept for the proof: half the limit or twice its estimate, but at most this share of the limit.
+from ..control.clock import Clock
+
+# The time kept for the first proof: half the limit or twice its estimate, but at most this share.
 _MOST_KEPT = 0.8
 # The estimate is for an exact proof. A rough one is tried even if that is this multiple of the time left.
 _ROUGH_SPEEDUP = 1.4
-# A proof that takes more than the first share of the time left is tried for the second gap before any other.
-_LONG_PROOF, _ROUGH_GAP = 0.1, 0.02
-# A plan is bounded only if that may lower the upper bound by this share more than the proof's own gap.
-_LEAST_GAIN = 0.01
+# A proof that takes more than the first share of the time left first bounds the damage to within the second.
+_LONG_PROOF, _ROUGH_SHARE = 0.25, 0.03
+# A proof starts again after a new attack only if this many would still fit.
+_PROOFS_TO_SPARE = 2.5
 
 
 class Schedule:
-    """Nothing here bears on what is proven, and without a time limit it is never late."""
+    """Without a time limit it keeps no time, and asks for no rough proof."""
 
-    def __init__(self, run: Run) -> None:
-        self._run = run
-        self._kept_seconds = 0.0
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self.restart()
         self.proof_seconds = 0.0
-        """An estimate for one exact proof."""
+        """An estimate for one pass of the proof."""
 
-    def start(self) -> None:
-        limit = self._run.clock.limit
-        self._kept_seconds = min(max(limit / 2, 2 * self.proof_seconds), _MOST_KEPT * limit)
+    def restart(self) -> None:
+        self.has_bound = False
+        """Whether any plan has been bounded."""
 
-    def postpone(self) -> None:
-        """After a bound, give half of the time left to planning again."""
-        self._kept_seconds = self._run.clock.remaining / 2
-
-    @property
-    def is_late(self) -> bool:
-        return self._run.clock.remaining < self._kept_seconds
+    def planning(self, is_stuck: bool) -> AbstractContextManager[None]:
+        """A block that ends when a proof is due. If proofs no longer help, it may use all the time."""
+        return self._clock.keeping(0.0 if is_stuck else self._kept_seconds)
 
     @property
-    def rough_gap(self) -> float:
-        """The relative gap that a proof can afford now."""
-        return _ROUGH_GAP if self.proof_seconds > _LONG_PROOF * self._run.clock.remaining else 0.0
+    def _kept_seconds(self) -> float:
+        """The time at the end of the limit in which planning must not go on."""
+        clock = self._clock
+        if math.isinf(clock.limit) or self.proof_seconds > _ROUGH_SPEEDUP * clock.remaining:
+            return 0.0
+        if self.has_bound:
+            return min(max(clock.remaining / 4, 2 * self.proof_seconds), clock.remaining)
+        return min(max(clock.limit / 2, 2 * self.proof_seconds), _MOST_KEPT * clock.limit)
 
-    def wants_bound_now(self, cost: float) -> bool:
-        """Whether a plan of this cost should be bounded before it meets the lower bound."""
-        return self.is_late and self._can_improve_bound(cost)
+    @property
+    def rough_share(self) -> float:
+        is_long = self.proof_seconds > _LONG_PROOF * self._clock.remaining
+        return _ROUGH_SHARE if is_long and not self.has_bound else 0.0
 
-    def first_gap(self, cost: float, exact_gap: float) -> float | None:
-        """The gap of a quick bound to put before an exact proof, if one is called for."""
-        if (self.is_late or self.rough_gap) and self._can_improve_bound(cost):
-            return max(self.rough_gap, exact_gap)
-        return None
-
-    def _can_improve_bound(self, cost: float) -> bool:
-        """Whether there is time to bound a plan of this cost, and that would lower the upper bound."""
-        run = self._run
-        fits = self.proof_seconds < _ROUGH_SPEEDUP * run.clock.remaining
-        gain = relative_gap(cost, run.bounds.upper)
-        return fits and gain > self.rough_gap + _LEAST_GAIN
+    @property
+    def may_start_again(self) -> bool:
+        """Whether a proof that finds a new attack can be dropped for that of a better plan."""
+        clock = self._clock
+        needed = max(_PROOFS_TO_SPARE * self.proof_seconds, 0.0 if self.has_bound else clock.limit / 3)
+        return math.isinf(clock.limit) or clock.remaining > needed

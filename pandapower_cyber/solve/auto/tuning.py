@@ -2,8 +2,18 @@
 
 # Plan. From this budget on, a plan stops most attacks rather than a few, which calls for other cuts.
 AMPLE_BUDGET = 15
+# Up to these budgets the choices are enumerated: for a lone step, and for a series, whose steps are charted.
+ENUMERATED_BUDGET, CHARTED_BUDGET = 6, 4
+# The most choices that one step's chart solves for. The others are tried when the planner picks them.
+MOST_CHARTED = 150
+# With more units that can both inject and withdraw, the MILP chooses their signs.
+MOST_SIGNS = 8
+# How many of the latest choices each of the MILP's bounds is tested against.
+WITNESSES = 3
 # Cuts for one attacker in one round. One more comes for each firewall, so large plans need few rounds.
-CUTS_PER_ROUND = 8
+CUTS_PER_ROUND, MOST_EXTRA_CUTS = 8, 40
+# A step's LP drops the rows that have not bound for this many solves, once there are this many of them.
+IDLE_SOLVES, IDLE_ROWS = 30, 100
 # An attack's last basis is all but optimal at the next plan. Only the latest attacks' are kept.
 KEPT_BASES = 1000
 # Attacks that the returned plan is priced against once more: so few that they add little to a time limit.
@@ -30,8 +40,6 @@ REVISITED_SETS, REVISIT_EFFORT = 6, 1_000_000
 MILP_SETS, MILP_BRANCHES = 1_000_000, 60
 # The work first allowed on one set, and the factor by which it grows for the sets that need more.
 FIRST_EFFORT, EFFORT_GROWTH = 20_000, 8
-# From this effort on, one set takes about a minute.
-STUBBORN_EFFORT = 50_000_000
 # Work that counts as one attack left to HiGHS.
 WORK_OF_A_DEFERRAL = 20
 # Batches between two updates of the threshold. The number grows, so that many workers have enough to do.
@@ -48,3 +56,25 @@ PRICED_PER_WAVE = 3
 INSTANT_PROOF = 2_000_000
 # A proof that takes longer is announced.
 OUT_OF_REACH_SECONDS = 3600.0
+
+# The screen pays from this many pairs for each substation. It leaves about this share of the proof's time.
+PAIRS_FOR_A_SCREEN, SCREENED_SHARE = 20, 0.15
+# Its batches are this many times as large as the proof's, and this many substations are enclosed in one call.
+SCREENED_BATCH, ENVELOPE_BATCH = 8, 64
+# The room that its base response tries to leave on each branch, while that costs this share of the budget.
+RELIEFS, RELIEF_SHARE = (0.1, 0.05, 0.02, 0.0), 0.15
+# The share of what scaling toward the blackout allows that one substation's response may use.
+SCALING_SHARE = 0.2
+
+# Series. Up to this many steps stay in the calling process.
+RESIDENT_STEPS = 8
+# Steps in a batch: at first, later, and for the plain dispatch. And the batches in a wave.
+FIRST_BATCH, STEP_BATCH, LIGHT_BATCH, WAVE_BATCHES = 2, 8, 16, 16
+# The cuts that go with each batch.
+SHARED_CUTS = 600
+# The proofs of one step in one visit. The last runs to its end, whatever it finds.
+MOST_PROOFS = 6
+# A pass of the proof over all steps takes about this many times as long as their plain dispatch.
+PROOF_OVER_DISPATCH = 5.0
+# The share of the time left after which a worker hands in what it has.
+WORKERS_TIME_SHARE = 0.97

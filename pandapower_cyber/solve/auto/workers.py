@@ -1,66 +1,118 @@
-"""Put questions to the kernel on one core or many, without ever blocking the clock or Ctrl-C."""
+"""Run work on one core or many, without ever blocking the clock or Ctrl-C."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed
-from joblib.parallel import get_active_backend
+from joblib import Parallel, delayed, effective_n_jobs, parallel_config
+from joblib.parallel import ThreadingBackend, get_active_backend
 
 from ...model.arrays import Ints
 from ...model.grid import Grid
-from ..control.run import Run
-from .examiner import Answer, Examiner, Question, is_compiled
+from ..control.clock import Clock, TimeLimitError
+from . import tuning
+from .kernel.examine import examine_sets
+from .proof.examiner import Examiner, Findings, Question
 
 logger = logging.getLogger(__name__)
 
+T = TypeVar("T")
+Task = Callable[[Ints], T]
+"""It ends early once the first entry of its argument is set."""
+
 _POLL_SECONDS = 0.02
-# How often questions whose worker died go out again, before this process answers them itself.
+# How often tasks whose worker died go out again, before this process does them itself.
 _ATTEMPTS = 2
 
 
 class Workers:
-    """Answers depend on the questions alone, so neither the number of workers nor a lost one changes them."""
+    """Results depend on the tasks alone, so neither the number of workers nor a lost one changes them."""
 
-    def __init__(self, grid: Grid, n_jobs: int | None, run: Run) -> None:
-        self._grid, self._clock, self._progress = grid, run.clock, run.progress
+    def __init__(self, n_jobs: int | None, clock: Clock, show: Callable[[str], None] | None = None) -> None:
+        """Without `show` this is inside a worker already, and all is done in the calling thread."""
+        self._clock, self._show = clock, show
         self._n_jobs = n_jobs or get_active_backend()[1] or -1
-        self._examiner: Examiner | None = None
-        self._answered = False
+        self._examiners: dict[Grid, Examiner] = {}
+        self.is_watched = show is not None
+        self.stop = np.zeros(1, dtype=np.int64)
+        """Inside a worker, what ends the kernel early."""
 
-    def ask(self, questions: Sequence[Question], part: str, activity: str) -> list[Answer]:
-        """The answers, in order, timed as `part`. Another thread works, while this one minds the clock."""
-        self._clock.check()
-        # joblib reads its configuration from the thread that makes a `Parallel`.
-        attempts = _ATTEMPTS if len(questions) > 1 and self._n_jobs != 1 else 0
-        pools = [Parallel(self._n_jobs, prefer="threads", batch_size=1) for _ in range(attempts)]
-        stop = np.zeros(1, dtype=np.int64)
-        thread = ThreadPoolExecutor(1, "pandapower_cyber")
-        try:
-            future = thread.submit(self._answer, questions, pools, stop)
+    def examiner(self, grid: Grid) -> Examiner:
+        """For any step's grid. All share one network."""
+        if grid not in self._examiners:
+            latest = list(self._examiners.items())[-tuning.RESIDENT_STEPS :]
+            self._examiners = dict(
+                [*latest, (grid, Examiner(grid, latest[0][1].network if latest else None))]
+            )
+        return self._examiners[grid]
+
+    def ask(self, grid: Grid, questions: Sequence[Question], part: str, activity: str) -> list[Findings]:
+        """The kernel's findings, in order: from threads, or from the workers that joblib is set to use."""
+        examiner = self.examiner(grid)
+        self.compile(examine_sets, examiner.warm_up)
+        tasks = [partial(_examine, examiner, question) for question in questions]
+        uses_threads = isinstance(get_active_backend(prefer="threads")[0], ThreadingBackend)
+        findings = (self.run if uses_threads or not self.is_watched else self.send)(tasks, part, activity)
+        self._clock.statistics["kernel_lp_count"] += sum(one.n_programs for one in findings)
+        self._clock.statistics["set_count"] += sum(len(question.sets) for question in questions)
+        return findings
+
+    def compile(self, function: Any, call: Task[Any]) -> None:
+        """Make a first call of one of the kernel's functions, off the clock."""
+        if not getattr(function, "signatures", True):
+            with self._clock.excusing():
+                self.run([call], "compiling", "loading or, once, compiling the kernel")
+
+    def run(self, tasks: Sequence[Task[T]], part: str, activity: str) -> list[T]:
+        """In threads of this process, timed as `part`."""
+        if not self.is_watched:
             with self._clock.timing(part):
-                while not wait([future], min(_POLL_SECONDS, max(self._clock.remaining, 0.0))).done:
+                return [self._checked(task(self.stop)) for task in tasks]
+        with parallel_config(backend="threading"):
+            return self._watch(tasks, effective_n_jobs(self._n_jobs), part, activity)
+
+    def send(self, tasks: Sequence[Task[T]], part: str, activity: str) -> list[T]:
+        """Through joblib, to processes or a cluster."""
+        # joblib reads its configuration from the thread that makes a `Parallel`.
+        attempts = _ATTEMPTS if len(tasks) > 1 and self._n_jobs != 1 else 0
+        pools = [Parallel(self._n_jobs, batch_size=1, max_nbytes=None) for _ in range(attempts)]
+        return self._watch([partial(_through, pools, tasks)], 1, part, activity)[0]
+
+    def _checked(self, result: T) -> T:
+        if self.stop[0]:
+            raise TimeLimitError
+        self._clock.check()
+        return result
+
+    def _watch(self, tasks: Sequence[Task[T]], n_threads: int, part: str, activity: str) -> list[T]:
+        """Other threads work, while this one minds the clock."""
+        assert self._show is not None
+        self._clock.check()
+        stop, threads = np.zeros(1, dtype=np.int64), ThreadPoolExecutor(n_threads, "pandapower_cyber")
+        try:
+            futures = [threads.submit(task, stop) for task in tasks]
+            with self._clock.timing(part):
+                while wait(futures, min(_POLL_SECONDS, max(self._clock.remaining, 0.0))).not_done:
                     self._clock.check()
-                    self._progress.show(
-                        activity
-                        if is_compiled() or self._answered
-                        else "loading or, once, compiling the kernel"
-                    )
+                    self._show(activity)
         finally:
             stop[0] = 1
-            thread.shutdown(wait=False)
-        answers, self._answered = future.result(), True
-        self._clock.statistics["kernel_lp_count"] += sum(answer.n_programs for answer in answers)
-        self._clock.statistics["set_count"] += sum(len(question.sets) for question in questions)
-        return answers
+            threads.shutdown(wait=False, cancel_futures=True)
+        return [future.result() for future in futures]
 
-    def _answer(self, questions: Sequence[Question], pools: list[Parallel], stop: Ints) -> list[Answer]:
-        examiner = self._examiner = self._examiner or Examiner(self._grid)
-        for pool in pools:
-            try:
-                return pool(delayed(examiner.answer)(question, stop) for question in questions if not stop[0])
-            except (Exception, CancelledError) as error:  # each backend has its own for a lost worker
-                if not stop[0]:
-                    logger.warning("a worker failed (%r); its share of the proof is done again", error)
-        return [examiner.answer(question, stop) for question in questions if not stop[0]]
+
+def _examine(examiner: Examiner, question: Question, stop: Ints) -> Findings:
+    return examiner.examine(question, stop)
+
+
+def _through(pools: list[Parallel], tasks: Sequence[Task[T]], stop: Ints) -> list[T]:
+    for pool in pools:
+        try:
+            return pool(delayed(task)(stop) for task in tasks if not stop[0])
+        except (Exception, CancelledError) as error:  # each backend has its own for a lost worker
+            if not stop[0]:
+                logger.warning("a worker failed (%r); its share of the work is done again", error)
+    return [task(stop) for task in tasks if not stop[0]]

@@ -22,11 +22,13 @@ class Backend:
     objective. Edits inside an existing constraint go unnoticed.
     """
 
-    def __init__(self, name: str, model: Any, highs_options: Mapping[str, Any] | None = None) -> None:
+    def __init__(
+        self, name: str, model: Any, highs_options: Mapping[str, Any] | None = None, first_way: int = 0
+    ) -> None:
         self._name, self._model, self._options = name, model, dict(highs_options or {})
         self._n_ways = len(WAYS) if name == "highs" else 2
-        self._first_way = 0
-        self._start(0)
+        self._first_way = first_way
+        self._start(first_way)
 
     def _start(self, way: int) -> None:
         self._way = way
@@ -60,12 +62,13 @@ class Backend:
                 break
         return next((outcome for outcome in outcomes if outcome.state == "infeasible"), outcomes[0])
 
-    def distrust(self) -> None:
-        """Give up the present way of solving, whose answer was false. Raises SolverError after the last."""
+    def distrust(self) -> int:
+        """Give up the present way, whose answer was false, and return the next or raise SolverError."""
         if self._way + 1 == self._n_ways:
             raise SolverError(f"{self._name} gave a false lower bound in every way that it was asked")
         self._first_way = self._way + 1
         self._start(self._first_way)
+        return self._first_way
 
     def duals(self, constraints: Sequence[Any]) -> list[float] | None:
         """Duals of the linear program just solved; None if the solver gives none."""

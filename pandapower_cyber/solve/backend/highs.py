@@ -34,6 +34,23 @@ WAYS: tuple[dict[str, Any], ...] = (
     {"presolve": "off", "simplex_strategy": 4},
 )
 
+# Likewise for the LPs that stay in HiGHS, after a warm start fails. Each is from cold.
+LP_RETRIES: tuple[dict[str, Any], ...] = (
+    {"simplex_scale_strategy": 4, "primal_feasibility_tolerance": 1e-6, "presolve": "off"},
+    {},
+    {"solver": "ipm"},
+    {"presolve": "off", "simplex_strategy": 4},
+)
+_DEVEX = 1  # HiGHS's default pricing recomputes its weights after every change of bounds
+
+
+def configure(highs: Any, options: Mapping[str, Any]) -> None:
+    """Set up a `highspy.Highs` for warm starts, or with these options for a retry."""
+    highs.resetOptions()
+    usual = {"output_flag": False, "solver": "simplex", "simplex_dual_edge_weight_strategy": _DEVEX}
+    for name, value in {**usual, **options}.items():
+        highs.setOptionValue(name, value)
+
 
 class HighsSolver:
     """One model, kept in HiGHS between solves."""

@@ -4,40 +4,62 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ...model.problem import Problem
-from ...model.solution import Iteration, Plan, Response, relative_gap
+import numpy as np
+
+from ...model.series import Series
+from ...model.solution import Answer, Iteration, relative_gap
 from ..backend.outcome import SolverError
 from ..tolerances import DAMAGE_ROUNDING, NO_MONEY, SMALLEST_GAP
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Candidate:
-    """A plan as it was offered, and what follows for its cost."""
+    """An answer for each step, all with the same firewalls, and what follows for their cost."""
 
-    plan: Plan
-    responses: tuple[Response, ...]
-    damage_bounds: Sequence[float] | None
+    answers: tuple[Answer, ...]
     cost: float
     upper_bound: float
-    proven: bool
+    is_bounded: bool
+    """Whether any of it has a proof."""
+
+    @classmethod
+    def of(cls, series: Series, answers: Sequence[Answer]) -> "Candidate":
+        """Raises SolverError if an attack costs more than its bound."""
+        shape = (len(answers), len(series.problem.attackers))
+        damage = np.array([[one.cost for one in answer.responses] for answer in answers]).reshape(shape)
+        blackout = np.array([[answer.blackout_cost] for answer in answers])
+        limits = [answer.damage_bounds or (math.inf,) * shape[1] for answer in answers]
+        bounds = np.minimum(np.array(limits).reshape(shape), blackout)
+        if (damage > bounds + DAMAGE_ROUNDING * blackout).any():
+            raise SolverError("an attack costs more than its proof allows, so the proof was withdrawn")
+        firewalls = series.problem.grid.substations.firewall_cost[answers[0].plan.secured].sum()
+        certain = float(firewalls + series.weights @ [answer.running_cost for answer in answers])
+        return cls(
+            tuple(answers),
+            certain + series.expected_damage(damage),
+            certain + series.expected_damage(np.maximum(bounds, damage)),
+            any(answer.damage_bounds is not None for answer in answers),
+        )
 
 
 class Bounds:
     """Collects what a method proves, and withdraws what is contradicted."""
 
-    def __init__(self, problem: Problem, gap: float) -> None:
+    def __init__(self, series: Series, gap: float) -> None:
         self.target_gap = max(gap, SMALLEST_GAP)
         self.best: Candidate | None = None
+        self.no_attack_cost = math.nan
         self.history: list[Iteration] = []
         self.withdrawn: list[str] = []
         """For each lower bound that turned out false, why."""
-        self._problem = problem
+        self._series, self._money = series, series.problem.money_unit
         self._lower_bounds: list[tuple[int, float]] = []
-        self._stale = False
 
     def __str__(self) -> str:
-        low, high = (bound * self._problem.money_unit for bound in (self.lower, self.upper))
-        return f"cost {low:,.8g} to {high:,.8g} (gap {self.gap:.3%})"
+        low, high = (bound * self._money for bound in (self.lower, self.upper))
+        text = f"cost {low:,.8g} to {high:,.8g} (gap {self.gap:.3%}"
+        risk = self.best.cost - self.no_attack_cost if self.best else 0.0
+        return f"{text}, {(self.upper - self.lower) / risk:.1%} of the risk)" if risk > 0 else f"{text})"
 
     def relax(self) -> None:
         """Go on to a relaxation of the problem: the best plan and its upper bound still hold."""
@@ -73,7 +95,7 @@ class Bounds:
 
     def refute_above(self, cost: float) -> None:
         """Withdraw every lower bound, past ones too, that a plan of this cost shows to be false."""
-        limit, money = cost + max(SMALLEST_GAP * abs(cost), NO_MONEY), self._problem.money_unit
+        limit, money = cost + max(SMALLEST_GAP * abs(cost), NO_MONEY), self._money
         if self.lower <= limit:
             return
         self.withdrawn.append(
@@ -85,52 +107,44 @@ class Bounds:
             bound = max((bound for row, bound in self._lower_bounds if row <= at), default=-math.inf)
             self.history[at] = replace(past, lower_bound=min(bound, past.lower_bound))
 
-    def offer(
-        self, plan: Plan, responses: Sequence[Response], damage_bounds: Sequence[float] | None = None
-    ) -> float:
-        """Consider a plan, and return its cost against each attacker's worst known attack.
+    def offer(self, answers: Sequence[Answer], *, supersedes: bool = False) -> float:
+        """Consider a plan, and return its cost against the worst known attacks.
 
-        `damage_bounds` are proven limits on what each attacker can cause; without them the blackout serves. A
-        plan with such bounds beats any plan without.
+        A plan with a proof beats any without. Among those without, the cheaper one wins, unless this one
+        `supersedes` a plan whose cost was measured against fewer attacks.
         """
-        grid, attackers = self._problem.grid, self._problem.attackers
-        blackout = plan.blackout_cost(grid)
-        cost = upper_bound = sum(plan.costs(grid).values())
-        limits = [blackout] * len(attackers) if damage_bounds is None else damage_bounds
-        for attacker, response, limit in zip(attackers, responses, limits, strict=True):
-            if response.cost > limit + DAMAGE_ROUNDING * blackout:
-                self._withdraw_proofs()
-                raise SolverError("an attack costs more than its proof allows, so the proof was withdrawn")
-            cost += attacker.probability * response.cost
-            upper_bound += attacker.probability * max(min(limit, blackout), response.cost)
-        self.refute_above(upper_bound)
-        proven = damage_bounds is not None or relative_gap(self.lower, upper_bound) <= self.target_gap
-        candidate = Candidate(plan, tuple(responses), damage_bounds, cost, upper_bound, proven)
-        if self._improves(candidate):
+        try:
+            candidate, best = Candidate.of(self._series, answers), self.best
+        except SolverError:
+            self._withdraw_proofs()
+            raise
+        self.refute_above(candidate.upper_bound)
+        if relative_gap(self.lower, candidate.upper_bound) <= self.target_gap:
+            candidate = replace(candidate, is_bounded=True)
+        if best is None or candidate.is_bounded != best.is_bounded:
+            improves = best is None or candidate.is_bounded
+        elif best.is_bounded:
+            improves = candidate.upper_bound <= best.upper_bound
+        else:
+            # A cost below the lower bound was measured before the attacks that hurt that plan were known.
+            improves = supersedes or best.cost < self.lower or candidate.cost <= best.cost
+        if improves:
             self.best = candidate
-        self._stale = False
-        return cost
+        return candidate.cost
 
-    def forget_unproven(self) -> None:
-        """Let the next plan replace one without bounds, whose cost was measured against fewer attacks."""
-        self._stale = True
+    def revise(self, answers: Sequence[Answer]) -> None:
+        """Take the best plan with worse attacks than it was offered with."""
+        try:
+            self.best = Candidate.of(self._series, answers)
+        except SolverError:
+            self._withdraw_proofs()
+            raise
 
     def _withdraw_proofs(self) -> None:
         """Fall back on the blackout, which needs no proof."""
         if self.best is not None:
-            grid, plan = self._problem.grid, self.best.plan
-            likelihood = sum(attacker.probability for attacker in self._problem.attackers)
-            bound = sum(plan.costs(grid).values()) + likelihood * plan.blackout_cost(grid)
-            self.best = replace(self.best, upper_bound=bound, proven=False, damage_bounds=None)
-            self.history = [replace(row, upper_bound=max(row.upper_bound, bound)) for row in self.history]
-
-    def _improves(self, candidate: Candidate) -> bool:
-        best = self.best
-        if best is None or candidate.proven != best.proven:
-            return best is None or candidate.proven
-        if best.proven:
-            repriced = candidate.plan is best.plan and candidate.damage_bounds is best.damage_bounds
-            return repriced or candidate.upper_bound < best.upper_bound
-        # A cost below the lower bound was measured before the attacks that hurt that plan were known.
-        stale = self._stale or best.cost < self.lower or candidate.plan is best.plan
-        return stale or candidate.cost <= best.cost
+            unproven = [replace(answer, damage_bounds=None) for answer in self.best.answers]
+            self.best = Candidate.of(self._series, unproven)
+            self.history = [
+                replace(row, upper_bound=max(row.upper_bound, self.upper)) for row in self.history
+            ]

@@ -3,8 +3,9 @@
 import logging
 from collections.abc import Callable
 
-from ...model.problem import Options, Problem
-from ...model.solution import Iteration, Solution, Status, relative_gap
+from ...model.problem import Options
+from ...model.series import Series
+from ...model.solution import Iteration, SeriesSolution, Status, relative_gap
 from ..backend.outcome import SolverError
 from .bounds import Bounds
 from .clock import Clock, TimeLimitError
@@ -12,13 +13,16 @@ from .progress import Progress
 
 logger = logging.getLogger(__name__)
 
+# A run with no time limit says where it stands after this long.
+_LONG_SECONDS = 120.0
+
 
 class Run:
     """Holds the clock, the bounds and the bar, and turns an ending into a status and its reasons."""
 
-    def __init__(self, problem: Problem, options: Options) -> None:
-        self.clock = Clock(options.time_limit)
-        self.bounds = Bounds(problem, options.gap)
+    def __init__(self, series: Series, options: Options) -> None:
+        self.clock = Clock(options.time_limit, options.started)
+        self.bounds = Bounds(series, options.gap)
         self.progress = Progress(self.bounds, options.progress)
         self.ending: Status = "unproven"
         """Why the method last ended, whatever its bounds prove."""
@@ -27,6 +31,7 @@ class Run:
         self.remarks: set[str] = set()
         """Sentences for the user, however it ends."""
         self._known_attacks = 0
+        self._is_advised, self._is_unlimited = False, options.time_limit is None
 
     def restart(self) -> None:
         """Begin again, on a relaxation of the last problem."""
@@ -39,13 +44,30 @@ class Run:
         history, self._known_attacks = self.bounds.history, known_attacks
         history.append(Iteration(self.clock.elapsed, *self.bounds.reported, known_attacks))
         logger.info("round %d: %s, %d attacks known", len(history), self.bounds, known_attacks)
-        self.progress.show(f"round {len(history)}")
+        self.show(f"round {len(history)}")
 
-    def finish(self, method: Callable[[], None], reprice: Callable[[], None] | None = None) -> Solution:
+    def show(self, activity: str) -> None:
+        """Tell whoever watches what the run is doing, and once in a long one, how to end it."""
+        self.progress.show(activity)
+        if self.clock.elapsed > _LONG_SECONDS:
+            self.advise(f"After {self.clock.elapsed:.0f} s: {self.bounds}")
+
+    def advise(self, finding: str) -> None:
+        """Tell a user who set no time limit, once, that the run may be long."""
+        if not self._is_advised and self._is_unlimited:
+            self._is_advised = True
+            logger.warning(
+                "%s. Press Ctrl-C or set time_limit to get the best plan with its proven bounds. For a "
+                "quicker proof, set max_firewall_updates, lower max_substations, mark substations as not "
+                "attackable, allow a larger gap, or add workers with n_jobs.",
+                finding,
+            )
+
+    def finish(self, method: Callable[[], None], reprice: Callable[[], None] | None = None) -> SeriesSolution:
         """Run a method until it returns, fails, runs out of time or is interrupted; give the best plan.
 
-        The method must offer a first plan before it heeds the clock. `reprice` may offer a plan whose bounds
-        are still apart once more.
+        The method must offer a first plan before it heeds the clock. `reprice` may revise a plan whose bounds
+        are still apart.
         """
         bounds, self.ending = self.bounds, "unproven"
         with self.progress:
@@ -56,16 +78,16 @@ class Run:
         lower, upper = bounds.reported
         if [(row.lower_bound, row.upper_bound) for row in bounds.history[-1:]] != [(lower, upper)]:
             bounds.history.append(Iteration(self.clock.elapsed, lower, upper, self._known_attacks))
-        return Solution(
+        return SeriesSolution(
             status="optimal" if bounds.closed else self.ending,
-            plan=bounds.best.plan,
-            responses=bounds.best.responses,
+            answers=bounds.best.answers,
             total_cost=min(bounds.best.cost, upper),
             lower_bound=lower,
             upper_bound=upper,
             history=tuple(bounds.history),
             statistics={"lp_count": 0, **self.clock.statistics, "seconds_total": self.clock.elapsed},
             remarks=(*self._why_unproven(), *sorted(self.remarks)),
+            no_attack_cost=bounds.no_attack_cost,
         )
 
     def _attempt(self, work: Callable[[], None]) -> None:

@@ -77,7 +77,7 @@ class AttackerModel:
         for branch, law in model.flow_law.items():
             start, end = int(branches.from_bus[branch]), int(branches.to_bus[branch])
             unexplained = model.price[start] - model.price[end] - law
-            if np.isfinite(rating := float(branches.rating_mw[branch])):
+            if np.isfinite(rating := float(branches.response_limit_mw[branch])):
                 forward, backward = model.rent.add(), model.rent.add()
                 unexplained += forward - backward
                 rents.append(rating * (forward + backward))

@@ -30,7 +30,7 @@ class DualBounds:
 
         `served_mw` is money divided by the highest value of lost load.
         """
-        spread = served_mw / float(grid.branches.rating_mw.min(initial=np.inf))
+        spread = served_mw / float(grid.branches.response_limit_mw.min(initial=np.inf))
         draws = grid.units.source_draw[grid.units.source_bus != NONE]
         if len(draws) == 0:
             return cls(-spread, 1 + spread, 1 + spread, spread)

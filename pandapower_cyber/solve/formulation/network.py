@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from ...model.arrays import NONE
+from ...model.arrays import NONE, Floats
 from ...model.grid import Grid
 
 
@@ -14,6 +14,7 @@ def add_dc_network(
     block: Any,
     grid: Grid,
     output: Sequence[Any],
+    limit_mw: Floats,
     opened: Collection[int] = (),
     shift_rad: Sequence[Any] | None = None,
 ) -> None:
@@ -23,7 +24,7 @@ def add_dc_network(
     """
     closed = sorted(set(range(len(grid.branches))) - set(opened))
     _variable_angle(block, grid, opened)
-    _variable_flow_within_rating(block, grid, closed)
+    _variable_flow_within_rating(block, limit_mw, closed)
     _constraint_flow_law(block, grid, grid.branches.shift_rad.tolist() if shift_rad is None else shift_rad)
     _constraint_balance(block, grid, output)
 
@@ -34,10 +35,10 @@ def _variable_angle(block: Any, grid: Grid, opened: Collection[int]) -> None:
         block.angle[bus].bounds = (0.0, 0.0)
 
 
-def _variable_flow_within_rating(block: Any, grid: Grid, closed: list[int]) -> None:
+def _variable_flow_within_rating(block: Any, limit_mw: Floats, closed: list[int]) -> None:
     block.flow = pyo.Var(closed, initialize=0.0)
     for branch, flow in block.flow.items():
-        if np.isfinite(rating := float(grid.branches.rating_mw[branch])):
+        if np.isfinite(rating := float(limit_mw[branch])):
             flow.bounds = (-rating, rating)
 
 

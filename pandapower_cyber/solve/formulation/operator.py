@@ -29,7 +29,8 @@ def add_response(
     raised = _variable_within_plan(block, "raised", reserve, tripped)
     taken = _variable_within_plan(block, "taken", withdrawal, tripped)
     output = [up + extra - down for up, extra, down in zip(kept, raised, taken, strict=True)]
-    add_dc_network(block, grid, output, attack.opened, _variable_shift_toward_zero(block, grid))
+    shift = _variable_shift_toward_zero(block, grid)
+    add_dc_network(block, grid, output, grid.branches.response_limit_mw, attack.opened, shift)
     return _cost_of_redispatch_and_shedding(grid, raised, taken, withdrawal)
 
 

@@ -1,17 +1,20 @@
 """The planner: dispatch, reserve and firewalls, and what they cost before any attack."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from ...model.arrays import Floats
+from ...model.grid import Grid
+from ...model.outages import OutageFlows
 from ...model.problem import Problem
 from ...model.solution import InfeasibleDispatchError, Plan
 from ..backend import Outcome, SolverError
 from ..scaling import TYPICAL_LOAD
-from ..tolerances import NOISE
+from ..tolerances import NOISE, OVERLOAD
 from .network import add_dc_network
 
 # Tangents that each quadratic cost starts with; more are added where the dispatch lands.
@@ -44,6 +47,8 @@ class PlannerModel:
         self._model = model
         self._grid = grid = problem.grid
         self.budget = problem.max_firewall_updates
+        self.pushed_mw = np.abs(grid.branches.susceptance * grid.branches.shift_rad).tolist()
+        """By each phase shifter, which the planner does not move."""
         self.firewalls: dict[int, Any] = {}
         self._tangents: set[tuple[int, float]] = set()
         model.before = pyo.Block()
@@ -52,7 +57,8 @@ class PlannerModel:
         self._variable_dispatch_and_reserve(threatened=bool(problem.attackers))
         self._constraint_reserve_within_headroom()
         self._constraint_one_sign(threatened=bool(problem.attackers))
-        add_dc_network(model.before, grid, self.dispatch)
+        add_dc_network(model.before, grid, self.dispatch, grid.branches.rating_mw)
+        self._constraint_flows_after_outages()
         self._constraint_cost_above_pieces()
         self._constraint_cost_above_tangents()
         self.running_cost = self._cost_of_dispatch_and_reserve()
@@ -91,6 +97,11 @@ class PlannerModel:
             model.one_sign.add(self.injection[unit] <= float(units.max_mw[unit]) * injects)
             model.one_sign.add(self.withdrawal[unit] <= -float(units.min_mw[unit]) * (1 - injects))
 
+    def _constraint_flows_after_outages(self) -> None:
+        """It starts empty. `secure_against_outages` adds the rows that a solution breaks."""
+        self._model.before.outages = pyo.ConstraintList()
+        self._outage_rows: set[tuple[int, int, float]] = set()
+
     def _constraint_cost_above_pieces(self) -> None:
         model, costs = self._model, self._grid.costs
         model.piece_cost = pyo.Var(np.unique(costs.piece_unit).tolist())
@@ -109,7 +120,7 @@ class PlannerModel:
             # A limit far beyond the load would give a tangent too steep to compute with.
             ends = np.clip([units.min_mw[unit], units.max_mw[unit]], -10 * TYPICAL_LOAD, 10 * TYPICAL_LOAD)
             for point in np.unique(np.linspace(ends[0], ends[1], _FIRST_TANGENTS)):
-                self._add_tangent(unit, float(point))
+                self.add_tangent(unit, float(point))
 
     def _cost_of_dispatch_and_reserve(self) -> Any:
         model, grid = self._model, self._grid
@@ -122,7 +133,7 @@ class PlannerModel:
             + model.before.zero
         )
 
-    def _add_tangent(self, unit: int, point: float) -> None:
+    def add_tangent(self, unit: int, point: float) -> None:
         self._tangents.add((unit, round(point, 6)))
         curvature = float(self._grid.costs.quadratic[unit])
         tangent = curvature * point * (2 * self.dispatch[unit] - point)
@@ -142,8 +153,28 @@ class PlannerModel:
         if not coarse or sum(shortfall.values()) <= tolerance:
             return False
         for unit in coarse:
-            self._add_tangent(unit, pyo.value(self.dispatch[unit]))
+            self.add_tangent(unit, pyo.value(self.dispatch[unit]))
         return True
+
+    def add_outage(self, outage: int, branch: int, sign: float) -> None:
+        """Keep a branch within its limit, in this direction, after an outage."""
+        flows, before = OutageFlows.of(self._grid), self._model.before
+        pairs = zip(*(part.tolist() for part in flows.weights(outage, branch)), strict=True)
+        after = pyo.quicksum(weight * before.flow[other] for other, weight in pairs)
+        before.outages.add(sign * after <= float(flows.limit_mw[branch]))
+        self._outage_rows.add((outage, branch, sign))
+
+    def secure_against_outages(self) -> bool:
+        """If an outage would overload a branch in the loaded solution, add its row and say so."""
+        if not self._grid.branches.outages:
+            return False
+        overloads = OutageFlows.of(self._grid).overloads(
+            _values(list(self._model.before.flow.values())), OVERLOAD
+        )
+        new = [row for row in overloads if row not in self._outage_rows]
+        for row in new:
+            self.add_outage(*row)
+        return bool(new)
 
     def protection(self, breached: Sequence[int]) -> Any:
         """How many of these substations get an update. Each gains its binary at the first mention."""
@@ -187,16 +218,31 @@ class PlannerModel:
     def read(self, bus_price: Floats | None = None) -> Plan:
         """The plan in the loaded solution."""
         grid, before = self._grid, self._model.before
-        dispatch = np.clip(_values(self.dispatch), grid.units.min_mw, grid.units.max_mw)
-        headroom = np.maximum(grid.units.max_mw, 0.0) - np.maximum(dispatch, 0.0)
-        reserve = np.clip(_values(self.reserve), 0.0, np.minimum(headroom, grid.units.max_reserve_mw))
         secured = np.zeros(len(grid.substations), dtype=bool)
         secured[[substation for substation, updated in self.firewalls.items() if updated.value > 0.5]] = True
-        angle = _values(list(before.angle.values())) / grid.angle_scale
-        return Plan(dispatch, reserve, secured, angle, _values(list(before.flow.values())), bus_price)
+        state = _values(list(before.angle.values())), _values(list(before.flow.values()))
+        return clean_plan(
+            grid, Plan(_values(self.dispatch), _values(self.reserve), secured, *state, bus_price)
+        )
+
+
+def clean_plan(grid: Grid, raw: Plan) -> Plan:
+    """A solver's plan without its rounding, and with its angles in radians."""
+    units = grid.units
+    dispatch = np.clip(_quiet(raw.dispatch_mw), units.min_mw, units.max_mw)
+    headroom = np.maximum(units.max_mw, 0.0) - np.maximum(dispatch, 0.0)
+    return replace(
+        raw,
+        dispatch_mw=dispatch,
+        reserve_mw=np.clip(_quiet(raw.reserve_mw), 0.0, np.minimum(headroom, units.max_reserve_mw)),
+        angle_rad=_quiet(raw.angle_rad) / grid.angle_scale,
+        flow_mw=_quiet(raw.flow_mw),
+    )
+
+
+def _quiet(values: Floats) -> Floats:
+    return np.where(np.abs(values) < NOISE, 0.0, values)
 
 
 def _values(expressions: Sequence[Any]) -> Floats:
-    values = np.array([pyo.value(expression) for expression in expressions], dtype=float)
-    values[np.abs(values) < NOISE] = 0.0
-    return values
+    return np.array([pyo.value(expression) for expression in expressions], dtype=float)

@@ -4,7 +4,8 @@ from dataclasses import replace
 from itertools import islice
 
 from ...model.problem import Attacker, Options, Problem
-from ...model.solution import Attack, Plan, Solution
+from ...model.series import Series
+from ...model.solution import Answer, Attack, Plan, Solution
 from ..control.run import Run
 from ..control.witness import cheapest_variant
 from ..formulation.dual_bounds import obstacle
@@ -20,9 +21,9 @@ _WITNESSES = 2
 
 def solve_textbook(problem: Problem, options: Options) -> Solution:
     """Solve by the paper's method. Against any attacker, a guessed `dual_bound` never gives "optimal"."""
-    run = Run(problem, options)
+    run = Run(Series.of_hour(problem), options)
     run.clock.statistics.update(milp_count=0, seconds_master=0.0, seconds_attacker=0.0)
-    solution = run.finish(_Rounds(problem, options, run).repeat)
+    solution = run.finish(_Rounds(problem, options, run).repeat).as_hour()
     if options.dual_bound is not None and problem.attackers and solution.status == "optimal":
         return replace(solution, status="unproven", remarks=("Not proven: the dual bound is a guess.",))
     return solution
@@ -71,7 +72,10 @@ class _Rounds:
         operator = PyomoOperator(self._problem.grid, plan, options.solver, run.clock)
         first = run.bounds.best is None
         if first:
-            run.bounds.offer(plan, [operator.respond(Attack())] * len(attackers))
+            run.bounds.offer(
+                [Answer.of(self._problem.grid, plan, [operator.respond(Attack())] * len(attackers))]
+            )
+            run.bounds.no_attack_cost = plan.costs(self._problem.grid)["dispatch"]
         # The master's bound must hold against the latest plans and its variants, priced here.
         self._priced = [*self._priced[1 - _WITNESSES :], (plan, operator)]
         for witness, prices in self._priced:
@@ -114,7 +118,8 @@ class _Rounds:
         bounds = (
             [finding.bound for finding in findings] if all(finding.proven for finding in findings) else None
         )
-        cost = run.bounds.offer(plan, [operator.respond(finding.attack) for finding in findings], bounds)
+        responses = [operator.respond(finding.attack) for finding in findings]
+        cost = run.bounds.offer([Answer.of(self._problem.grid, plan, responses, bounds)])
         nothing_new = all(finding.attack in self._master.attacks for finding in findings)
         return nothing_new or cost - run.bounds.lower <= 3 * share_of_gap(run, cost)
 
@@ -127,7 +132,7 @@ class _Rounds:
             return None
         for done, attack in enumerate(attacks):
             self._run.clock.check()
-            self._run.progress.show(f"attack {done} of {len(attacks)}")
+            self._run.show(f"attack {done} of {len(attacks)}")
             operator.cost(attack)
         worst = max(attacks, key=operator.cost)
         return Finding(worst, operator.cost(worst), operator.cost(worst), proven=True)

@@ -27,7 +27,8 @@ class Master:
 
     def __init__(self, problem: Problem, solver: str, run: Run) -> None:
         self._problem, self._run = problem, run
-        self.attacks = [Attack()]  # needs no block: keeping the dispatch costs nothing
+        # No attack at all needs no block, as keeping the dispatch costs nothing, unless ratings tighten.
+        self.attacks = [] if problem.grid.branches.tighten_after_attack else [Attack()]
         self._model = model = pyo.ConcreteModel()
         self._plan = PlannerModel(model, problem)
         # In MW of the dearest load, which keeps these rows on the scale of the network's.
@@ -35,6 +36,7 @@ class Master:
         model.damage_floors = pyo.ConstraintList()
         model.after = pyo.Block(pyo.Any)
         self._backend = Backend(solver, model, HIGHS_OPTIONS)
+        self.add(Attack())
 
     def add(self, attack: Attack) -> None:
         """Make every attacker who is able to threaten this attack."""
@@ -72,6 +74,8 @@ class Master:
             run.bounds.raise_lower(outcome.bound)
             if outcome.state == "stopped":
                 raise TimeLimitError
+            if plan.secure_against_outages():
+                continue
             if not plan.refine_tangents(share_of_gap(run, outcome.objective)):
                 return replace(plan.read(), bus_price=self._bus_prices())
             coarse = plan.read()

@@ -57,7 +57,7 @@ class PyomoOperator:
         for part, limits in self._parts:
             for unit, variable in part.items():
                 variable.setub(0.0 if tripped[unit] else limits[unit])
-        for branch, rating in enumerate(self._grid.branches.rating_mw.tolist()):
+        for branch, rating in enumerate(self._grid.branches.response_limit_mw.tolist()):
             if branch in attack.opened:
                 model.flow[branch].bounds = (0.0, 0.0)
                 model.flow_law[branch].deactivate()

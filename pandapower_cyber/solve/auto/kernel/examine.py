@@ -18,6 +18,7 @@ from .check.cover import Effort
 from .check.family import CLOSED, OPEN, UNDECIDED, Family, Offers, breach
 from .check.network import Network
 from .check.response import Goal
+from .check.tolerances import FULL_LOADING
 from .check.tree import Tree, plant
 from .jit import compiled, entry_point, index_of, inlined, source_digest
 from .propose import tuning
@@ -76,7 +77,7 @@ def _list_opened(family: Family, row: Ints) -> None:
 
 
 @compiled
-def _lower(target: Floats, one: Floats, other: Floats) -> None:
+def lower(target: Floats, one: Floats, other: Floats) -> None:
     for column in range(len(target)):
         target[column] = min(one[column], other[column])
 
@@ -89,12 +90,14 @@ def _split(network: Network, offers: Offers, batch: Batch, index: int, found: Fi
     """
     family, proposer, effort, decisions = space.family, space.proposer, space.effort, space.decisions
     n_undecided, depth = family.n.exposed if batch.first_state == UNDECIDED else 0, 0
-    _lower(proposer.cap, family.cap, family.cap)
+    lower(proposer.cap, family.cap, family.cap)
     while found.bound[index] < batch.blackout:
         is_single, cost = depth == n_undecided, np.inf
         if plant(network, family, space.tree):
             budget = np.inf if is_single else found.bound[index]
-            attempt = Attempt(Goal(budget, batch.blackout, index_of(tuning.SPLIT_PATIENCE)), 1.0, effort)
+            attempt = Attempt(
+                Goal(budget, batch.blackout, index_of(tuning.SPLIT_PATIENCE), FULL_LOADING), 1.0, effort
+            )
             cost = respond(network, offers, family, space.tree, proposer, attempt)
         if effort.stop[0] or effort.work.left < 0:
             return False
@@ -133,7 +136,7 @@ def _at_once(network: Network, offers: Offers, space: Space, goal: Goal, count: 
     n_turns = (inherits + (count <= 1)) * plant(network, family, space.tree)
     for turn in range(n_turns):
         trims = inherits and turn == 0
-        _lower(proposer.cap, family.cap, space.inherited_cap if trims else family.cap)
+        lower(proposer.cap, family.cap, space.inherited_cap if trims else family.cap)
         margin = tuning.INHERITED_MARGIN if trims else tuning.OWN_MARGIN if count else tuning.PARENT_MARGIN
         effort.work.left = tuning.QUICK_EFFORT if count <= 1 else tuning.GROUP_EFFORT
         cost = respond(network, offers, family, space.tree, proposer, Attempt(goal, margin, effort))
@@ -165,7 +168,9 @@ def _build(digest: str) -> Callable[[Network, Offers, Batch, Findings, Space], N
                 state = UNDECIDED if count > 1 else batch.first_state
                 breach(network, offers, space.breached[: last + count], state, space.family)
                 # A parent's response may not count on scaling, which leaves room for its children.
-                goal = Goal(budget, blackout if count else 0.0, tuning.QUICK_PATIENCE if count else 1)
+                goal = Goal(
+                    budget, blackout if count else 0.0, tuning.QUICK_PATIENCE if count else 1, FULL_LOADING
+                )
                 cost = _at_once(network, offers, space, goal, count, inherits)
 
             if count == 0:

@@ -33,7 +33,7 @@ class Verdict(NamedTuple):
 
 
 @compiled
-def _bound_subtree(family: Family, tree: Tree, depth: int) -> float:
+def bound_subtree(family: Family, tree: Tree, depth: int) -> float:
     """Every subset's drop lies within `sqrt(reach * energy) / 2` of the mean of all closed and all open.
 
     Fills in `open_drop` and `highest_loading`, and returns the energy.
@@ -94,7 +94,7 @@ def cover(family: Family, tree: Tree, allowed: float, patience: int, effort: Eff
         while patience == 0 and depth:
             depth -= 1
             tree.state[levels[depth].split] = UNDECIDED
-        level, energy = levels[depth], _bound_subtree(family, tree, depth)
+        level, energy = levels[depth], bound_subtree(family, tree, depth)
         worst, overloaded = _watch(family, tree, depth, allowed)
         is_bounded = level.n_pivots == level.rank
         if overloaded >= 0:

@@ -79,7 +79,7 @@ def factorise(grid: Grid) -> Network:
     return Network(
         ends=ends,
         susceptance=susceptance,
-        inverse_limit=np.abs(susceptance) / branches.rating_mw,
+        inverse_limit=np.abs(susceptance) / branches.response_limit_mw,
         steps=np.c_[targets, sources].astype(np.uint32),
         weights=weights,
         coupling=coupling,

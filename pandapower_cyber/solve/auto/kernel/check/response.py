@@ -9,7 +9,7 @@ from ..jit import compiled, index_of, inlined, subtract
 from .cover import COVERED, STUCK, Effort, Verdict, cover
 from .family import Family, Offers
 from .network import Network, clear, solve_drops
-from .tolerances import FULL_LOADING, IMBALANCE
+from .tolerances import IMBALANCE
 from .tree import DROP, Tree
 
 
@@ -19,10 +19,12 @@ class Goal(NamedTuple):
     blackout: float
     """Its cost, if the response may be scaled toward it; else zero."""
     patience: int
+    loading: float
+    """What counts as within the rating. Only FULL_LOADING makes the verdict a proof."""
 
 
 @compiled
-def _clip_and_price(offers: Offers, family: Family, response: Floats) -> float:
+def clip_and_price(offers: Offers, family: Family, response: Floats) -> float:
     cost = 0.0
     for column in range(len(response)):
         response[column] = min(max(response[column], 0.0), family.cap[column])
@@ -32,7 +34,7 @@ def _clip_and_price(offers: Offers, family: Family, response: Floats) -> float:
 
 
 @compiled
-def _load_drops(network: Network, offers: Offers, family: Family, tree: Tree, response: Floats) -> bool:
+def load_drops(network: Network, offers: Offers, family: Family, tree: Tree, response: Floats) -> bool:
     """Put the response's drops in the root's block. False if a part does not balance."""
     size, root, injection, imbalance = family.n.exposed, tree.levels[0], tree.nodal, tree.imbalance
     clear(injection)
@@ -71,11 +73,11 @@ def judge(
 
     With a budget below the blackout's cost it may overload: scaled down until it fits, it is within budget.
     """
-    cost = _clip_and_price(offers, family, response)
-    if not (cost <= goal.budget and _load_drops(network, offers, family, tree, response)):
+    cost = clip_and_price(offers, family, response)
+    if not (cost <= goal.budget and load_drops(network, offers, family, tree, response)):
         return np.inf, Verdict(STUCK, index_of(0), index_of(0), 0.0)
-    allowed = FULL_LOADING
+    allowed = goal.loading
     if goal.budget < goal.blackout:
-        allowed = max((goal.blackout - cost) / (goal.blackout - goal.budget), FULL_LOADING)
+        allowed = max((goal.blackout - cost) / (goal.blackout - goal.budget), allowed)
     verdict = cover(family, tree, allowed, goal.patience, effort)
     return cost if verdict.outcome == COVERED else np.inf, verdict

@@ -8,3 +8,5 @@ FULL_LOADING = 1.0 + 1e-9
 SMALLEST_PIVOT = 1e-7
 # Factors that reproduce test injections less closely than this belong to a nearly singular Laplacian.
 RESIDUAL = 1e-7
+# Below 1, two substations together cut off nothing that neither does alone. This leaves room for rounding.
+LARGEST_COUPLING = 0.9

@@ -58,6 +58,8 @@ class Tree(NamedTuple):
     """The work vector of a sparse solve."""
     imbalance: Floats
     """By part."""
+    inverse_column: Floats
+    """One column of the inverse of the root's factors."""
 
 
 def allocate_tree(most_exposed: int, n_branches: int, n_buses: int) -> Tree:
@@ -77,6 +79,7 @@ def allocate_tree(most_exposed: int, n_branches: int, n_buses: int) -> Tree:
         forest=np.empty(n_buses, dtype=np.int64),
         nodal=np.empty(3 * n_buses),
         imbalance=np.empty(n_buses),
+        inverse_column=np.empty(most_exposed),
     )
 
 

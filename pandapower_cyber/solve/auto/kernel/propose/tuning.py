@@ -15,3 +15,5 @@ LARGEST_GROUP, EASY_SHARE = 3, 0.7
 MOST_OVERLOADS = 400
 # Size of the nudge that makes prices distinct, as a share of the highest. It keeps the simplex from cycling.
 NUDGE = 1e-10
+# For an envelope: a column's gain for each branch between it and the breach, and the work allowed.
+PRICE_OF_A_HOP, ENVELOPE_EFFORT = 1e-7, 1000

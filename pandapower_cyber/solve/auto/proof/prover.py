@@ -1,22 +1,18 @@
 """Bound what every attacker can do to the pool's plan."""
 
-import logging
-import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from ...model.arrays import Floats
-from ..control.run import Run
-from ..strongest_attack import has_dual_bound, strongest_attack
-from ..tolerances import ROUNDED_SLACK
-from . import tuning
-from .pool import Pool, Reach
-from .proof import Proof
-from .search import Search
+from ....model.arrays import Floats
+from ...control.clock import Clock
+from ...strongest_attack import has_dual_bound, strongest_attack
+from ...tolerances import ROUNDED_SLACK
+from .. import tuning
+from ..step.breaches import Reach
+from ..step.pool import Pool
+from ..workers import Workers
+from .sweep import Proof, is_worth_a_screen
 from .targets import Targets
-from .workers import Workers
-
-logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,17 +34,17 @@ class _Certificate:
 class Prover:
     """One `Proof` for each attacker. A finished one carries over to later plans."""
 
-    def __init__(self, pool: Pool, workers: Workers, targets: Targets, run: Run, solver: str) -> None:
+    def __init__(self, pool: Pool, workers: Workers, targets: Targets, clock: Clock, solver: str) -> None:
         self.pool, self._workers, self._targets = pool, workers, targets
-        self._problem, self._clock, self._solver = pool.problem, run.clock, solver
+        self._problem, self._clock, self._solver = pool.problem, clock, solver
         self._certificates: list[_Certificate] = []
-        self._warned = False
 
     def prove(self, slack: float) -> Iterator[list[float]]:
         """Bound each attacker's damage to within `slack`, yielding proven bounds as the work goes on.
 
         Every attacker gets a bound before any is tightened.
         """
+        self._targets.rank(self.pool, self._workers)
         reaches = self.pool.reaches
         bounds = [self._known_bound(reach) for reach in reaches]
         proofs: dict[int, tuple[Proof, list[int]]] = {}
@@ -88,8 +84,6 @@ class Prover:
                     del steps[loosest]
                 yield tightened()
             for proof in unfinished:
-                if proof.stubborn:
-                    self._warn("some substations expose so many branches that the proof may take hours")
                 proof.tighten()
                 yield tightened()
         operator = self.pool.operator
@@ -104,7 +98,7 @@ class Prover:
         earlier = (
             known.bound_at(caps, blackout) for known in self._certificates if reach.within(known.reach)
         )
-        return min(earlier, default=blackout) if reach.most else 0.0
+        return min(earlier, default=blackout) if reach.most else self.pool.cost_of_no_attack()
 
     def _settled(self, reach: Reach, bound: float, slack: float) -> bool:
         return bound <= self.pool.worst_cost(reach) + ROUNDED_SLACK * slack
@@ -120,38 +114,23 @@ class Prover:
                 self._problem,
                 self._problem.attackers[index],
                 self.pool.plan,
-                lambda attack: self.pool.cut(attack).cost,
+                self.pool.price,
                 self._clock,
                 solver=self._solver,
                 tolerance=slack,
                 known=self.pool.worst_attack(self.pool.reaches[index]),
             ).bound
 
-    def proof_seconds(self, search: Search, slack: float) -> float:
-        """Roughly how long a proof takes. If that is hours, a user who set no time limit is told."""
-        counts = [
-            0 if self._suits_milp(reach) else self._targets.decisive_sets(reach).count
-            for reach in self.pool.reaches
-        ]
-        count = min(max(counts, default=0), 10**100)
+    def effort(self, seconds_per_set: Callable[[Reach], float]) -> tuple[int, float]:
+        """How many sets a proof must examine, and roughly how many seconds that takes."""
+        reaches = [reach for reach in self.pool.reaches if not self._suits_milp(reach)]
+        sets = [self._targets.decisive_sets(reach) for reach in reaches]
+        count = min(max((one.count for one in sets), default=0), 10**100)
         if count * len(self._problem.grid.branches) < tuning.INSTANT_PROOF:
-            return 0.0
-        weakest = min(
-            (reach for reach, sets in zip(self.pool.reaches, counts, strict=True) if 2 * sets >= count),
-            key=self.pool.worst_cost,
+            return count, 0.0
+        large = [at for at, one in enumerate(sets) if 2 * one.count >= count]
+        weakest = min(large, key=lambda at: self.pool.worst_cost(reaches[at]))
+        share = (
+            tuning.SCREENED_SHARE if is_worth_a_screen(sets[weakest]) and reaches[weakest].most == 2 else 1.0
         )
-        seconds = count * search.seconds_per_set(weakest, slack)
-        if seconds > tuning.OUT_OF_REACH_SECONDS:
-            hours = f"{seconds / 3600:.2g} hours"
-            self._warn(f"the proof must examine {count:.2g} sets of substations, which takes about {hours}")
-        return seconds
-
-    def _warn(self, reason: str) -> None:
-        if not self._warned and self._clock.limit == math.inf:
-            self._warned = True
-            logger.warning(
-                "%s. Press Ctrl-C or set time_limit to get the best plan with its proven bounds. For a "
-                "quicker proof, lower max_substations, mark substations as not attackable, allow a larger "
-                "gap, or add workers with n_jobs.",
-                reason,
-            )
+        return count, share * count * seconds_per_set(reaches[weakest])

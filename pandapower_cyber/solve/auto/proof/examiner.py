@@ -1,4 +1,4 @@
-"""Hand one batch of sets to the kernel, and read its answer."""
+"""Hand one batch of sets to the kernel, and read its findings."""
 
 import uuid
 from dataclasses import dataclass
@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import NONE, Floats, Ints
-from ...model.grid import Grid
-from ...model.solution import Attack
-from . import tuning
-from .columns import SHIFT, Columns
-from .kernel import examine
-from .kernel.check.cover import Effort
-from .kernel.check.family import OPEN, UNDECIDED, Offers, allocate_family
-from .kernel.check.network import factorise
-from .kernel.check.tree import allocate_tree
-from .kernel.jit import counters
-from .kernel.propose.respond import allocate_proposer
-from .kernel.propose.tuning import LARGEST_GROUP, MOST_OVERLOADS
+from ....model.arrays import NONE, Floats, Ints
+from ....model.grid import Grid
+from ....model.solution import Attack
+from .. import tuning
+from ..kernel import examine as kernel
+from ..kernel.check.cover import Effort
+from ..kernel.check.family import OPEN, UNDECIDED, Offers, allocate_family
+from ..kernel.check.network import Network, factorise
+from ..kernel.check.tree import allocate_tree
+from ..kernel.jit import counters
+from ..kernel.propose.respond import allocate_proposer
+from ..kernel.propose.tuning import LARGEST_GROUP, MOST_OVERLOADS
+from ..step.columns import SHIFT, Columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class Question:
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class Findings:
     """By set, in the question's order."""
 
     bound: Floats
@@ -55,13 +55,14 @@ class Answer:
 class Examiner:
     """A grid prepared for the kernel. Sent to another process, it is factorised there once."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Grid, network: Network | None = None) -> None:
         self._grid = grid
         self._token = uuid.uuid4().hex
         columns = Columns.of(grid)
-        self._network = factorise(grid)
+        self.network = network or factorise(grid)
         exposed = _by_substation(grid.branches.exposed_by, len(grid.substations))
         self._degree = np.append(np.diff(exposed[0]), 0)  # NONE reads the last entry
+        self.highest_degree = max(int(self._degree.max()), 1)
         shifters = np.flatnonzero(columns.kind == SHIFT)
         shifter_column = np.full(len(grid.branches), NONE, dtype=np.int64)
         shifter_column[columns.owner[shifters]] = shifters
@@ -79,11 +80,11 @@ class Examiner:
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (self._token, self._grid)
 
-    def answer(self, question: Question, stop: Ints) -> Answer:
+    def examine(self, question: Question, stop: Ints) -> Findings:
         """Run the kernel. Setting `stop[0]` from another thread ends it, and leaves bounds infinite."""
         sets = np.array(question.sets, dtype=np.int64, order="C")
-        offers = self._offers._replace(cap=np.array(question.caps, dtype=float))
-        batch = examine.Batch(
+        offers = self.offers(question.caps)
+        batch = kernel.Batch(
             sets=sets,
             siblings=_siblings(sets),
             thresholds=np.full(len(sets), question.thresholds, dtype=float),
@@ -93,19 +94,19 @@ class Examiner:
             follow=float(question.follow),
             work_for_a_set=int(question.effort),
         )
-        space = self._space(sets, stop)
+        space = self.space(sets, stop)
         most_exposed = len(space.family.exposed)
         most_deferred = min(question.effort // tuning.WORK_OF_A_DEFERRAL, 2**20)
-        found = examine.Findings(
+        found = kernel.Findings(
             bound=np.full(len(sets), np.inf),
             estimate=np.zeros(len(sets)),
             worst_cost=np.zeros(len(sets)),
             worst_opened=np.empty((len(sets), most_exposed), dtype=np.int64),
             deferred=np.empty((most_deferred, most_exposed + 1), dtype=np.int64),
         )
-        examine.examine_sets(self._network, offers, batch, found, space)
+        kernel.examine_sets(self.network, offers, batch, found, space)
         work = space.effort.work
-        return Answer(
+        return Findings(
             bound=found.bound,
             estimate=found.estimate,
             found=[
@@ -118,14 +119,21 @@ class Examiner:
             n_programs=int(work["programs"]),
         )
 
-    def _space(self, sets: Ints, stop: Ints) -> examine.Space:
+    def warm_up(self, stop: Ints) -> None:
+        """Call the kernel with nothing to do."""
+        self.examine(Question(self._offers.cap, np.array([[NONE]]), np.inf, False, 0.0, 0.0, 0), stop)
+
+    def offers(self, caps: Floats) -> Offers:
+        return self._offers._replace(cap=np.array(caps, dtype=float))
+
+    def space(self, sets: Ints, stop: Ints) -> kernel.Space:
         """Room for the largest group of these sets."""
         n_buses, n_branches, price = self._grid.n_buses, len(self._grid.branches), self._offers.price
         degrees = self._degree[sets]
         grouped = degrees[:, :-1].sum(axis=1).max() + np.sort(degrees[:, -1])[-LARGEST_GROUP:].sum()
         most_exposed = max(min(int(grouped), n_branches), 1)
         most_rows = MOST_OVERLOADS + most_exposed + len(self._grid.reference_buses)
-        return examine.Space(
+        return kernel.Space(
             family=allocate_family(most_exposed, n_branches, n_buses, len(price)),
             tree=allocate_tree(most_exposed, n_branches, n_buses),
             proposer=allocate_proposer(price, most_exposed, n_branches, n_buses, most_rows),
@@ -134,11 +142,6 @@ class Examiner:
             inherited_cap=np.zeros(len(price)),
             decisions=np.empty((most_exposed, 2), dtype=np.int64),
         )
-
-
-def is_compiled() -> bool:
-    """Whether this process has the kernel's machine code yet."""
-    return bool(getattr(examine.examine_sets, "signatures", True))
 
 
 _restored: dict[str, Examiner] = {}

@@ -5,12 +5,14 @@ costs the blackout plus `price @ columns`, since load that is served has a negat
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ...model.arrays import NONE, Floats, Ints
-from ...model.grid import Grid
-from ...model.solution import Plan
+from ....model.arrays import NONE, Bools, Floats, Ints
+from ....model.grid import Grid
+from ....model.solution import Plan
 
 INJECTION, RESERVE, WITHDRAWAL, SHIFT = range(4)
 
@@ -64,6 +66,26 @@ class Columns:
 
     def __len__(self) -> int:
         return len(self.kind)
+
+    @cached_property
+    def is_shift(self) -> Bools:
+        return self.kind == SHIFT
+
+    def tripped(self, breached: tuple[int, ...]) -> list[int]:
+        """The columns that trip when these substations are breached."""
+        return [column for substation in breached for column in self._by_substation.get(substation, ())]
+
+    @cached_property
+    def _by_substation(self) -> dict[int, list[int]]:
+        columns: dict[int, list[int]] = {}
+        for column, end in zip(*np.nonzero(self.tripped_by != NONE), strict=True):
+            columns.setdefault(int(self.tripped_by[column, end]), []).append(int(column))
+        return columns
+
+    def of_model(self, planner: Any) -> list[Any]:
+        """Each column's cap in the planner's model: a variable or a number."""
+        by_kind = (planner.injection, planner.reserve, planner.withdrawal, planner.pushed_mw)
+        return [by_kind[kind][owner] for kind, owner in zip(self.kind, self.owner, strict=True)]
 
     def caps(self, grid: Grid, plan: Plan) -> Floats:
         """Each column's cap before anything trips."""

@@ -6,8 +6,8 @@ from itertools import chain, combinations, islice
 
 import numpy as np
 
-from ...model.arrays import NONE, Bools, Ints
-from ...model.grid import Grid
+from ....model.arrays import NONE, Bools, Ints
+from ....model.grid import Grid
 
 
 def outdone_by(grid: Grid) -> Ints:
@@ -48,26 +48,16 @@ class BreachSets:
 
     def __init__(self, members: Ints, sizes: Sequence[int], needed: Bools | None = None) -> None:
         wanted = np.ones(len(members), dtype=bool) if needed is None else needed[members]
-        self._members = np.r_[members[wanted], members[~wanted]].tolist()
+        self.members = np.r_[members[wanted], members[~wanted]]
         spare = int((~wanted).sum())
-        self._counts = {
-            size: math.comb(len(members), size) - math.comb(spare, size) for size in sizes if size
-        }
-        self.count = sum(self._counts.values())
+        self.counts = {size: math.comb(len(members), size) - math.comb(spare, size) for size in sizes if size}
+        self.count = sum(self.counts.values())
 
     def batches(self, rows: int) -> Iterator[Ints]:
         """The sets as arrays of at most this many rows."""
-        for size, count in self._counts.items():
-            sets = combinations(self._members, size)
+        for size, count in self.counts.items():
+            sets = combinations(self.members.tolist(), size)
             while count > 0:
                 batch = np.fromiter(chain.from_iterable(islice(sets, min(rows, count))), dtype=np.int64)
                 yield batch.reshape(-1, size)
                 count -= rows
-
-
-def padded(sets: Sequence[Sequence[int]]) -> Ints:
-    """Sets of any sizes as the rows of one array."""
-    width = max(map(len, sets), default=1)
-    return np.array(
-        [[*[NONE] * (width - len(members)), *members] for members in sets], dtype=np.int64
-    ).reshape(-1, width)

@@ -1,43 +1,20 @@
 """The operator's linear program as one warm-started HiGHS model whose bounds follow the attack."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
 
 import highspy
 import numpy as np
 from scipy.sparse import coo_array
 
-from ...model.arrays import Bools, Floats
-from ...model.grid import Grid
-from ...model.solution import Attack, Plan, Response
-from ..backend import SolverError
-from ..tolerances import DUALITY_GAP, NO_RENT
-from . import tuning
+from ....model.arrays import Floats
+from ....model.grid import Grid
+from ....model.solution import Attack, Plan, Response
+from ...backend import SolverError
+from ...backend.highs import LP_RETRIES, configure
+from ...tolerances import DUALITY_GAP, NO_MONEY, NO_RENT
+from .. import tuning
 from .columns import INJECTION, RESERVE, SHIFT, WITHDRAWAL, Columns
-
-_DEVEX = 1  # HiGHS's default pricing recomputes its weights after every change of bounds
-# The ways to solve, from cold, after a warm start fails. The last two allow a wider imbalance.
-_RETRIES: tuple[dict[str, Any], ...] = (
-    {},
-    {"presolve": "off"},
-    {"solver": "ipm"},
-    {"simplex_scale_strategy": 4, "primal_feasibility_tolerance": 1e-6},
-    {"presolve": "off", "simplex_strategy": 4, "primal_feasibility_tolerance": 1e-6},
-)
-
-
-@dataclass(frozen=True, eq=False)
-class Cut:
-    """An attack's cost at one plan, and a linear bound from below that holds at every plan.
-
-    The bound is `constant + slope @ caps`, for the caps of the columns.
-    """
-
-    attack: Attack
-    cost: float
-    constant: float
-    slope: Floats
+from .cuts import Cut, slopes
 
 
 class OperatorLp:
@@ -53,22 +30,12 @@ class OperatorLp:
         self._blackout_price = np.maximum(-columns.price, 0.0)
         # Prices reach HiGHS as shares of a large one's square root, so its tolerances suit both ends.
         self._price_unit = float(np.sqrt(np.abs(columns.price).max(initial=1.0)))
-        self._high = np.concatenate([self.caps, grid.branches.rating_mw])
+        self._high = np.concatenate([self.caps, grid.branches.response_limit_mw])
         self._opened: tuple[int, ...] = ()
         self._bases: dict[Attack, highspy.HighsBasis] = {}
         self._highs = highspy.Highs()
-        self._configure({})
+        configure(self._highs, {})
         self._highs.passModel(self._linear_program())
-
-    def _configure(self, options: dict[str, Any]) -> None:
-        self._highs.resetOptions()
-        usual: dict[str, Any] = {
-            "output_flag": False,
-            "solver": "simplex",
-            "simplex_dual_edge_weight_strategy": _DEVEX,
-        }
-        for name, value in (usual | options).items():
-            self._highs.setOptionValue(name, value)
 
     def _linear_program(self) -> highspy.HighsLp:
         grid, columns, branches = self.grid, self.columns, self.grid.branches
@@ -96,7 +63,7 @@ class OperatorLp:
         lp = highspy.HighsLp()
         lp.num_row_, lp.num_col_ = matrix.shape
         lp.col_cost_ = np.concatenate([columns.price / self._price_unit, np.zeros(n_branches + n_buses)])
-        lp.col_lower_ = np.concatenate([self.caps, -branches.rating_mw, -angle_limit])
+        lp.col_lower_ = np.concatenate([self.caps, -branches.response_limit_mw, -angle_limit])
         lp.col_upper_ = np.concatenate([self._high, angle_limit])
         lp.row_lower_ = lp.row_upper_ = np.zeros(matrix.shape[0])
         lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = (
@@ -113,40 +80,39 @@ class OperatorLp:
     def blackout_cost(self) -> float:
         return float(self._blackout_price @ self.caps)
 
-    def cut(self, attack: Attack) -> Cut:
-        """The attack's cost, with the Benders cut from the LP's duals."""
+    def cut(self, attack: Attack) -> tuple[float, Cut]:
+        """The attack's cost, and the cut from the LP's duals."""
         cost = self.cost(attack, self._bases.pop(attack, None))
+        if not self._explains(cut := self._read_cut(attack), cost):
+            cost = self._retry(lambda cost: self._explains(self._read_cut(attack), cost))
+            cut = self._read_cut(attack)
         self._bases[attack] = self._highs.getBasis()
         if len(self._bases) > tuning.KEPT_BASES:
             del self._bases[next(iter(self._bases))]
-        constant, slope = self._dual_bound(attack)
-        if abs(constant + slope @ self.caps - cost) > DUALITY_GAP * self.blackout_cost:
-            cost = self._retry(lambda cost: self._duals_explain(attack, cost))
-            constant, slope = self._dual_bound(attack)
-        return Cut(attack, cost, constant, slope)
+        return cost, cut
 
-    def _dual_bound(self, attack: Attack) -> tuple[float, Floats]:
-        """The bound that the last solve's duals give, by our own arithmetic: its constant and its slope."""
-        n_columns = len(self.columns)
+    def _read_cut(self, attack: Attack) -> Cut:
+        """The bound that the last solve's duals give, by our own arithmetic."""
+        n_columns, is_shift = len(self.columns), self.columns.is_shift
         duals = np.array(self._highs.getSolution().row_dual) * self._price_unit
         duals[[self.grid.n_buses + branch for branch in attack.opened]] = 0.0
         reduced = -(self._transposed @ duals)
-        gains = np.minimum(reduced[:n_columns] + self.columns.price, 0.0)
         # A rating that does not bind has no price but rounding, which a huge rating would magnify.
         rent = np.abs(reduced[n_columns:])
         binding = rent > NO_RENT * self._price_unit**2
-        constant = -float(rent[binding] @ self._high[n_columns:][binding])
-        return constant, np.where(self._tripped(attack), 0.0, gains) + self._blackout_price
+        shifters = np.minimum(reduced[:n_columns][is_shift], 0.0) @ self.caps[is_shift]
+        constant = float(shifters - rent[binding] @ self._high[n_columns:][binding])
+        return Cut(attack, duals[: self.grid.n_buses].copy(), constant)
 
-    def _duals_explain(self, attack: Attack, cost: float) -> bool:
-        constant, slope = self._dual_bound(attack)
-        return abs(constant + float(slope @ self.caps) - cost) <= DUALITY_GAP * self.blackout_cost
+    def _explains(self, cut: Cut, cost: float) -> bool:
+        value = cut.constant + float(slopes(self.columns, [cut])[0] @ self.caps)
+        return abs(value - cost) <= DUALITY_GAP * self.blackout_cost + NO_MONEY
 
     def respond(self, attack: Attack) -> Response:
         """The cheapest response in full."""
         grid, columns = self.grid, self.columns
         n_units, n_branches = len(grid.units), len(grid.branches)
-        cost = self.cost(attack)
+        cost = self.cost(attack, self._bases.get(attack))
         chosen, flow, angle = np.split(self._values(), [len(columns), len(columns) + n_branches])
         given, raised, taken = (
             columns.gather(chosen, kind, n_units) for kind in (INJECTION, RESERVE, WITHDRAWAL)
@@ -171,15 +137,11 @@ class OperatorLp:
         values[:n_columns] = np.clip(values[:n_columns], 0.0, self._high[:n_columns])
         return values
 
-    def _tripped(self, attack: Attack) -> Bools:
-        inside = np.zeros(len(self.grid.substations) + 1, dtype=bool)
-        inside[list(attack.breached)] = True
-        return inside[self.columns.tripped_by[:, 0]] | inside[self.columns.tripped_by[:, 1]]
-
     def cost(self, attack: Attack, basis: highspy.HighsBasis | None = None) -> float:
         """What the cheapest response costs. The solve starts from `basis`, or else from the last one."""
         highs, n_columns = self._highs, len(self.columns)
-        high = np.concatenate([np.where(self._tripped(attack), 0.0, self.caps), self.grid.branches.rating_mw])
+        high = np.concatenate([self.caps, self.grid.branches.response_limit_mw])
+        high[self.columns.tripped(attack.breached)] = 0.0
         high[[n_columns + branch for branch in attack.opened]] = 0.0
         changed = np.flatnonzero(high != self._high)
         highs.changeColsBounds(
@@ -204,11 +166,11 @@ class OperatorLp:
     def _retry(self, is_sound: Callable[[float], bool]) -> float:
         """The blackout is always feasible, so any failure is numerical trouble."""
         try:
-            for options in _RETRIES:
+            for options in LP_RETRIES:
                 self._highs.clearSolver()
-                self._configure(options)
+                configure(self._highs, options)
                 if (cost := self._run()) is not None and is_sound(cost):
                     return cost
         finally:
-            self._configure({})
+            configure(self._highs, {})
         raise SolverError("HiGHS could not solve the operator's problem for one attack in any way")

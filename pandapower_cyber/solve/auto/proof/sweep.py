@@ -7,16 +7,22 @@ from itertools import islice
 
 import numpy as np
 
-from ...model.arrays import Floats, Ints
-from ...model.solution import Attack
-from ..tolerances import ROUNDED_SLACK
-from . import tuning
-from .breach_sets import BreachSets, padded
+from ....model.arrays import Floats, Ints
+from ....model.solution import Attack
+from ...tolerances import ROUNDED_SLACK
+from .. import tuning
+from ..step.breaches import Reach, padded
+from ..step.pool import Pool
+from ..workers import Workers
+from .breach_sets import BreachSets
 from .examiner import Question
-from .pool import Pool, Reach
-from .workers import Workers
+from .screen import Screen
 
 logger = logging.getLogger(__name__)
+
+
+def is_worth_a_screen(sets: BreachSets) -> bool:
+    return sets.counts.get(2, 0) > tuning.PAIRS_FOR_A_SCREEN * len(sets.members)
 
 
 class Proof:
@@ -32,7 +38,7 @@ class Proof:
         self._pool, self._workers = pool, workers
         self._reach, self._sets, self._slack = reach, sets, slack
         self._examined = 0
-        self._settled_bound = 0.0
+        self._settled_bound = pool.cost_of_no_attack()
         self._open: dict[tuple[int, ...], float] = {}
         self._effort = tuning.FIRST_EFFORT
 
@@ -51,11 +57,6 @@ class Proof:
     def complete(self) -> bool:
         return self._examined == self._sets.count and not self._open
 
-    @property
-    def stubborn(self) -> bool:
-        """Whether the open sets have resisted so long that the user should know."""
-        return self._effort * len(self._open) >= tuning.STUBBORN_EFFORT
-
     def revisit(self) -> None:
         """Settle only the sets that refuted the last plans, as they are the likeliest to refute this one."""
         latest = dict.fromkeys(filter(self._reach.allows, reversed(self._pool.surprises)))
@@ -65,15 +66,39 @@ class Proof:
     def sweep(self) -> Iterator[None]:
         """Examine each set once, pausing wherever the caller may want to look at the pool or the bound."""
         count, n_branches = self._sets.count, len(self._pool.operator.grid.branches)
-        batches = self._sets.batches(
-            min(tuning.BATCH_SIZE // (n_branches + 1) + 1, tuning.MOST_BATCH_SETS, count // 64 + 150)
+        size = min(tuning.BATCH_SIZE // (n_branches + 1) + 1, tuning.MOST_BATCH_SETS, count // 64 + 150)
+        screen = None
+        if is_worth_a_screen(self._sets):
+            budget = float(np.median(self.thresholds([self._sets.members[:, None]])[0])) + self._slack
+            screen = Screen(self._pool, self._workers, self._sets.members, budget)
+        batches, wave_size = (
+            self._sets.batches(size * (tuning.SCREENED_BATCH if screen else 1)),
+            tuning.FIRST_WAVE,
         )
-        wave_size = tuning.FIRST_WAVE
         while wave := list(islice(batches, wave_size)):
-            self._settle(wave, f"proving, {self._examined / min(count, 10**100):.0%} of the sets")
+            activity = f"proving, {self._examined / min(count, 10**100):.0%} of the sets"
+            self._settle(self._not_cleared(screen, wave, size, activity) if screen else wave, activity)
             self._examined += sum(map(len, wave))
             wave_size = min(wave_size * 2, tuning.LARGEST_WAVE)
             yield
+
+    def _not_cleared(self, screen: Screen, wave: list[Ints], size: int, activity: str) -> list[Ints]:
+        """The pairs that the screen leaves, and the sets of other sizes, in new batches."""
+        pairs = [sets for sets in wave if sets.shape[1] == 2]
+        budgets, left = (
+            [threshold + self._slack for threshold in self.thresholds(pairs)],
+            [np.empty((0, 2), int)],
+        )
+        for sets, budget, cleared in zip(
+            pairs, budgets, screen.clears(pairs, budgets, activity), strict=True
+        ):
+            self._settled_bound = max(self._settled_bound, float(budget[cleared].max(initial=0.0)))
+            left.append(sets[~cleared])
+        rest = np.concatenate(left)
+        size = min(size, len(rest) // 8 + 150)
+        return [rest[at : at + size] for at in range(0, len(rest), size)] + [
+            s for s in wave if s.shape[1] != 2
+        ]
 
     def tighten(self) -> None:
         """Try the open sets with more effort."""
@@ -139,7 +164,9 @@ class Proof:
                 Question(operator.caps, sets, thresholds, selective, self._slack, self.follow, effort)
             )
         bounds, found = [], []
-        for question, answer in zip(questions, self._workers.ask(questions, "proof", activity), strict=True):
+        for question, answer in zip(
+            questions, self._workers.ask(operator.grid, questions, "proof", activity), strict=True
+        ):
             self._pool.learn(question, answer)
             found += [(cost, attack) for _, cost, attack in answer.found]
             bound = answer.bound.copy()
@@ -161,5 +188,5 @@ class Proof:
     def record(self, attacks: list[Attack]) -> None:
         """Take in the attacks that exceeded their thresholds, dearest first."""
         for attack in attacks[: tuning.PRICED_PER_WAVE]:
-            self._pool.cut(attack)
+            self._pool.price(attack)
         self._pool.surprises += [attack.breached for attack in reversed(attacks[: tuning.PRICED_PER_WAVE])]

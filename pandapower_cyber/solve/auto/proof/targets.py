@@ -1,41 +1,42 @@
 """Which substations are worth breaching, and in what order."""
 
-from functools import cached_property
-
 import numpy as np
 
-from ...model.arrays import Bools, Floats, Ints
-from . import tuning
+from ....model.arrays import Bools, Floats, Ints
+from .. import tuning
+from ..step.breaches import Reach
+from ..step.pool import Pool
+from ..workers import Workers
 from .breach_sets import BreachSets, outdone_by
 from .examiner import Question
-from .pool import Pool, Reach
-from .workers import Workers
 
 
 class Targets:
-    def __init__(self, pool: Pool, workers: Workers) -> None:
-        self._pool, self._workers = pool, workers
-        self._selective = pool.problem.switching == "selective"
-        self._stronger = outdone_by(pool.problem.grid)
+    """It serves every step of a series, as they differ in nothing that it needs but the order."""
 
-    @cached_property
-    def _severity(self) -> Floats:
-        """What each substation's loss cost the first plan that asked."""
-        attackable = self._pool.problem.grid.substations.attackable
-        singles, caps = np.flatnonzero(attackable)[:, None], self._pool.operator.caps
+    def __init__(self) -> None:
+        self._severity: Floats = np.empty(0)
+
+    def rank(self, pool: Pool, workers: Workers) -> None:
+        """The first time, find what each substation's loss costs the pool's plan."""
+        if len(self._severity):
+            return
+        grid, caps = pool.problem.grid, pool.operator.caps
+        self._selective, self._stronger = pool.problem.switching == "selective", outdone_by(grid)
+        singles = np.flatnonzero(grid.substations.attackable)[:, None]
         questions = [
             Question(caps, sets, 0.0, False, tuning.NEGLIGIBLE_COST, 0.0, tuning.SEARCH_EFFORT)
             for sets in np.split(singles, range(tuning.SEARCH_BATCH, len(singles), tuning.SEARCH_BATCH))
             if len(sets)
         ]
-        severity = np.zeros(len(attackable))
-        for question, answer in zip(
-            questions, self._workers.ask(questions, "search", "searching"), strict=True
+        severity = np.zeros(len(grid.substations))
+        for question, findings in zip(
+            questions, workers.ask(grid, questions, "search", "searching"), strict=True
         ):
-            self._pool.learn(question, answer)
-            for _, cost, attack in answer.found:
+            pool.learn(question, findings)
+            for _, cost, attack in findings.found:
                 severity[attack.breached[0]] = cost
-        return severity
+        self._severity = severity
 
     def by_severity(self, substations: Bools) -> Ints:
         """These substations, the most harmful first."""

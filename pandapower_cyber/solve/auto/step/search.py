@@ -7,14 +7,15 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from ...model.arrays import Ints
-from . import tuning
-from .breach_sets import BreachSets, padded
-from .examiner import Answer, Question
-from .pool import Pool, Reach
-from .proof import Proof
-from .targets import Targets
-from .workers import Workers
+from ....model.arrays import Ints
+from .. import tuning
+from ..proof.breach_sets import BreachSets
+from ..proof.examiner import Findings, Question
+from ..proof.sweep import Proof
+from ..proof.targets import Targets
+from ..workers import Workers
+from .breaches import Reach, padded
+from .pool import Pool
 
 
 class Search:
@@ -25,18 +26,21 @@ class Search:
         self._selective = pool.problem.switching == "selective"
         self._tried: dict[tuple[tuple[int, ...], int], float] = {}
 
-    def look(self, slack: float, survey: bool = False) -> None:
-        """Look for worse attacks. With `survey`, look for all that a further firewall could stop."""
-        for attacker, reach in zip(self.pool.problem.attackers, self.pool.reaches, strict=True):
-            if survey and not attacker.bypasses_firewall:
+    def look(self, slack: float, *, thorough: bool = True) -> None:
+        """Look for worse attacks. Unless `thorough`, only on the sets that have mattered before."""
+        pool = self.pool
+        self._targets.rank(pool, self._workers)
+        for attacker, reach in zip(pool.problem.attackers, pool.reaches, strict=True):
+            # Behind many firewalls, every set that beats the worst attack may call for one more.
+            if not attacker.bypasses_firewall and pool.plan.secured.sum() >= tuning.AMPLE_BUDGET:
                 self._survey(reach, slack)
-            elif not self._explore(reach, slack):
-                Proof(self.pool, self._workers, reach, self._targets.decisive_sets(reach), slack).revisit()
+            elif not self._explore(reach, slack, thorough) and thorough:
+                Proof(pool, self._workers, reach, self._targets.decisive_sets(reach), slack).revisit()
 
-    def _explore(self, reach: Reach, slack: float) -> bool:
+    def _explore(self, reach: Reach, slack: float, thorough: bool) -> bool:
         """Try ever wider guesses, until one beats the worst attack known. False if none does."""
         worst = self.pool.worst_cost(reach)
-        for batches in self._guesses(reach, worst):
+        for batches in islice(self._guesses(reach, worst), None if thorough else 1):
             answers = self._ask(batches, tuning.FOLLOW * worst, slack, tuning.FOLLOW)
             if any(cost > worst + slack for answer in answers for _, cost, _ in answer.found):
                 return True
@@ -55,7 +59,13 @@ class Search:
         size = min(reach.most, len(members))
         if size == 0:
             return
-        known = list(dict.fromkeys(attack.breached for attack in self.pool.ranked(reach) if attack.breached))
+        known = list(
+            dict.fromkeys(
+                attack.breached
+                for attack in self.pool.ranked(reach, 4 * tuning.REMEMBERED_SETS)
+                if attack.breached
+            )
+        )
         close = sorted(
             filter(reach.allows, self.pool.close_sets), key=lambda members: -self.pool.close_sets[members]
         )
@@ -98,10 +108,10 @@ class Search:
         questions = [
             Question(caps, sets, worst, self._selective, slack, 1.0, tuning.SEARCH_EFFORT) for sets in batches
         ]
-        self._workers.ask(questions, "search", "timing the proof")
+        self._workers.ask(self.pool.problem.grid, questions, "search", "timing the proof")
         return (time.monotonic() - start) / sum(map(len, batches))
 
-    def _ask(self, batches: list[Ints], threshold: float, slack: float, follow: float) -> list[Answer]:
+    def _ask(self, batches: list[Ints], threshold: float, slack: float, follow: float) -> list[Findings]:
         questions = [
             Question(
                 self.pool.operator.caps,
@@ -115,7 +125,9 @@ class Search:
             for sets in batches
             for first in range(0, len(sets), tuning.SEARCH_BATCH)
         ]
-        answers = self._workers.ask(questions, "search", "searching")
+        if not questions:
+            return []
+        answers = self._workers.ask(self.pool.problem.grid, questions, "search", "searching")
         for question, answer in zip(questions, answers, strict=True):
             self.pool.learn(question, answer)
             for _, attack in answer.deferred[: tuning.REMEMBERED_SETS]:

@@ -1,0 +1,136 @@
+"""Choose the firewalls with the lowest bound on their cost. That bound holds for every plan."""
+
+import math
+from dataclasses import replace
+
+from ....model.series import Series
+from ....model.solution import Plan, relative_gap
+from ...backend import Backend, SolverError
+from ...control.bounds import Candidate
+from ...control.clock import TimeLimitError
+from ...control.run import Run
+from ...control.witness import cheapest_variant
+from ...formulation.planner import require_plan
+from ...tolerances import SOLVER_SHARE
+from .. import tuning
+from ..step.step import Step
+from ..steps import Steps
+from .enumeration import Enumeration
+from .floors import Choice, Floors
+from .milp import FloorModel
+from .whole_step import add_whole_step
+
+
+class Planner:
+    def __init__(
+        self, series: Series, floors: Floors, steps: Steps, run: Run, solver: str, given: Plan | None
+    ):
+        self._series, self._floors, self._steps, self._run = series, floors, steps, run
+        self._solver, self._given = solver, given
+        self.budget = series.problem.max_firewall_updates
+        self.charted_budget: int | None = None
+        self._has_begun = False
+        self._first_way, self._n_withdrawn = 0, 0
+        self._proposed: dict[Choice, int] = {}
+
+    @property
+    def _lone_step(self) -> Step | None:
+        return self._steps.resident[0] if len(self._series) == 1 else None
+
+    @property
+    def _has_many_signs(self) -> bool:
+        return self._lone_step is not None and self._lone_step.dispatcher.n_two_signed > tuning.MOST_SIGNS
+
+    @property
+    def enumerates(self) -> bool:
+        """Whether the choices are few enough to do without a MILP."""
+        most = tuning.ENUMERATED_BUDGET if self._lone_step else tuning.CHARTED_BUDGET
+        is_small = self.budget is not None and self.budget <= most
+        is_plain = (
+            self._solver == "highs" and not (self._series.shares < 1).any() and not self._has_many_signs
+        )
+        return is_small and is_plain
+
+    @property
+    def wants_chart(self) -> bool:
+        """Whether steps are so dear to visit that each should be asked about all choices at once."""
+        return self.enumerates and not self._steps.are_resident and self.charted_budget != self.budget
+
+    def first_choice(self) -> Choice | None:
+        """Once, every firewall, if that is affordable and of any use."""
+        problem = self._series.problem
+        substations = problem.grid.substations
+        exposed = (substations.attackable & ~substations.firewall_updated).nonzero()[0].tolist()
+        useless = all(attacker.bypasses_firewall for attacker in problem.attackers)
+        is_affordable = self.budget is None or self.budget >= len(exposed)
+        if useless or self._has_begun or self._has_many_signs or not is_affordable:
+            return None
+        self._has_begun = True
+        return Choice(frozenset(exposed), (0.0,) * len(problem.attackers))
+
+    def forget(self) -> None:
+        """Let choices come up again, as the cost to beat has changed."""
+        self._proposed.clear()
+
+    def choose(self, best: Candidate | None) -> Choice | None:
+        """Raise the lower bound. Returns the choice that has it; None if that has been tried in vain."""
+        with self._run.clock.timing("master"):
+            choice = self._enumerate() if self.enumerates else self._optimise(best, is_rough=True)
+            if choice in self._proposed and not self.enumerates:
+                choice = self._optimise(best, is_rough=False)
+        self._proposed[choice] = self._proposed.get(choice, 0) + 1
+        return choice if self._proposed[choice] <= 2 else None
+
+    def _enumerate(self) -> Choice:
+        bounds, assumed = self._run.bounds, self.budget or 0
+        secured, bound = Enumeration(self._series, self._floors, self._run.clock).best(assumed)
+        bounds.raise_lower(bound)
+        if len(bounds.withdrawn) > self._n_withdrawn:
+            raise SolverError("the cuts contradict the proof")
+        return Choice(secured, (0.0,) * len(self._series.problem.attackers))
+
+    def _optimise(self, best: Candidate | None, is_rough: bool) -> Choice:
+        bounds, clock = self._run.bounds, self._run.clock
+        cost = best.cost if best else math.inf
+        floors = FloorModel(self._series, self._floors, cost)
+        if step := self._lone_step:
+            add_whole_step(floors.model, step, self._given, floors.protection)
+        floors.finish(self.budget)
+        gap = max(bounds.target_gap, is_rough * min(relative_gap(bounds.lower, cost), 1.0)) * SOLVER_SHARE
+        backend = Backend(self._solver, floors.model, first_way=self._first_way)
+        while True:
+            if len(bounds.withdrawn) > self._n_withdrawn:
+                self._n_withdrawn, self._first_way = len(bounds.withdrawn), backend.distrust()
+            clock.statistics["milp_count"] += 1
+            outcome = backend.solve(clock.remaining, gap, integer=floors.is_integer)
+            require_plan(outcome, has_plan=True)
+            bounds.raise_lower(outcome.bound)
+            self._test_bound(best)
+            if outcome.state == "stopped":
+                raise TimeLimitError
+            if len(bounds.withdrawn) == self._n_withdrawn:
+                break
+        if not self._has_many_signs:
+            return floors.read()
+        return replace(
+            floors.read(), injects=tuple(one.value > 0.5 for one in floors.model.step.injects.values())
+        )
+
+    def _test_bound(self, best: Candidate | None) -> None:
+        """Hold the solver's bound against choices that we price ourselves."""
+        bounds, step = self._run.bounds, self._lone_step
+        if step is None:
+            for choice in list(self._proposed)[-tuning.WITNESSES :]:
+                for secured in (
+                    choice.secured,
+                    *(choice.secured - {one} for one in sorted(choice.secured)[:3]),
+                ):
+                    bounds.refute_above(self._floors.total(replace(choice, secured=secured)))
+            return
+        problem = replace(step.problem, max_firewall_updates=self.budget)
+        for plan in {step.pool.plan, *([best.answers[0].plan] if best else [])}:
+            damage: dict[tuple[int, ...], float] = {}
+            values = step.cuts.at(step.pool.operator.columns.caps(problem.grid, plan)).tolist()
+            for cut, value in zip(step.cuts.all, values, strict=True):
+                damage[cut.attack.breached] = max(damage.get(cut.attack.breached, 0.0), value)
+            bounds.refute_above(cheapest_variant(problem, plan, damage))

@@ -1,0 +1,1 @@
+"""Bound every attack on a plan, which gives the upper bound."""

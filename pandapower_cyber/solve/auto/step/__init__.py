@@ -1,0 +1,1 @@
+"""One time step under given firewalls: its dispatch, its attacks and their cuts."""

@@ -1,0 +1,304 @@
+"""All that is done to one step. Each errand is a generator of reports, so that it may be cut short."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from ....model.arrays import Floats
+from ....model.problem import Problem
+from ....model.solution import Answer, Plan
+from ...control.clock import Clock
+from ...tolerances import MISSED_SHARE, PROOF_SHARE, SOLVER_SHARE, allowance
+from .. import tuning
+from ..plan.floors import Choice, Floor
+from ..proof.prover import Prover
+from ..proof.targets import Targets
+from ..workers import Workers
+from .breaches import Reach
+from .cuts import Cut, Cuts
+from .dispatcher import Accuracy, Dispatcher, Proposal
+from .operator_lp import OperatorLp
+from .pool import Pool
+from .search import Search
+
+# A cost that is flat near its minimum needs this relative accuracy before the flows settle.
+_TANGENTS_WITHOUT_ATTACKERS = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    floors: Sequence[Floor] = ()
+    answer: Answer | None = None
+    """The latest plan for the errand's firewalls."""
+    is_settled: bool = False
+    """Whether no known attack, and none that the search finds, would change that plan."""
+
+
+@dataclass(frozen=True)
+class Aim:
+    """The relative gap that the run must reach, and the total cost that it is a share of."""
+
+    gap: float
+    total_cost: float
+
+
+@dataclass(frozen=True, eq=False)
+class Lore:
+    """What one step passes on to others: its cuts, and the sets that only a proof found."""
+
+    cuts: tuple[Cut, ...] = ()
+    surprises: tuple[tuple[int, ...], ...] = ()
+
+    def __add__(self, newer: "Lore") -> "Lore":
+        cuts = {
+            (cut.attack, round(cut.constant, 3), round(cut.bus_price.sum(), 3)): cut
+            for cut in (*newer.cuts[::-1], *self.cuts[::-1])
+        }
+        surprises = dict.fromkeys((*newer.surprises[::-1], *self.surprises[::-1]))
+        return Lore(
+            tuple(cuts.values())[: tuning.SHARED_CUTS][::-1], tuple(surprises)[: tuning.REMEMBERED_SETS][::-1]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What all steps in one process share."""
+
+    shares: Floats
+    workers: Workers
+    clock: Clock
+    solver: str
+    given: Plan | None = None
+    targets: Targets = field(default_factory=Targets)
+
+
+class Step:
+    def __init__(self, problem: Problem, setting: Setting, lore: Lore) -> None:
+        self.problem, self._setting, self._clock = problem, setting, setting.clock
+        self.pool = pool = Pool(problem, setting.clock)
+        self.cuts = Cuts(pool.operator.columns)
+        self.cuts.add(lore.cuts)
+        pool.surprises += lore.surprises
+        self._n_inherited, self._is_ranked = len(self.cuts), False
+        self._searcher = Search(pool, setting.workers, setting.targets)
+        self.prover = Prover(pool, setting.workers, setting.targets, setting.clock, setting.solver)
+        self._floored: dict[frozenset[int], int] = {}
+
+    @cached_property
+    def dispatcher(self) -> Dispatcher:
+        with self._clock.timing("master"):
+            columns, setting = self.pool.operator.columns, self._setting
+            return Dispatcher(self.problem, self.cuts, columns, setting.shares, setting.given)
+
+    @property
+    def lore(self) -> Lore:
+        """The cuts that have mattered here."""
+        binding = [number for _, number in self.dispatcher.binding_cuts] if "dispatcher" in vars(self) else []
+        return Lore(tuple(self.cuts.all[number] for number in binding), tuple(self.pool.surprises))
+
+    def dispatch(self, gap: float) -> Iterator[Report]:
+        """The cheapest dispatch with no thought of attacks. It comes before any cut is known."""
+        choice, clock = Choice(frozenset(), (0.0,) * len(self.problem.attackers)), self._clock
+        with clock.disregarding():
+            rough, _ = self.dispatcher.best(choice, Accuracy(math.inf, math.inf), clock)
+            assert rough is not None
+            share = SOLVER_SHARE * gap if self.problem.attackers else _TANGENTS_WITHOUT_ATTACKERS
+            proposal, floor = self.dispatcher.best(
+                choice, Accuracy(math.inf, allowance(share, rough.value)), clock
+            )
+        assert proposal is not None
+        self.pool.use(proposal.plan)
+        yield Report([floor], self._answer())
+
+    def scout(self, answer: Answer, aim: Aim) -> Iterator[Report]:
+        """Look for attacks on this plan: on single substations, and then on sets of them."""
+        self._use(answer.plan)
+        for _ in range(2):
+            self._searcher.look(self.pool.slack(MISSED_SHARE * aim.gap, aim.total_cost))
+            self._price_likeliest()
+            yield Report(answer=self._answer())
+
+    def proof_effort(self, aim: Aim) -> tuple[int, float]:
+        slack = self.pool.slack(PROOF_SHARE * aim.gap, aim.total_cost)
+        return self.prover.effort(lambda reach: self._searcher.seconds_per_set(reach, slack))
+
+    def search(
+        self, choice: Choice, aim: Aim, cutoff: float = math.inf, *, thorough: bool = True
+    ) -> Iterator[Report]:
+        """Adapt the plan to the firewalls until no attack turns up, or the cost reaches `cutoff`."""
+        dispatcher, clock, accuracy = self.dispatcher, self._clock, self._accuracy(aim)
+        while True:
+            proposal, floor = dispatcher.best(choice, accuracy, clock, cutoff)
+            yield Report([floor])
+            if proposal is None:
+                return
+            if not self._find_cuts(proposal, aim, thorough):
+                yield Report(answer=self._answer() if thorough else None, is_settled=True)
+                return
+            if cutoff == math.inf and thorough and self._setting.workers.is_watched:
+                yield Report(answer=self._answer())
+            # Branching on signs is left until the plan for the present ones has settled.
+            while dispatcher.n_two_signed and proposal is not None:
+                proposal = dispatcher.adapted(choice, proposal.signs, accuracy, clock, cutoff)
+                if proposal is not None and not self._find_cuts(proposal, aim, thorough):
+                    break
+
+    def floor_sets(self, choice: Choice, aim: Aim) -> Iterator[Report]:
+        """For each set whose cuts have bound of late, the floor if all other substations were secured."""
+        everywhere = frozenset(range(len(self.problem.grid.substations)))
+        latest: dict[frozenset[int], int] = {frozenset(): len(self.cuts)}
+        for index, number in self.dispatcher.binding_cuts:
+            if not self.problem.attackers[index].bypasses_firewall:
+                members = frozenset(self.cuts.all[number].attack.breached)
+                latest[members] = max(latest.get(members, 0), number)
+        for members, number in latest.items():
+            if self._floored.get(members, -1) < number:
+                self._floored[members] = number
+                yield from self._floor(replace(choice, secured=everywhere - members), aim)
+
+    def _floor(self, choice: Choice, aim: Aim) -> Iterator[Report]:
+        yield Report([self.dispatcher.best(choice, self._accuracy(aim), self._clock)[1]])
+
+    def chart(self, budget: int, aim: Aim) -> Iterator[Report]:
+        """Floors for all choices of a few firewalls: only one that blocks a floor can lower the cost."""
+        untimed = (0.0,) * len(self.problem.attackers)
+        charted: list[tuple[frozenset[int], Floor]] = []
+        waiting = [frozenset[int]()]
+        for secured in waiting:
+            floor = next(
+                (one for at, one in charted if at <= secured and one.blockers.isdisjoint(secured)), None
+            )
+            if floor is None:
+                if len(charted) == tuning.MOST_CHARTED:
+                    break
+                reports = list(self.search(Choice(secured, untimed), aim, thorough=not secured))
+                floor = [one for report in reports for one in report.floors][-1]
+                charted.append((secured, floor))
+                yield Report([floor])
+            if len(secured) < budget:
+                waiting += [
+                    more for one in sorted(floor.blockers) if (more := secured | {one}) not in waiting
+                ]
+        yield from self._floor(Choice(frozenset(range(len(self.problem.grid.substations))), untimed), aim)
+
+    def prove(
+        self, answer: Answer, choice: Choice, aim: Aim, rough: float, may_stop: bool
+    ) -> Iterator[Report]:
+        """Bound each attacker's damage, to within the gap or to within a `rough` share of itself.
+
+        If `may_stop`, an attack that the search had missed ends the proof, and the plan is adapted to it.
+        """
+        pool, offered = self.pool, None
+        self._use(answer.plan)
+        for response in answer.responses:
+            pool.price(response.attack)
+        self._price_likeliest()
+        missed = pool.slack(MISSED_SHARE * aim.gap, aim.total_cost)
+        expected = [
+            max(one.cost, level) for one, level in zip(answer.responses, choice.thresholds, strict=True)
+        ]
+        slack = pool.slack(PROOF_SHARE * aim.gap, aim.total_cost)
+        slack = max(slack, rough * max((one.cost for one in answer.responses), default=0.0))
+
+        def is_beaten() -> bool:
+            facts = zip(self.problem.attackers, pool.reaches, expected, strict=True)
+            return any(
+                one.probability and pool.worst_cost(reach) > cost + missed for one, reach, cost in facts
+            )
+
+        for bounds in self.prover.prove(slack):
+            if bounds != offered and min(bounds) < pool.operator.blackout_cost:
+                offered = bounds
+                yield Report(answer=self._answer(bounds))
+            if may_stop and is_beaten():
+                break
+        yield Report(answer=self._answer(offered))
+        for reach in pool.reaches:
+            self.cuts.add(cut for _, cut in pool.priced(reach))
+        if may_stop and is_beaten():
+            yield from self.search(choice, aim)
+
+    def settle(self, answer: Answer | None, choice: Choice, aim: Aim) -> Iterator[Report]:
+        """Search, unless there is an answer; then prove, and adapt the plan, until a proof holds."""
+        reports = (
+            self.search(choice, aim) if answer is None else iter([Report(answer=answer, is_settled=True)])
+        )
+        for attempt in range(tuning.MOST_PROOFS, -1, -1):
+            for report in reports:
+                answer = report.answer or answer
+                yield replace(report, is_settled=True)
+            assert answer is not None
+            if attempt < tuning.MOST_PROOFS and answer.damage_bounds is not None:
+                return
+            reports = self.prove(answer, choice, aim, 0.0, may_stop=attempt > 1)
+
+    def repriced(self, answer: Answer) -> Answer:
+        """Against the dearest attacks known. Ctrl-C may have left the pool's own LP half changed."""
+        problem, operator, responses = self.problem, OperatorLp(self.problem.grid), []
+        operator.use(answer.plan)
+        for attacker, worst in zip(problem.attackers, answer.responses, strict=True):
+            attacks = self.pool.ranked(
+                Reach.of(problem, attacker, answer.plan.secured), tuning.REPRICED_ATTACKS
+            )
+            others = [operator.respond(attack) for attack in attacks if attack != worst.attack]
+            responses.append(max([worst, *others], key=lambda response: response.cost))
+        return replace(answer, responses=tuple(responses))
+
+    def _price_likeliest(self) -> None:
+        """The attacks that were dearest when last seen, and those whose cuts are highest at this plan."""
+        pool, values = self.pool, self.cuts.at(self.pool.operator.caps)
+        for reach in pool.reaches:
+            allowed = self.cuts.breaches.allowed(reach).nonzero()[0]
+            highest = allowed[(-values[allowed]).argsort(kind="stable")[: tuning.REPRICED_ATTACKS]]
+            for attack in [
+                *pool.ranked(reach, tuning.CUTS_PER_ROUND),
+                *(self.cuts.all[at].attack for at in highest),
+            ]:
+                pool.price(attack)
+        for reach in pool.reaches:
+            self.cuts.add(cut for _, cut in pool.priced(reach))
+
+    def _find_cuts(self, proposal: Proposal, aim: Aim, thorough: bool) -> bool:
+        """Price the known attacks, and if the plan withstands them, look for more. False if it still does."""
+        self._use(proposal.plan)
+        slack = self.pool.slack(MISSED_SHARE * aim.gap, aim.total_cost)
+        if self._price_pool(proposal, slack):
+            return True
+        self._searcher.look(slack, thorough=thorough)
+        return self._price_pool(proposal, slack)
+
+    def _price_pool(self, proposal: Proposal, slack: float) -> bool:
+        pool, known = self.pool, len(self.cuts)
+        pool.cost_of_no_attack()
+        for attacker, reach, damage in zip(
+            self.problem.attackers, pool.reaches, proposal.damage, strict=True
+        ):
+            extra = min(int(proposal.plan.secured.sum()), tuning.MOST_EXTRA_CUTS) * (
+                not attacker.bypasses_firewall
+            )
+            wanted, beating = tuning.CUTS_PER_ROUND + extra, 0
+            for attack in pool.ranked(reach, 2 * wanted):
+                beating += pool.price(attack) > damage + slack
+                if beating == wanted:
+                    break
+            if attacker.probability > 0:
+                self.cuts.add(cut for cost, cut in pool.priced(reach) if cost > damage + slack)
+        return len(self.cuts) > known
+
+    def _use(self, plan: Plan) -> None:
+        """Face a plan. The first time, the inherited attacks are ranked by their cuts there."""
+        self.pool.use(plan)
+        if not self._is_ranked:
+            self._is_ranked = True
+            values = self.cuts.at(self.pool.operator.caps)[: self._n_inherited]
+            for number in values.argsort(kind="stable").tolist():
+                self.pool.note(self.cuts.all[number].attack, float(values[number]))
+
+    def _accuracy(self, aim: Aim) -> Accuracy:
+        likelihood = sum(attacker.probability for attacker in self.problem.attackers) or 1.0
+        money = allowance(aim.gap, aim.total_cost)
+        return Accuracy(MISSED_SHARE * money / likelihood / 2, SOLVER_SHARE * money)
+
+    def _answer(self, bounds: Sequence[float] | None = None) -> Answer:
+        return Answer.of(self.problem.grid, self.pool.plan, self.pool.worst_responses(), bounds)

@@ -1,0 +1,175 @@
+"""Try a choice of firewalls on every step, and pass on what comes back to the floors and the bounds."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from operator import methodcaller
+
+from ...model.series import Series
+from ...model.solution import Answer
+from ..control.bounds import Candidate
+from ..control.run import Run
+from ..tolerances import CUTOFF_SHARE, PROOF_SHARE, ROUNDED_SLACK, allowance
+from . import tuning
+from .plan.floors import Choice, Floors
+from .plan.planner import Planner
+from .step.step import Aim, Report, Step
+from .steps import Errand, Steps
+
+
+class Trials:
+    def __init__(self, series: Series, floors: Floors, steps: Steps, run: Run) -> None:
+        self._series, self._floors, self._steps, self._run, self._bounds = (
+            series,
+            floors,
+            steps,
+            run,
+            run.bounds,
+        )
+        self.best: Candidate | None = None
+        """The cheapest plan that has been settled in every step."""
+        self._plain: list[Answer] = []
+        self._choice = Choice(frozenset(), (0.0,) * len(series.problem.attackers))
+        self._answers: list[Answer] = []
+        """For that choice: the best plan's, or while there is none, the latest."""
+        self._settled: set[int] = set()
+
+    @property
+    def has_bound(self) -> bool:
+        return self._bounds.best is not None and self._bounds.best.is_bounded
+
+    @property
+    def _aim(self) -> Aim:
+        best = self.best or self._bounds.best
+        assert best is not None
+        return Aim(self._bounds.target_gap, best.cost)
+
+    def end_round(self) -> None:
+        self._run.end_round(self._steps.n_attacks)
+
+    def dispatch(self) -> None:
+        """Plan against no attack, so that there is an answer and a lower bound."""
+        if not self._plain:
+            reports = self._steps.dispatch(self._bounds.target_gap)
+            self._plain = [report.answer for report in reports if report.answer]
+            self._answers = list(self._plain)
+            for step, report in enumerate(reports):
+                self._floors.add(step, report.floors)
+            self._bounds.no_attack_cost = float(
+                self._series.weights @ [one.running_cost for one in self._plain]
+            )
+        self._bounds.raise_lower(float(self._series.weights @ [kept[0].top for kept in self._floors.by_step]))
+        self._bounds.offer(self._answers)
+
+    def scout(self) -> float:
+        """Look for attacks on the first plan, and return about how many seconds a proof takes."""
+        if not self._steps.are_resident:
+            return tuning.PROOF_OVER_DISPATCH * self._steps.dispatch_seconds
+        if self.best is None:
+            for wave in self._steps.visit(
+                lambda step: methodcaller("scout", self._answers[step], self._aim), ""
+            ):
+                self._take(wave, self._answers, set())
+                self._bounds.offer(self._answers, supersedes=True)
+            self.end_round()
+        n_sets, seconds = self._steps.resident[0].proof_effort(self._aim)
+        advise_of_effort(self._run, n_sets, seconds * len(self._series))
+        return seconds * len(self._series)
+
+    def chart(self, planner: Planner) -> None:
+        """Give every step its floors for all choices within the budget, and take the planner's from them."""
+        errand, planner.charted_budget = methodcaller("chart", planner.budget, self._aim), planner.budget
+        try:
+            for wave in self._steps.visit(lambda _: errand, "charting"):
+                self._take(wave, self._answers, set())
+        finally:
+            with self._run.clock.disregarding():
+                choice = planner.choose(self.best)
+            if self.best is None and choice:
+                self._choice, self._answers, self._settled = choice, self._unsettled(choice), set()
+                self._bounds.offer(self._answers, supersedes=True)
+
+    def search(self, choice: Choice) -> None:
+        """Settle every step for this choice, unless the floors show on the way that it cannot win."""
+        floors, weights, aim = self._floors, self._series.weights, self._aim
+        answers, settled, known = self._unsettled(choice), set[int](), floors.of_steps(choice)
+        cutoff = self.best.cost - allowance(CUTOFF_SHARE * aim.gap, aim.total_cost) if self.best else math.inf
+        if self.best is None:
+            self._choice, self._answers, self._settled = choice, answers, settled
+
+        def errand_of(step: int) -> Errand | None:
+            room = cutoff - floors.shared_cost(choice) - weights @ known
+            most = known[step] + room / weights[step] if weights[step] else math.inf
+            return partial(_search_and_floor, choice=choice, aim=aim, cutoff=most) if room > 0 else None
+
+        for wave in self._steps.visit(errand_of, "searching"):
+            has_answers = self._take(wave, answers, settled)
+            known[list(wave)] = [floors.of_step(step, choice) for step in wave]
+            if has_answers and self.best is None:
+                self._bounds.offer(answers, supersedes=True)
+            if has_answers and len(settled) == len(answers):
+                candidate = Candidate.of(self._series, answers)
+                if self.best is None or candidate.cost < self.best.cost:
+                    self.best, self._choice, self._answers, self._settled = (
+                        candidate,
+                        choice,
+                        answers,
+                        settled,
+                    )
+                    self._bounds.offer(answers, supersedes=True)
+                    self.end_round()
+
+    def prove(self, rough: float, may_stop: bool) -> None:
+        """Bound the best plan in every step that lacks a close bound. A new attack raises its cost."""
+        answers, settled, aim = self._answers, self._settled, self._aim
+        likelihood = sum(attacker.probability for attacker in self._series.problem.attackers) or 1.0
+        close = ROUNDED_SLACK * allowance(PROOF_SHARE * aim.gap, aim.total_cost) / likelihood
+
+        def errand_of(step: int) -> Errand:
+            if self._steps.are_resident:
+                return methodcaller("prove", answers[step], self._choice, aim, rough, may_stop)
+            return methodcaller("settle", answers[step] if step in settled else None, self._choice, aim)
+
+        open_steps = [step for step, answer in enumerate(answers) if not _is_within(answer, close)]
+        for wave in self._steps.visit(errand_of, "proving", open_steps):
+            if self._take(wave, answers, settled):
+                self._bounds.offer(answers, supersedes=True)
+        self.best = Candidate.of(self._series, answers)
+
+    def reprice(self) -> None:
+        """Hold a lone step's returned plan against the dearest attacks found since it was offered."""
+        best = self._bounds.best
+        if best is not None and len(self._series) == 1:
+            self._bounds.revise([self._steps.resident[0].repriced(best.answers[0])])
+
+    def _unsettled(self, choice: Choice) -> list[Answer]:
+        """The plans against no attack, which suit any firewalls."""
+        secured = choice.mask(len(self._series.problem.grid.substations))
+        return [replace(answer, plan=replace(answer.plan, secured=secured)) for answer in self._plain]
+
+    def _take(self, wave: dict[int, Report], answers: list[Answer], settled: set[int]) -> bool:
+        """Whether the wave brought any plan."""
+        for step, report in wave.items():
+            self._floors.add(step, report.floors)
+            if report.answer is not None:
+                answers[step] = report.answer
+                if report.is_settled:
+                    settled.add(step)
+        return any(report.answer for report in wave.values())
+
+
+def advise_of_effort(run: Run, n_sets: int, seconds: float) -> None:
+    if seconds > tuning.OUT_OF_REACH_SECONDS:
+        hours = f"{seconds / 3600:.2g} hours"
+        run.advise(f"The proof must examine {n_sets:.2g} sets of substations, which takes about {hours}")
+
+
+def _search_and_floor(step: Step, choice: Choice, aim: Aim, cutoff: float) -> Iterator[Report]:
+    yield from step.search(choice, aim, cutoff)
+    yield from step.floor_sets(choice, aim)
+
+
+def _is_within(answer: Answer, slack: float) -> bool:
+    pairs = zip(answer.damage_bounds or (), answer.responses, strict=False)
+    return answer.damage_bounds is not None and all(bound <= worst.cost + slack for bound, worst in pairs)
