@@ -5,11 +5,11 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pandapower import pandapowerNet
 
-from .adapter import Mapping, convert, to_result, write_results
+from .adapter import Mapping, convert, convert_as_planned, to_result, write_results
 from .adapter.read.convert import widen
 from .adapter.write.shortfall import describe_shortfall
 from .errors import InputError
@@ -76,8 +76,9 @@ def run_cyber_secure_opf(
             `allow_shedding` is off. The net is left as it was.
     """
     start = time.monotonic()
-    settings = Settings(
-        attackers=() if attackers is None else attackers,  # type: ignore[arg-type]
+    problem, mapping = pose(
+        net,
+        attackers,
         max_firewall_updates=max_firewall_updates,
         firewall_cost=firewall_cost,
         value_of_lost_load=value_of_lost_load,
@@ -92,8 +93,6 @@ def run_cyber_secure_opf(
         dual_bound=dual_bound,
         allow_shedding=allow_shedding,
     )
-    problem, mapping = convert(net, settings, attackers_from_net=attackers is None)
-    _log(mapping.notes)
     options = mapping.settings.options
 
     def plan(posed: Problem) -> Solution:
@@ -106,6 +105,22 @@ def run_cyber_secure_opf(
     _log(note for note in result.notes if note not in mapping.notes)
     write_results(net, result)
     return result
+
+
+def pose(
+    net: pandapowerNet,
+    attackers: Sequence[Attacker] | None,
+    plan: Result | None = None,
+    **keywords: Any,
+) -> tuple[Problem, Mapping]:
+    """The validated problem, widened if the given plan's was. Its notes go to the log."""
+    settings = Settings(attackers=() if attackers is None else attackers, **keywords)  # type: ignore[arg-type]
+    if plan is None:
+        problem, mapping = convert(net, settings, attackers_from_net=attackers is None)
+    else:
+        problem, mapping = convert_as_planned(net, plan, settings)
+    _log(mapping.notes)
+    return problem, mapping
 
 
 def solve_or_shed(
@@ -129,6 +144,20 @@ def solve_or_shed(
         with suppress(InfeasibleDispatchError):
             return work(problem), problem, mapping
     raise InputError(describe_shortfall(diagnose(strict), strict, mapping))
+
+
+def plain_opf(problem: Problem, mapping: Mapping) -> tuple[Solution, Problem, Mapping]:
+    """The cheapest dispatch with no thought of attacks, and the problem to go on with, which may be widened.
+
+    All else builds on it, so it has no time limit.
+    """
+    options = replace(mapping.settings.options, time_limit=None, progress=False)
+    solution, problem, mapping = solve_or_shed(
+        lambda posed: solve(replace(posed, attackers=()), options), problem, mapping
+    )
+    if solution.status == "interrupted":
+        raise KeyboardInterrupt
+    return solution, problem, mapping
 
 
 def with_bottlenecks(mapping: Mapping) -> Mapping:

@@ -51,5 +51,4 @@ def _configure_streams(verbose: bool) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's code page
     logging.basicConfig(format="%(message)s")
     logging.getLogger("pandapower_cyber").setLevel(logging.INFO if verbose else logging.WARNING)
-    for repeated_by_summary in ("pandapower_cyber.run", "pandapower_cyber.workflow.setup"):
-        logging.getLogger(repeated_by_summary).setLevel(logging.ERROR)
+    logging.getLogger("pandapower_cyber.run").setLevel(logging.ERROR)  # the summary repeats its notes

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Literal, Unpack
+from typing import Literal, Unpack
 
 import numpy as np
 import pandas as pd
@@ -19,9 +19,9 @@ from ..model.problem import Attacker, Problem
 from ..model.solution import Assessment
 from ..results.result import AttackResult, Result
 from ..results.risk import RiskAssessment, expected_unserved_mwh, proof_status
-from ..run import with_bottlenecks
+from ..run import plain_opf, pose, with_bottlenecks
 from .given_plan import plan_of_net, plan_of_result
-from .setup import Keywords, plain_opf, pose, refuse_unknown
+from .keywords import Keywords, refuse_unknown
 
 _FROM_RESULT = ("firewall_cost", "value_of_lost_load", "reserve_cost_ratio", "switching", "allow_shedding")
 _AT_LEAST_ONE = Range("a whole number of at least 1", low=1, whole=True)
@@ -52,8 +52,7 @@ def assess_cyber_risk(
     Raises:
         InputError: The input has faults, or the plan breaks a limit even with no attack.
     """
-    keywords: dict[str, Any] = dict(settings)
-    refuse_unknown("assess_cyber_risk", keywords, Keywords)
+    refuse_unknown("assess_cyber_risk", settings, Keywords)
     findings = Findings()
     k = int(findings.number("k", k, _AT_LEAST_ONE))
     if not isinstance(plan, Result) and not (isinstance(plan, str) and plan in ("opf", "net")):
@@ -64,17 +63,17 @@ def assess_cyber_risk(
     if isinstance(plan, Result):
         inherited = {name: getattr(plan.settings, name) for name in _FROM_RESULT}
         threat = plan.settings.attackers if attackers is None else attackers
-        problem, mapping = pose(net, threat, inherited | keywords, plan)
+        problem, mapping = pose(net, threat, plan, **{**inherited, **settings})
         if attackers is None:
             mapping = _note_other_threat(net, mapping)
         given, mapping = plan_of_result(plan, problem.grid, mapping), with_bottlenecks(mapping)
     elif plan == "net":
-        problem, mapping = pose(net, attackers, keywords)
+        problem, mapping = pose(net, attackers, **settings)
         if mapping.settings.allow_shedding:  # a set point may lie below its unit's minimum
             problem, mapping = widen(problem, mapping)
         given, mapping = plan_of_net(net, problem.grid, mapping), with_bottlenecks(mapping)
     else:
-        opf, problem, mapping = plain_opf(*pose(net, attackers, keywords))
+        opf, problem, mapping = plain_opf(*pose(net, attackers, **settings))
         given = opf.plan
     return _describe(solve.assess(problem, given, mapping.settings.options, k), problem, mapping)
 

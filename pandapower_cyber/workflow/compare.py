@@ -17,8 +17,8 @@ from ..adapter.write.translate import plan_costs, solution_notes
 from ..model.problem import Attacker, Options, Problem
 from ..model.solution import Plan, Solution
 from ..results.risk import expected_unserved_mwh, proof_status
-from ..run import solve_or_shed
-from .setup import CompareKeywords, Keywords, plain_opf, pose, refuse_unknown
+from ..run import plain_opf, pose, solve_or_shed
+from .keywords import CompareKeywords, Keywords, refuse_unknown
 
 
 def sweep_firewall_budget(
@@ -40,10 +40,9 @@ def sweep_firewall_budget(
         One row for each budget, in rising order, with the plan's status, bounds, costs, expected unserved
         energy and firewalls. After Ctrl-C the table ends with the budget that was interrupted.
     """
-    keywords: dict[str, Any] = dict(settings)
-    refuse_unknown("sweep_firewall_budget", keywords, Keywords)
+    refuse_unknown("sweep_firewall_budget", settings, Keywords)
     checked = _checked_budgets(budgets)
-    problem, mapping = pose(net, attackers, keywords)
+    problem, mapping = pose(net, attackers, **settings)
     substations = problem.grid.substations
     unlimited = int((substations.attackable & ~substations.firewall_updated).sum())
     rising = sorted({unlimited if budget is None else budget for budget in checked})
@@ -72,9 +71,8 @@ def compare_measures(
         each step was the best within the row's rules, and the bounds are those of its last step. Only
         "joint" can be "optimal". After Ctrl-C the table has the rows so far.
     """
-    keywords: dict[str, Any] = dict(settings)
-    refuse_unknown("compare_measures", keywords, CompareKeywords)
-    opf, problem, mapping = plain_opf(*pose(net, attackers, keywords))
+    refuse_unknown("compare_measures", settings, CompareKeywords)
+    opf, problem, mapping = plain_opf(*pose(net, attackers, **settings))
     solutions = _until_interrupted(_measures(problem, opf, mapping.settings.options))
     table = _table("measures", solutions, problem, mapping)
     table["status"] = [

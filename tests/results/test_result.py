@@ -9,7 +9,8 @@ import pytest
 from sample_nets import ADVANCED, BASIC, every_element, solved, triangle
 
 import pandapower_cyber as pc
-from pandapower_cyber.adapter import convert, to_plan, to_result
+from pandapower_cyber.adapter import convert, to_result
+from pandapower_cyber.model.solution import Plan
 from pandapower_cyber.results.settings import Settings
 from pandapower_cyber.solve import solve
 
@@ -77,6 +78,24 @@ def test_the_default_threat_is_announced():
         (0.005, 2, True),
     ]
     assert "default threat" in str(result)
+
+
+def to_plan(result, grid, mapping):
+    """The plan that a result's public fields describe, in the model's numbering."""
+    branches = result.branches.reindex(mapping.branches)
+    angle = np.zeros(grid.n_buses)
+    angle[grid.branches.from_bus], angle[grid.branches.to_bus] = (
+        branches["va_from_degree"],
+        branches["va_to_degree"],
+    )
+    angle -= mapping.turn_degree
+    return Plan(
+        dispatch_mw=mapping.planned_outputs(result.dispatch),
+        reserve_mw=result.dispatch["reserve_mw"].reindex(mapping.units.index, fill_value=0.0).to_numpy(),
+        secured=mapping.substations.index.isin(result.secured_substations),
+        angle_rad=np.deg2rad(angle - angle[grid.reference_buses][grid.islands()]),
+        flow_mw=branches["p_from_mw"].to_numpy(),
+    )
 
 
 def test_the_public_fields_lead_back_to_the_solvers_answer():

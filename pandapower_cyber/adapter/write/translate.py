@@ -1,4 +1,4 @@
-"""From the solver's answer to the user's indices and names, and back."""
+"""From the solver's answer to the user's indices and names."""
 
 from dataclasses import astuple, fields
 
@@ -113,24 +113,6 @@ def to_attack_result(attacker: Attacker, response: Response, grid: Grid, mapping
             {"p_from_mw": response.flow_mw, "phase_shift_degree": np.rad2deg(response.shift_rad)},
             index=mapping.branches,
         ),
-    )
-
-
-def to_plan(result: Result, grid: Grid, mapping: Mapping) -> Plan:
-    """The plan that a result's public fields describe, in the model's numbering."""
-    branches = result.branches.reindex(mapping.branches)
-    angle = np.zeros(grid.n_buses)
-    angle[grid.branches.from_bus], angle[grid.branches.to_bus] = (
-        branches["va_from_degree"],
-        branches["va_to_degree"],
-    )
-    angle -= mapping.turn_degree
-    return Plan(
-        dispatch_mw=mapping.planned_outputs(result.dispatch),
-        reserve_mw=result.dispatch["reserve_mw"].reindex(mapping.units.index, fill_value=0.0).to_numpy(),
-        secured=mapping.substations.index.isin(result.secured_substations),
-        angle_rad=np.deg2rad(angle - angle[grid.reference_buses][grid.islands()]),
-        flow_mw=branches["p_from_mw"].to_numpy(),
     )
 
 

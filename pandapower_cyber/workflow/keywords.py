@@ -1,0 +1,32 @@
+"""The keywords of `run_cyber_secure_opf` that the studies pass on."""
+
+from collections.abc import Mapping
+from typing import TypedDict
+
+from ..model.problem import Switching
+
+
+class Keywords(TypedDict, total=False):
+    """The keywords of `run_cyber_secure_opf` that every study takes."""
+
+    firewall_cost: float
+    value_of_lost_load: float
+    reserve_cost_ratio: float
+    switching: Switching
+    solver: str
+    gap: float
+    time_limit: float | None
+    n_jobs: int | None
+    progress: bool | None
+    allow_shedding: bool
+
+
+class CompareKeywords(Keywords, total=False):
+    max_firewall_updates: int | None
+
+
+def refuse_unknown(function: str, keywords: Mapping[str, object], allowed: type) -> None:
+    """Raises the TypeError that Python would, had the function spelt its keywords out."""
+    for keyword in keywords:
+        if keyword not in allowed.__annotations__:
+            raise TypeError(f"{function}() got an unexpected keyword argument {keyword!r}")
