@@ -1,22 +1,7 @@
 """Firewall, dispatch and reserve planning against cyber attacks on pandapower nets."""
 
-from . import julia, networks
-from .create import create_attacker, create_substation, infer_substations
-from .errors import InputError
-from .io.matpower import read_matpower
-from .model.problem import Attacker
-from .results.result import AttackResult, Result
-from .run import run_cyber_secure_opf
-from .workflow import (
-    AcCheck,
-    RiskAssessment,
-    apply_plan,
-    assess_cyber_risk,
-    compare_measures,
-    post_attack_net,
-    sweep_firewall_budget,
-    verify_ac,
-)
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 __all__ = [
     "AcCheck",
@@ -39,3 +24,56 @@ __all__ = [
     "sweep_firewall_budget",
     "verify_ac",
 ]
+
+if TYPE_CHECKING:
+    from . import julia, networks
+    from .create import create_attacker, create_substation, infer_substations
+    from .errors import InputError
+    from .io.matpower import read_matpower
+    from .model.problem import Attacker
+    from .results.result import AttackResult, Result
+    from .results.risk import RiskAssessment
+    from .run import run_cyber_secure_opf
+    from .workflow import (
+        AcCheck,
+        apply_plan,
+        assess_cyber_risk,
+        compare_measures,
+        post_attack_net,
+        sweep_firewall_budget,
+        verify_ac,
+    )
+else:
+    # Each name is imported on first use. pandapower takes seconds to load, and neither the command's help
+    # nor a solver's worker process needs it.
+    _SUBMODULES = ("julia", "networks")
+    _NAMES_BY_MODULE = {
+        "create": ("create_attacker", "create_substation", "infer_substations"),
+        "errors": ("InputError",),
+        "io.matpower": ("read_matpower",),
+        "model.problem": ("Attacker",),
+        "results.result": ("AttackResult", "Result"),
+        "results.risk": ("RiskAssessment",),
+        "run": ("run_cyber_secure_opf",),
+        "workflow": (
+            "AcCheck",
+            "apply_plan",
+            "assess_cyber_risk",
+            "compare_measures",
+            "post_attack_net",
+            "sweep_firewall_budget",
+            "verify_ac",
+        ),
+    }
+
+    def __getattr__(name: str) -> object:
+        if name in _SUBMODULES:
+            return import_module(f".{name}", __name__)
+        for module, names in _NAMES_BY_MODULE.items():
+            if name in names:
+                globals()[name] = getattr(import_module(f".{module}", __name__), name)
+                return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

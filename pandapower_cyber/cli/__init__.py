@@ -8,9 +8,8 @@ import sys
 from collections.abc import Sequence
 
 from ..errors import InputError
-from ..report.text import printable
-from .commands import FAILED, INTERRUPTED, execute
 from .parser import build_parser
+from .terminal import FAILED, INTERRUPTED, printable
 
 __all__ = ["main"]
 
@@ -19,8 +18,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     arguments = build_parser().parse_args(argv)
     arguments.line = shlex.join(["pandapower-cyber", *(sys.argv[1:] if argv is None else argv)])
-    _configure_streams(arguments.verbose)
     try:
+        from .commands import execute  # loads pandapower, which --help and --version do without
+
+        _configure_streams(arguments.verbose)
         return execute(arguments)
     except KeyboardInterrupt:
         return _complain("interrupted", INTERRUPTED)

@@ -15,14 +15,13 @@ from .. import julia
 from ..adapter import write_results
 from ..errors import InputError
 from ..io.nets import write_net
-from ..report.text import assessment_text, plan_text, printable, sweep_text
+from ..report.text import assessment_text, plan_text, sweep_text
 from ..results.result import as_plain
 from ..results.settings import Settings
 from ..run import run_cyber_secure_opf
 from ..workflow import apply_plan, assess_cyber_risk, sweep_firewall_budget
 from .paths import check_targets, load_case
-
-SUCCEEDED, FAILED, DISAGREES, INTERRUPTED = 0, 1, 3, 130
+from .terminal import DISAGREES, INTERRUPTED, SUCCEEDED, printable
 
 Show = Callable[[str, dict[str, Any]], None]
 """Takes one part of the answer, as text and as JSON data."""

@@ -1,18 +1,15 @@
-"""The commands and their flags."""
+"""The commands and their flags. So that the help is instant, building them imports only standard modules."""
 
 import argparse
 import re
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NoReturn, get_args
-
-from ..adapter.checks.cells import COUNT, LIMIT, PROBABILITY, parse_number
-from ..julia.request import LEVELS
-from ..model.problem import Attacker, Method, Switching
-from ..results.settings import Settings
+from typing import Any, NoReturn
 
 _MAX_BUDGETS = 1000
+# For the help only. A test holds these, and the choices below, equal to the library's.
+_DEFAULTS = {"firewall_cost": 5.55, "value_of_lost_load": 5000, "reserve_cost_ratio": 0.25, "gap": 1e-5}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -31,6 +28,9 @@ class _AddAttacker(argparse.Action):
         values: str | Sequence[Any] | None,
         option_string: str | None = None,
     ) -> None:
+        from ..adapter.checks.cells import COUNT, PROBABILITY, parse_number
+        from ..model.problem import Attacker
+
         numbers = []
         for text, allowed in zip(values or (), (PROBABILITY, COUNT), strict=True):
             try:
@@ -59,14 +59,14 @@ def build_parser() -> argparse.ArgumentParser:
         "--max-firewall-updates", type=_count, metavar="N", help="the firewall budget (default: no limit)"
     )
     run.add_argument(
-        "--method", choices=get_args(Method), help="textbook is the slow, published one (default: auto)"
+        "--method", choices=("auto", "textbook"), help="textbook is the slow, published one (default: auto)"
     )
     run.add_argument(
         "--cross-check", action="store_true", help="have the Julia implementation check the result"
     )
     run.add_argument(
         "--cross-check-level",
-        choices=LEVELS,
+        choices=("replay", "search", "solve"),
         help="cross-check only this far: replay the plan, search for a worse attack, or solve anew (default)",
     )
     run.add_argument(
@@ -131,7 +131,7 @@ def _add_threat(parser: argparse.ArgumentParser) -> None:
     threat.add_argument("--no-attackers", action="store_true", help="assume no attack at all")
     threat.add_argument(
         "--switching",
-        choices=get_args(Switching),
+        choices=("selective", "all"),
         help="whether an attacker opens any of the branches it reaches, or all (default: selective)",
     )
 
@@ -188,13 +188,15 @@ def _add_writing(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_number(group: argparse._ArgumentGroup, name: str, metavar: str, words: str) -> None:
-    default = getattr(Settings, name)
+    default = _DEFAULTS[name]
     group.add_argument(
         f"--{name.replace('_', '-')}", type=_number, metavar=metavar, help=f"{words} (default: {default:g})"
     )
 
 
 def _number(text: str) -> float:
+    from ..adapter.checks.cells import LIMIT, parse_number
+
     try:
         return parse_number(text, LIMIT)
     except ValueError as cure:
@@ -215,6 +217,8 @@ def _budgets(text: str) -> list[int]:
 
 
 def _count(text: str) -> int:
+    from ..adapter.checks.cells import COUNT
+
     if not text.strip().isdecimal():
         raise argparse.ArgumentTypeError(f"{text!r}: give {COUNT.words}")
     return int(text)

@@ -13,9 +13,9 @@ from ..plotting.grid import GRID_SIZE
 from ..plotting.layout import branch_ends
 from ..results.digests import already_updated, amount, budget_finding, shed_by_bus
 from ..results.result import AttackResult, Result, attacker_words
+from ..results.risk import RiskAssessment
 from ..results.settings import Settings
 from ..results.summary import money
-from ..workflow import RiskAssessment
 from .html import Block, Page, Picture, Verbatim
 from .tables import dispatch_table, megawatts, shedding_table, sums, sweep_table, worst_sets_table
 

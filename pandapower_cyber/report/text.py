@@ -1,13 +1,12 @@
 """Answers for a terminal."""
 
 import textwrap
-import unicodedata
 
 import pandas as pd
 
 from ..results.digests import budget_finding
 from ..results.result import Result
-from ..workflow import RiskAssessment
+from ..results.risk import RiskAssessment
 from .tables import dispatch_table, numeric_columns, sweep_table, worst_sets_table
 
 _MAX_ROWS = 25
@@ -30,13 +29,6 @@ def sweep_text(sweep: pd.DataFrame) -> str:
     notes = [textwrap.fill(f"Note: {note}", _WIDTH, subsequent_indent="  ") for note in sweep.attrs["notes"]]
     parts = ["\n".join(notes), _table(sweep_table(sweep)), f"{budget_finding(sweep)}."]
     return "\n\n".join(filter(None, parts))
-
-
-def printable(text: str) -> str:
-    """The text without control characters, with which a name in a file could steer the terminal."""
-    return "".join(
-        ascii(sign)[1:-1] if sign != "\n" and unicodedata.category(sign) == "Cc" else sign for sign in text
-    )
 
 
 def _table(table: pd.DataFrame, limit: int | None = None) -> str:

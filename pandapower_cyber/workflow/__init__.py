@@ -1,6 +1,5 @@
 """What comes before and after the solve: assess, compare, apply, verify."""
 
-from ..results.risk import RiskAssessment
 from .ac import AcCheck, verify_ac
 from .apply import apply_plan
 from .assess import assess_cyber_risk
@@ -9,7 +8,6 @@ from .states import post_attack_net
 
 __all__ = [
     "AcCheck",
-    "RiskAssessment",
     "apply_plan",
     "assess_cyber_risk",
     "compare_measures",

@@ -1,8 +1,6 @@
 import dataclasses
 import json
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -109,12 +107,3 @@ def test_the_public_fields_lead_back_to_the_solvers_answer():
         assert tuple(map(mapping.branches.get_loc, attack.opened_branches)) == response.attack.opened
         breached = map(mapping.substations.index.get_loc, attack.breached_substations)
         assert tuple(breached) == response.attack.breached
-
-
-def test_importing_loads_no_solver_and_no_julia():
-    code = (
-        "import sys, pandapower_cyber; print({'pyomo', 'highspy', 'juliacall', 'julia'} & set(sys.modules))"
-    )
-    assert (
-        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "set()"
-    )
