@@ -8,21 +8,22 @@ the valid bound does, at the price of its proof.
 
 import argparse
 
-from measure import in_new_process, machine, measure, reference, show
+from measure import REFERENCE, available, in_new_process, machine, measure, show
 
 
-def compare(case, cap):
+def compare(name, case, cap):
     auto = in_new_process(measure, case)
-    yield {"case": case["name"], "method": "auto", **auto, "ratio": None}
+    yield {"case": name, "method": "auto", **auto, "ratio": None}
     textbook = in_new_process(measure, case, method="textbook", dual_bound=2.0, time_limit=cap)
     ratio = f"{'at least ' * (textbook['status'] == 'time_limit')}{textbook['seconds'] / auto['seconds']:.1f}"
-    yield {"case": case["name"], "method": "textbook", **textbook, "ratio": ratio}
+    yield {"case": name, "method": "textbook", **textbook, "ratio": ratio}
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=["F", "I"])
     parser.add_argument("--cap", type=float, default=900.0, help="seconds for one textbook run")
-    arguments, cases = parser.parse_args(), reference()
+    arguments = parser.parse_args()
+    cases = available({name: REFERENCE[name] for name in arguments.names})
     print(machine())
-    show(row for name in arguments.names for row in compare(cases[name], arguments.cap))
+    show(row for name, case in cases.items() for row in compare(name, case, arguments.cap))

@@ -9,15 +9,17 @@ import math
 import sys
 import time
 
-from measure import cases_folder, machine, measure, read_case, reference, show, warm_up
+from measure import CASES, REFERENCE, available, machine, measure, read_case, show, warm_up
 
 import pandapower_cyber as pc
 
 BUDGETS = range(11)
 
 if __name__ == "__main__":
-    case = reference()["I"]
-    net, arguments = read_case(cases_folder(), case)
+    case = REFERENCE["I"]
+    if not available({"I": case}):
+        sys.exit(0)
+    net, arguments = read_case(CASES, case)
     print(machine())
     warm_up()
     start = time.perf_counter()

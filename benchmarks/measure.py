@@ -1,6 +1,5 @@
 """One timed run in a process of its own, so that its peak memory and its solver's state are its own."""
 
-import json
 import multiprocessing
 import os
 import platform
@@ -14,33 +13,33 @@ from pathlib import Path
 import pandapower_cyber as pc
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "helpers"))
-from reference_cases import read_case, tolerance
+from reference_cases import CASES, REFERENCE, MissingGrid, read_case, tolerance
 
 __all__ = [
-    "cases_folder",
+    "CASES",
+    "REFERENCE",
+    "available",
     "in_new_process",
     "machine",
     "measure",
     "read_case",
-    "reference",
     "show",
     "tolerance",
     "warm_up",
 ]
 
 
-def cases_folder():
-    folder = os.environ.get("PANDAPOWER_CYBER_CASES")
-    if not folder or not Path(folder).is_dir():
-        print("skipped: set PANDAPOWER_CYBER_CASES to the folder of PGLib-OPF grids")
-        sys.exit(0)
-    return Path(folder).resolve()
-
-
-def reference():
-    """The reference cases by name."""
-    cases = json.loads((cases_folder().parent / "reference.json").read_text())["cases"]
-    return {case["name"]: case for case in cases}
+def available(cases):
+    """Those of the cases, by name, whose grid is on this machine. Says how to get the others."""
+    found = {}
+    for name, case in cases.items():
+        try:
+            if case["grid"] != "case24":
+                CASES / case["grid"]
+            found[name] = case
+        except MissingGrid as cure:
+            print(f"skipped {name}: {cure}")
+    return found
 
 
 def machine():
@@ -61,7 +60,7 @@ def in_new_process(function, *arguments, **keywords):
 def measure(case, **settings):
     """The figures of one warm call of `run_cyber_secure_opf`, from the net to the result tables."""
     warm_up()
-    net, arguments = read_case(cases_folder(), case)
+    net, arguments = read_case(CASES, case)
     start = time.perf_counter()
     result = pc.run_cyber_secure_opf(net, **{**arguments, **settings}, progress=False)
     seconds = time.perf_counter() - start

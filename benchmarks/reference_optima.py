@@ -8,10 +8,10 @@ The exit status is 1 if a case is not proven optimal at its reference cost.
 import math
 import sys
 
-from measure import in_new_process, machine, measure, reference, show, tolerance
+from measure import REFERENCE, available, in_new_process, machine, measure, show, tolerance
 
 
-def solve_case(case):
+def solve_case(name, case):
     published = case.get("published", {})
     base = measure(case, attackers=[])["cost"]
     rows = []
@@ -20,13 +20,13 @@ def solve_case(case):
         agrees = run["status"] == "optimal" and math.isclose(run["cost"], expected, rel_tol=tolerance(case))
         rows.append(
             {
-                "case": case["name"],
+                "case": name,
                 "switching": switching,
-                **{name: run[name] for name in ("status", "cost", "firewalls")},
+                **{figure: run[figure] for figure in ("status", "cost", "firewalls")},
                 "reference": expected,
                 "agrees": agrees,
                 "percent": 100 * run["cost"] / base,
-                "published percent": published.get("total_percent"),
+                "published percent": published.get("percent"),
                 "seconds": run["seconds"],
                 "published seconds": published.get("seconds"),
                 "peak MB": run["peak MB"],
@@ -36,7 +36,7 @@ def solve_case(case):
 
 
 if __name__ == "__main__":
-    cases = reference()
+    cases = available({name: REFERENCE[name] for name in sys.argv[1:] or REFERENCE})
     print(machine())
-    rows = show(row for name in sys.argv[1:] or cases for row in in_new_process(solve_case, cases[name]))
+    rows = show(row for name, case in cases.items() for row in in_new_process(solve_case, name, case))
     sys.exit(not all(row["agrees"] for row in rows))

@@ -5,7 +5,7 @@ python benchmarks/scale.py [GRID ...] [--breaches N] [--unlimited] [--limit SECO
 
 import argparse
 
-from measure import in_new_process, machine, measure, reference, show
+from measure import REFERENCE, available, in_new_process, machine, measure, show
 
 GRIDS = [
     *("case14_ieee", "case39_epri", "case57_ieee", "case118_ieee"),
@@ -15,12 +15,9 @@ GRIDS = [
 
 def as_case(grid, breaches, budget):
     """A reference case's grid, or a PGLib-OPF grid by name, under the paper's threat."""
-    case = reference().get(grid, {"file": f"v23.07/pglib_opf_{grid}.m", "ignore_taps": False})
-    attackers = [
-        {"probability": 0.005, "max_substations": breaches, "bypasses_firewall": advanced}
-        for advanced in (False, True)
-    ]
-    return {**case, "attackers": attackers, "max_firewall_updates": budget}
+    case = REFERENCE.get(grid, {"grid": f"v23.07/pglib_opf_{grid}.m"})
+    attacker = {"probability": 0.005, "max_substations": breaches}
+    return {**case, "basic": attacker, "advanced": attacker, "budget": budget}
 
 
 def plot(rows, path):
@@ -54,7 +51,7 @@ if __name__ == "__main__":
     parser.add_argument("--plot", metavar="FILE", help="draw time against size")
     arguments = parser.parse_args()
     budget, limit = None if arguments.unlimited else 3, arguments.limit
-    cases = {grid: as_case(grid, arguments.breaches, budget) for grid in arguments.grids}
+    cases = available({grid: as_case(grid, arguments.breaches, budget) for grid in arguments.grids})
     print(machine())
     rows = show(
         {"grid": grid, **in_new_process(measure, case, time_limit=limit)} for grid, case in cases.items()

@@ -1,10 +1,8 @@
-import json
 import logging
-import os
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from reference_cases import CASES, REFERENCE
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -23,17 +21,11 @@ def _log_levels():
 
 @pytest.fixture(scope="session")
 def cases():
-    """The folder of public grids."""
-    folder = os.environ.get("PANDAPOWER_CYBER_CASES")
-    if not folder or not Path(folder).is_dir():
-        pytest.skip("set PANDAPOWER_CYBER_CASES to the folder of PGLib-OPF grids")
-    return Path(folder)
+    """The public grids. Asking for one that is not on this machine skips the test."""
+    return CASES
 
 
 @pytest.fixture(scope="session")
-def reference(cases):
-    """The reference optima by case name, from the file beside the grids' folder."""
-    path = cases.resolve().parent / "reference.json"
-    if not path.is_file():
-        pytest.skip("reference.json is not beside the PANDAPOWER_CYBER_CASES folder")
-    return {case["name"]: case for case in json.loads(path.read_text())["cases"]}
+def reference():
+    """The reference optima by case name."""
+    return REFERENCE

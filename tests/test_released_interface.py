@@ -11,29 +11,11 @@ import pandapower_cyber as pc
 import pandapower_cyber.plotting
 from pandapower_cyber.cli.parser import build_parser
 
-SIGNATURES = {
-    "Attacker": lambda probability, max_substations, bypasses_firewall=False, name=None: ...,
-    "apply_plan": lambda net, result: ...,
-    "assess_cyber_risk": lambda net, attackers=None, *, plan="opf", k=5, **settings: ...,
-    "compare_measures": lambda net, attackers=None, **settings: ...,
-    "create_attacker": lambda net, probability, max_substations, bypasses_firewall=False, name=None: ...,
-    "create_substation": lambda net, buses, name=None, firewall_updated=False, firewall_cost=None, attackable=True: (
-        ...
-    ),
-    "infer_substations": lambda net, column=None: ...,
-    "julia.cross_check": lambda net, result, *, level="solve", time_limit=300.0, timeout=None, binding=None: (
-        ...
-    ),
-    "networks.case24_ieee_rts": lambda: ...,
-    "plotting.plot_bounds": lambda result, *, ax=None: ...,
-    "plotting.plot_budget_curve": lambda sweep, *, ax=None: ...,
-    "plotting.plot_dispatch": lambda result, *, ax=None: ...,
-    "plotting.plot_grid": lambda net, result, attacker=None, *, ax=None: ...,
-    "post_attack_net": lambda net, result, attacker: ...,
-    "read_matpower": lambda path, *, linear_costs=False, ignore_min_p=False, ignore_taps=False: ...,
-    "sweep_firewall_budget": lambda net, budgets, attackers=None, **settings: ...,
-    "verify_ac": lambda net, result, *, min_vm_pu=0.9, max_vm_pu=1.1: ...,
-}
+
+def create_substation(net, buses, name=None, firewall_updated=False, firewall_cost=None, attackable=True): ...
+
+
+def cross_check(net, result, *, level="solve", time_limit=300.0, timeout=None, binding=None): ...
 
 
 def run_cyber_secure_opf(
@@ -55,7 +37,27 @@ def run_cyber_secure_opf(
 ): ...
 
 
-SIGNATURES["run_cyber_secure_opf"] = run_cyber_secure_opf
+SIGNATURES = {
+    "Attacker": lambda probability, max_substations, bypasses_firewall=False, name=None: ...,
+    "apply_plan": lambda net, result: ...,
+    "assess_cyber_risk": lambda net, attackers=None, *, plan="opf", k=5, **settings: ...,
+    "compare_measures": lambda net, attackers=None, **settings: ...,
+    "create_attacker": lambda net, probability, max_substations, bypasses_firewall=False, name=None: ...,
+    "create_substation": create_substation,
+    "infer_substations": lambda net, column=None: ...,
+    "julia.cross_check": cross_check,
+    "networks.case24_ieee_rts": lambda: ...,
+    "plotting.plot_bounds": lambda result, *, ax=None: ...,
+    "plotting.plot_budget_curve": lambda sweep, *, ax=None: ...,
+    "plotting.plot_dispatch": lambda result, *, ax=None: ...,
+    "plotting.plot_grid": lambda net, result, attacker=None, *, ax=None: ...,
+    "post_attack_net": lambda net, result, attacker: ...,
+    "read_matpower": lambda path, *, linear_costs=False, ignore_min_p=False, ignore_taps=False: ...,
+    "run_cyber_secure_opf": run_cyber_secure_opf,
+    "sweep_firewall_budget": lambda net, budgets, attackers=None, **settings: ...,
+    "verify_ac": lambda net, result, *, min_vm_pu=0.9, max_vm_pu=1.1: ...,
+}
+
 
 STUDY_KEYWORDS = {
     "firewall_cost": 1.0,

@@ -143,13 +143,24 @@ def assert_same_net(net, other):
     assert net.pwl_cost.equals(other.pwl_cost)
 
 
-def test_public_grids_have_matpowers_dc_model(cases):
-    paths = sorted(cases.glob("*/*.m"))
-    assert paths
-    for path in paths:
-        case, net = CaseFrames(str(path)), read_matpower(path)
-        assert net.bus.name.to_list() == case.bus.BUS_I.to_list()
-        assert_same_dc_model(net, case)
+PGLIB_GRIDS = [
+    *("5_pjm", "14_ieee", "24_ieee_rts", "39_epri", "57_ieee", "89_pegase", "118_ieee", "300_ieee"),
+    *("500_goc", "1354_pegase", "2000_goc"),
+]
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        *(f"v23.07/pglib_opf_case{grid}.m" for grid in PGLIB_GRIDS),
+        "v17.08/pglib_opf_case118_ieee.m",
+        "rts-gmlc/RTS_GMLC.m",
+    ],
+)
+def test_public_grids_have_matpowers_dc_model(cases, file):
+    case, net = CaseFrames(str(cases / file)), read_matpower(cases / file)
+    assert net.bus.name.to_list() == case.bus.BUS_I.to_list()
+    assert_same_dc_model(net, case)
 
 
 def test_awkward_grid_has_matpowers_dc_model(read, frames):
@@ -351,7 +362,8 @@ def test_built_in_grid_costs_what_the_paper_says():
 
 
 def test_built_in_grid_is_the_papers_file(cases):
-    case = CaseFrames(str(cases / "v17.08/pglib_opf_case24_ieee_rts.m"))
+    """The paper's v17.08 has the same loads, branches, limits and costs."""
+    case = CaseFrames(str(cases / "v23.07/pglib_opf_case24_ieee_rts.m"))
     case.branch["TAP"], case.gen["PMIN"], case.gen["PG"] = 0.0, 0.0, 0.0
     net = networks.case24_ieee_rts()
     net.gen["p_mw"] = net.sgen["p_mw"] = 0.0

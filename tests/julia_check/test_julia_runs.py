@@ -85,8 +85,13 @@ def solved_case(cases, reference):
 @pytest.fixture(scope="module")
 def reference_checks(binding, solved_case):
     claims = {(name, mode): (*solved_case(name, mode), "solve") for name in GRIDS for mode in SWITCHING}
+    return check_all(claims, binding)
+
+
+@pytest.fixture(scope="module")
+def checks_on_118(binding, solved_case):
     net, result = solved_case("I", "selective")
-    claims["I", "selective"] = net, result, "replay"
+    claims = {("I", "selective"): (net, result, "replay")}
     claims["I", "all"] = *solved_case("I", "all"), "search"
     for number, attack in enumerate(result.attacks):
         result = with_attack(result, number, opened_branches=branches_at(net, result, attack.breached_buses))
@@ -112,16 +117,16 @@ def test_julia_proves_the_reference_optimum(reference_checks, reference, name, s
 
 
 @pytest.mark.parametrize("switching", SWITCHING)
-def test_julia_replays_the_118_bus_case(reference_checks, reference, switching):
-    check = shown(f"I {switching}", reference_checks["I", switching])
+def test_julia_replays_the_118_bus_case(checks_on_118, reference, switching):
+    check = shown(f"I {switching}", checks_on_118["I", switching])
     assert check.agrees, check
     assert all(check.proven.values())
     optimum = reference["I"][switching]["total_cost"]
     assert julia_figure(check, "replay", "total cost") == pytest.approx(optimum, rel=2e-5)
 
 
-def test_the_118_bus_attack_gains_by_leaving_branches_closed(reference_checks):
-    selective, opened = reference_checks["I", "selective"], reference_checks["I", "everything opened"]
+def test_the_118_bus_attack_gains_by_leaving_branches_closed(checks_on_118):
+    selective, opened = checks_on_118["I", "selective"], checks_on_118["I", "everything opened"]
     print("\nI, as planned against everything opened:", end=" ")
     gains = [
         julia_figure(selective, "replay", figure) - julia_figure(opened, "replay", figure)
@@ -262,7 +267,9 @@ def test_the_published_algorithm_alone_solves_a_matpower_file(julia, cases, refe
         println(solve(Problem(grid, attackers; max_firewall_updates = 3); enumeration_limit = 0))
     """
     case = reference["D"]
-    output = subprocess.check_output([*julia, "-e", script, cases / case["file"]], text=True)
+    output = subprocess.check_output(
+        [*julia, "-e", script, cases / "v23.07/pglib_opf_case24_ieee_rts.m"], text=True
+    )
     print("\n" + output)
     (cost,) = re.findall(r"Total cost ([\d.]+), proven optimal", output)
     assert float(cost) == pytest.approx(case["selective"]["total_cost"], rel=2e-5)

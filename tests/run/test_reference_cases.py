@@ -1,8 +1,9 @@
 """The optima of an independent solver, on the paper's grids and on other public ones."""
 
+import pandas as pd
 import pytest
 from power_flow_check import confirm_with_rundcpp
-from reference_cases import read_case, tolerance
+from reference_cases import SERIES_REFERENCE, read_case, tolerance
 
 import pandapower_cyber as pc
 
@@ -21,7 +22,7 @@ def test_reference_optimum(cases, reference, name, switching):
     assert result.status == "optimal"
     assert result.gap <= 1e-5
     assert result.total_cost == pytest.approx(expected["total_cost"], rel=tolerance(case))
-    assert len(result.secured_substations) == expected.get("secured_count", len(expected.get("secured", [])))
+    assert len(result.secured_substations) == expected["firewalls"]
     confirm_with_rundcpp(net, result)
 
 
@@ -39,3 +40,14 @@ def test_the_plan_for_opening_all_branches_misses_a_worse_attack(cases, referenc
     result = pc.run_cyber_secure_opf(net, **arguments, switching="all")
     risk = pc.assess_cyber_risk(net, plan=result, k=1, switching="selective")
     assert risk.total_cost > reference["H"]["selective"]["total_cost"] > result.total_cost
+
+
+def test_one_hour_of_rts_gmlc(cases):
+    case = SERIES_REFERENCE["rts-july"]
+    net, arguments = read_case(cases, case)
+    for table, column in (("load", "p_mw"), ("sgen", "max_p_mw")):
+        hour = pd.read_csv(cases / f"rts-gmlc/{table}.{column}.csv", index_col=0).loc[case["time_steps"][0]]
+        net[table].loc[hour.index.astype(int), column] = hour.to_numpy()
+    result = pc.run_cyber_secure_opf(net, **arguments)
+    assert result.status == "optimal"
+    assert result.total_cost == pytest.approx(case["selective"]["total_cost"], rel=tolerance(case))
