@@ -15,7 +15,7 @@ from workflow_nets import THREAT, every_kind, ring
 import pandapower_cyber as pc
 from pandapower_cyber.adapter import convert, to_attack_result
 from pandapower_cyber.model.solution import Attack
-from pandapower_cyber.solve.auto.operator_lp import OperatorLp
+from pandapower_cyber.solve.auto.step.operator_lp import OperatorLp
 from pandapower_cyber.workflow.given_plan import plan_of_result
 
 
