@@ -10,6 +10,7 @@ __all__ = [
     "InputError",
     "Result",
     "RiskAssessment",
+    "SeriesResult",
     "apply_plan",
     "assess_cyber_risk",
     "compare_measures",
@@ -21,6 +22,7 @@ __all__ = [
     "post_attack_net",
     "read_matpower",
     "run_cyber_secure_opf",
+    "run_cyber_secure_timeseries",
     "sweep_firewall_budget",
     "verify_ac",
 ]
@@ -33,7 +35,9 @@ if TYPE_CHECKING:
     from .model.problem import Attacker
     from .results.result import AttackResult, Result
     from .results.risk import RiskAssessment
+    from .results.series import SeriesResult
     from .run import run_cyber_secure_opf
+    from .timeseries import run_cyber_secure_timeseries
     from .workflow import (
         AcCheck,
         apply_plan,
@@ -54,7 +58,9 @@ else:
         "model.problem": ("Attacker",),
         "results.result": ("AttackResult", "Result"),
         "results.risk": ("RiskAssessment",),
+        "results.series": ("SeriesResult",),
         "run": ("run_cyber_secure_opf",),
+        "timeseries": ("run_cyber_secure_timeseries",),
         "workflow": (
             "AcCheck",
             "apply_plan",

@@ -24,6 +24,7 @@ def create_attacker(
     max_substations: int,
     bypasses_firewall: bool = False,
     name: str | None = None,
+    strikes_in_worst: float = 1.0,
 ) -> int:
     """Add a row to `net.cyber_attacker`, and return its index.
 
@@ -33,12 +34,17 @@ def create_attacker(
         max_substations: How many substations it can breach at once.
         bypasses_firewall: Whether it also enters substations whose firewall is updated.
         name: A label for the results.
+        strikes_in_worst: In a time series, the share of the time that it picks from, worst steps first.
+            With 1 it strikes at a random time. The table has this column only if an attacker needs it.
     """
     findings = _start(net)
-    attacker = clean_attacker(Attacker(probability, max_substations, bypasses_firewall, name), findings)
+    given = Attacker(probability, max_substations, bypasses_firewall, name, strikes_in_worst)
+    row = asdict(clean_attacker(given, findings))
     Table.read(net, "cyber_attacker", findings)
     findings.raise_problems()
-    return append_rows(net, "cyber_attacker", pd.DataFrame([{"name": None} | asdict(attacker)]))[0]
+    if row["strikes_in_worst"] == 1 and "strikes_in_worst" not in net.get("cyber_attacker", ()):
+        del row["strikes_in_worst"]
+    return append_rows(net, "cyber_attacker", pd.DataFrame([{"name": None} | row]))[0]
 
 
 def create_substation(

@@ -3,7 +3,8 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, fields, is_dataclass
-from typing import Any
+from datetime import date, time, timedelta
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,11 +14,14 @@ from ..model.solution import Status, relative_gap
 from .settings import Settings
 from .summary import Summary, money
 
+if TYPE_CHECKING:
+    from .series import SeriesResult
+
 BranchId = tuple[str, int, str]
 """Table, index and winding: `("line", 4, "")` or `("trafo3w", 0, "mv")`."""
 
 _NAMES_SHOWN = 10
-_STATUS_WORDS = {
+STATUS_WORDS = {
     "optimal": "proven optimal",
     "time_limit": "not proven optimal, the time limit was reached",
     "interrupted": "not proven optimal, the run was interrupted",
@@ -112,15 +116,19 @@ class Result(Summary):
         return {**as_plain(self), "gap": as_plain(self.gap)}
 
     def _headline(self) -> str:
-        return f"Cyber-secure plan: {_STATUS_WORDS[self.status]}"
+        return f"Cyber-secure plan: {STATUS_WORDS[self.status]}"
 
     def _rows(self) -> list[tuple[str, str]]:
         reserve = self.dispatch["reserve_mw"]
         secured = self.secured_substations
+        bounds = f"{money(self.lower_bound)} to {money(self.upper_bound)} (gap {self.gap:.3%})"
         rows = [
             *opening_rows(self),
-            ("Proven bounds", f"{money(self.lower_bound)} to {money(self.upper_bound)} (gap {self.gap:.3%})"),
-            ("Firewall updates", f"{len(secured)}: {_some(secured)}" if secured else "none"),
+            (
+                "Proven bounds",
+                bounds if self.lower_bound > -math.inf else f"at most {money(self.upper_bound)}",
+            ),
+            ("Firewall updates", f"{len(secured)}: {some(secured)}" if secured else "none"),
             ("Reserve", f"{_megawatts(reserve.sum())} on {counted(int((reserve > 0).sum()), 'unit')}"),
         ]
         for number, attack in enumerate(self.attacks, start=1):
@@ -132,7 +140,7 @@ class Result(Summary):
         return rows
 
 
-def opening_rows(result: Result) -> list[tuple[str, str]]:
+def opening_rows(result: "Result | SeriesResult") -> list[tuple[str, str]]:
     """The notes, which say how to read the figures, and then the costs."""
     total = result.total_cost
     return [
@@ -146,7 +154,9 @@ def attacker_words(attacker: Attacker) -> str:
     name = f"{attacker.name}: " if attacker.name else ""
     kind = "passes updated firewalls" if attacker.bypasses_firewall else "stopped by updated firewalls"
     reach = counted(attacker.max_substations, "substation")
-    return f"{name}probability {attacker.probability:g}, up to {reach}, {kind}"
+    share = attacker.strikes_in_worst
+    timing = f", strikes in the worst {100 * share:g}% of the time" if share < 1 else ""
+    return f"{name}probability {attacker.probability:g}, up to {reach}, {kind}{timing}"
 
 
 def attack_words(attack: AttackResult, total_cost: float = 0.0) -> str:
@@ -155,7 +165,7 @@ def attack_words(attack: AttackResult, total_cost: float = 0.0) -> str:
     tables = Counter(f"{table} winding" if winding else table for table, _, winding in attack.opened_branches)
     opened = " and ".join(counted(count, table) for table, count in tables.items()) or "no branch"
     return (
-        f"breaches {_some(attack.breached_substations)}; opens {opened}; "
+        f"breaches {some(attack.breached_substations)}; opens {opened}; "
         f"{_megawatts(attack.shed_mw)} shed; costs {money(attack.cost, total_cost)}"
     )
 
@@ -169,7 +179,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else plural}"
 
 
-def _some(names: tuple[str, ...]) -> str:
+def some(names: tuple[str, ...]) -> str:
     hidden = len(names) - _NAMES_SHOWN
     return ", ".join(names[:_NAMES_SHOWN]) + (f" and {hidden} more" if hidden > 0 else "")
 
@@ -184,6 +194,8 @@ def as_plain(value: Any) -> Any:
         return {key: as_plain(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
         return [as_plain(item) for item in value]
+    if isinstance(value, date | time | timedelta | pd.Period | pd.Interval):
+        return str(value)
     if isinstance(value, np.generic):
         return as_plain(value.item())
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -146,13 +146,13 @@ def _checked_plan(
         )
     findings.raise_problems()
 
-    angle_rad, flow_mw = _dc_power_flow(grid, injection)
+    angle_rad, flow_mw = dc_power_flow(grid, injection)
     refuse(mapping.branches, np.abs(flow_mw) - grid.branches.rating_mw, "overloaded before any attack")
     findings.raise_problems()
     return Plan(within, np.clip(reserve_mw, 0.0, room), secured, angle_rad, flow_mw)
 
 
-def _dc_power_flow(grid: Grid, injection_mw: Floats) -> tuple[Floats, Floats]:
+def dc_power_flow(grid: Grid, injection_mw: Floats) -> tuple[Floats, Floats]:
     """Angles and flows of the intact grid."""
     branches, count = grid.branches, len(grid.branches)
     ends = (np.tile(np.arange(count), 2), np.append(branches.from_bus, branches.to_bus))

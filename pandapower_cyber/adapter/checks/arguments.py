@@ -10,7 +10,7 @@ from pandapower import pandapowerNet
 
 from ...model.problem import Attacker, Method, Switching
 from ...results.settings import Settings
-from .cells import CAPACITY, COUNT, NOT_NEGATIVE, POSITIVE, PROBABILITY, Range, parse_name, shown
+from .cells import CAPACITY, COUNT, NOT_NEGATIVE, POSITIVE, PROBABILITY, SHARE, Range, parse_name, shown
 from .findings import Findings
 from .table import Table
 
@@ -82,6 +82,7 @@ def clean_attacker(attacker: Attacker, findings: Findings, prefix: str = "") -> 
         int(findings.number(f"{prefix}max_substations", attacker.max_substations, COUNT)),
         findings.flag(f"{prefix}bypasses_firewall", attacker.bypasses_firewall),
         parse_name(attacker.name),
+        findings.number(f"{prefix}strikes_in_worst", attacker.strikes_in_worst, SHARE),
     )
 
 
@@ -91,17 +92,18 @@ def read_attackers(net: pandapowerNet, findings: Findings) -> tuple[Attacker, ..
     if not len(table):
         findings.notes.append("No attackers are defined, so the default threat applies: see create_attacker.")
         return DEFAULT_THREAT
-    table.refuse_misspelt("bypasses_firewall")
+    table.refuse_misspelt("bypasses_firewall", "strikes_in_worst")
     rows = zip(
         table.numbers("probability", PROBABILITY),
         table.numbers("max_substations", COUNT),
         table.flags("bypasses_firewall", default=False),
         table.names("name"),
+        table.numbers("strikes_in_worst", SHARE, default=1.0),
         strict=True,
     )
     attackers = tuple(
-        Attacker(float(probability), int(breaches), bool(bypasses), name)
-        for probability, breaches, bypasses, name in rows
+        Attacker(float(probability), int(breaches), bool(bypasses), name, float(share))
+        for probability, breaches, bypasses, name, share in rows
         if not math.isnan(probability + breaches)
     )
     if len(set(attackers)) < len(attackers):

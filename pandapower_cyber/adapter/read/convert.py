@@ -77,7 +77,7 @@ def convert(
     grid = Grid(
         n_buses,
         grid_branches,
-        _units(units, costs, substation_of, settings),
+        model_units(units, costs, substation_of, settings),
         costs,
         Substations(
             tuple(substations.index), **{column: substations[column].to_numpy() for column in substations}
@@ -151,7 +151,7 @@ def _branches(branches: pd.DataFrame, shift_degree: Floats, substation_of: Ints)
     )
 
 
-def _units(units: pd.DataFrame, costs: DispatchCosts, substation_of: Ints, settings: Settings) -> Units:
+def model_units(units: pd.DataFrame, costs: DispatchCosts, substation_of: Ints, settings: Settings) -> Units:
     column = {name: values.to_numpy() for name, values in units.items()}
 
     def own_or(name: str, default: Floats | float) -> Floats:

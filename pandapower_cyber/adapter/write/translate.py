@@ -42,11 +42,7 @@ def to_result(solution: Solution, problem: Problem, mapping: Mapping) -> Result:
         secured_buses=mapping.substation_buses(secured),
         costs={**plan_costs(plan, grid, mapping), "expected_attack": expected_attack},
         attacks=attacks,
-        history=pd.DataFrame(
-            [astuple(iteration) for iteration in solution.history],
-            columns=[field.name for field in fields(Iteration)],
-            index=pd.RangeIndex(1, len(solution.history) + 1, name="iteration"),
-        ),
+        history=history_table(solution.history),
         dispatch=dispatch[["name", "bus", "p_mw", "reserve_mw", "loss_mw", *given_up]],
         branches=pd.DataFrame(
             {
@@ -67,6 +63,14 @@ def to_result(solution: Solution, problem: Problem, mapping: Mapping) -> Result:
         settings=mapping.settings,
         statistics=dict(solution.statistics),
         notes=(*solution_notes(solution, grid, mapping), *mapping.notes),
+    )
+
+
+def history_table(history: tuple[Iteration, ...]) -> pd.DataFrame:
+    return pd.DataFrame(
+        [astuple(iteration) for iteration in history],
+        columns=[field.name for field in fields(Iteration)],
+        index=pd.RangeIndex(1, len(history) + 1, name="iteration"),
     )
 
 

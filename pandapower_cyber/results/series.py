@@ -1,0 +1,135 @@
+"""The answer for many time steps."""
+
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Protocol
+
+import pandas as pd
+
+from ..model.solution import Status, relative_gap
+from .result import STATUS_WORDS, Result, as_plain, attacker_words, counted, opening_rows, some
+from .settings import Settings
+from .summary import Summary, money
+
+if TYPE_CHECKING:
+    from pandapower import pandapowerNet
+
+HOURS_PER_YEAR = 8760
+_STEPS_SHOWN = 3
+
+
+class StepStore(Protocol):
+    """What a result keeps, so that it can give any step in full."""
+
+    def open(self, step: Any, position: int | None) -> "tuple[pandapowerNet, Result]": ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SeriesResult(Summary):
+    """One set of firewalls for many steps, and proven bounds on the best possible cost.
+
+    Every cost is per hour: a mean over the steps, by their weights.
+
+    Attributes:
+        status: "optimal" only when the bounds prove it; else "time_limit", "interrupted" or "unproven".
+        total_cost: The plan's expected cost against the worst attacks found.
+        lower_bound: No plan costs less.
+        upper_bound: This plan costs no more, whatever the attackers do.
+        no_attack_cost: What the cheapest dispatch would cost if nobody attacked.
+        expected_unserved_mwh: The load shed in the worst attacks, weighted by their chances.
+        secured_substations: Names of the substations whose firewall the plan updates.
+        secured_buses: Their buses, as indices of `net.bus`.
+        costs: The parts of `total_cost`, as in `Result.costs`.
+        steps: A row for each step, under its label in the profiles: its `weight`, `load_mw`, `reserve_mw`,
+            `dispatch_cost` and `reserve_cost`. `expected_attack_cost` and `expected_unserved_mwh` hold for
+            an hour of this step, so their weighted sums are the totals. With `allow_shedding` also
+            `shedding_cost`, `shed_mw` and `curtailed_mw`, from before any attack.
+        attacks: By `(step, attacker)`, with attackers from 0, the worst attack found: `breached_substations`,
+            `shed_mw` and `cost`. No attack costs more than `cost_bound`. `probability` is that of a strike in
+            an hour of this step, which `strikes_in_worst` raises in the worst steps and clears in the others.
+        history: By iteration: `seconds`, `lower_bound`, `upper_bound` and the number of `attacks` known.
+        substations: By name, as they were before the plan: `firewall_updated`, `firewall_cost`, `attackable`.
+        settings: The arguments and attackers that the plan was made for.
+        statistics: Counts, and where the time went.
+        notes: What its owner should know about this run, first of all what changes the plan's meaning.
+    """
+
+    status: Status
+    total_cost: float
+    lower_bound: float
+    upper_bound: float
+    no_attack_cost: float
+    expected_unserved_mwh: float
+    secured_substations: tuple[str, ...]
+    secured_buses: tuple[int, ...]
+    costs: dict[str, float]
+    steps: pd.DataFrame
+    attacks: pd.DataFrame
+    history: pd.DataFrame
+    substations: pd.DataFrame
+    settings: Settings
+    statistics: dict[str, float]
+    notes: tuple[str, ...]
+    _store: StepStore = field(repr=False)
+
+    @property
+    def gap(self) -> float:
+        """Distance between the bounds as a share of the upper one."""
+        return relative_gap(self.lower_bound, self.upper_bound)
+
+    @property
+    def risk_gap(self) -> float:
+        """Distance between the bounds as a share of what the threat adds to `no_attack_cost`."""
+        distance, risk = self.upper_bound - self.lower_bound, self.total_cost - self.no_attack_cost
+        if distance <= 0 or money(distance, self.total_cost) == "0.00":
+            return 0.0
+        return distance / risk if risk > 0 else math.inf
+
+    def open_step(self, step: Any = None, *, position: int | None = None) -> "tuple[pandapowerNet, Result]":
+        """One step as a net and an ordinary result, for the plots, `verify_ac` and `julia.cross_check`.
+
+        Args:
+            step: A label of `steps`. By default the step with the highest expected attack cost.
+            position: In place of a label, the row of `steps`, counted from 0.
+
+        Returns:
+            A new net with this step's cells and result tables, and the plan in this step. The firewalls were
+            chosen for all steps, so that result is never "optimal" and has no lower bound, unless the series
+            has one step. Its upper bound holds for an hour of this step, at the attackers' own probabilities.
+
+        Raises:
+            InputError: There is no such step.
+        """
+        return self._store.open(step, position)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field, `gap` and `risk_gap` as strict JSON data, in the manner of `Result.to_dict`."""
+        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return as_plain(public | {"gap": self.gap, "risk_gap": self.risk_gap})
+
+    def _headline(self) -> str:
+        return f"Cyber-secure plan for {counted(len(self.steps), 'step')}: {STATUS_WORDS[self.status]}"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        secured, steps = self.secured_substations, self.steps
+        bounds = f"{money(self.lower_bound)} to {money(self.upper_bound)}"
+        of_risk = f", {self.risk_gap:.2%} of the risk" if math.isfinite(self.risk_gap) else ""
+        return [
+            *opening_rows(self),
+            ("Proven bounds", f"{bounds} (gap {self.gap:.3%}{of_risk})"),
+            ("Firewall updates", f"{len(secured)}: {some(secured)}" if secured else "none"),
+            ("Reserve", f"{steps['weight'] @ steps['reserve_mw']:,.1f} MW on average"),
+            *threat_rows(self),
+        ]
+
+
+def threat_rows(result: SeriesResult) -> list[tuple[str, str]]:
+    """Who attacks, and when it hurts."""
+    risk, attackers = result.steps["expected_attack_cost"], result.settings.attackers
+    riskiest = [f"{step} ({money(cost)})" for step, cost in risk[risk > 0].nlargest(_STEPS_SHOWN).items()]
+    yearly_mwh = HOURS_PER_YEAR * result.expected_unserved_mwh
+    return [
+        ("Unserved energy", f"{result.expected_unserved_mwh:,.4g} MWh an hour, {yearly_mwh:,.1f} MWh a year"),
+        *((f"Attacker {number}", attacker_words(one)) for number, one in enumerate(attackers, start=1)),
+        ("Riskiest steps", ", ".join(riskiest) or "none found") if attackers else ("Attackers", "none"),
+    ]

@@ -1,0 +1,151 @@
+"""A series as it was posed, and as it was answered."""
+
+import logging
+import math
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from pandapower import pandapowerNet
+
+from ..adapter import Mapping, to_result, write_results
+from ..adapter.checks.time_steps import positions_of
+from ..adapter.checks.wording import listed
+from ..adapter.read.convert import widen
+from ..adapter.read.profiles import Profiles
+from ..adapter.read.series import convert_series, convert_step
+from ..adapter.write.series import damage_limits, hourly_chances, to_series_result
+from ..errors import InputError
+from ..model.problem import Attacker, Options
+from ..model.series import Series
+from ..model.solution import InfeasibleDispatchError, SeriesSolution, Solution, relative_gap
+from ..results.result import Result, counted
+from ..results.series import SeriesResult
+from ..results.settings import Settings
+from ..run import plain_opf, with_bottlenecks
+from ..solve.tolerances import SMALLEST_GAP
+from ..workflow.given_plan import dc_power_flow
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The checked input of a call for many steps."""
+
+    profiles: Profiles
+    series: Series
+    mapping: Mapping
+    options: Options
+
+    @classmethod
+    def pose(
+        cls,
+        net: pandapowerNet,
+        profiles: Any,
+        attackers: Sequence[Attacker] | None,
+        time_steps: Any,
+        weights: Any,
+        keywords: dict[str, Any],
+    ) -> "Study":
+        """The time limit counts from here. The notes go to the log."""
+        started = time.monotonic()
+        checked = Profiles.of(net, profiles, time_steps, weights)
+        settings = Settings(attackers=() if attackers is None else attackers, **keywords)  # type: ignore[arg-type]
+        series, mapping = convert_series(checked, settings, attackers_from_net=attackers is None)
+        for note in mapping.notes:
+            logger.warning(note)
+        return cls(checked, series, mapping, replace(mapping.settings.options, started=started))
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Name the steps that have no feasible dispatch, and explain the first as a run for one hour does."""
+        try:
+            yield
+        except InfeasibleDispatchError as error:
+            labels, why = self.profiles.steps[list(error.steps)], "No dispatch is feasible."
+            try:
+                plain_opf(*convert_step(self.profiles, error.steps[0], self.mapping.settings))
+            except InputError as refusal:
+                why = str(refusal)
+            raise InputError(
+                f"{len(labels):,} of {counted(len(self.profiles), 'step')} cannot be served: "
+                f"{listed(labels)}.\nIn step {labels[0]}: {why}"
+            ) from None
+
+    def result(self, solution: SeriesSolution) -> SeriesResult:
+        store = Answered(self, solution)
+        return to_series_result(solution, self.series, self.mapping, self.profiles.steps, store)
+
+
+@dataclass(frozen=True, eq=False)
+class Answered:
+    """Each step's decisions and attacks, from which its flows and responses are computed again."""
+
+    study: Study
+    solution: SeriesSolution
+
+    def open(self, step: Any, position: int | None) -> tuple[pandapowerNet, Result]:
+        from ..solve.auto.review import respond_again  # loads the solvers
+
+        study, at = self.study, self._position(step, position)
+        answer = self.solution.answers[at]
+        problem, mapping = convert_step(study.profiles, at, study.mapping.settings)
+        if answer.is_widened:
+            problem, mapping = widen(problem, mapping)
+            mapping = with_bottlenecks(mapping)
+        angle_rad, flow_mw = dc_power_flow(problem.grid, problem.grid.bus_injection(answer.plan.dispatch_mw))
+        plan = replace(answer.plan, angle_rad=angle_rad, flow_mw=flow_mw)
+        hour = respond_again(problem, plan, [response.attack for response in answer.responses])
+        result = to_result(self._with_claims(hour, at), problem, mapping)
+        net = deepcopy(study.profiles.net_at(at))
+        write_results(net, result)
+        return net, result
+
+    def _with_claims(self, hour: Solution, at: int) -> Solution:
+        """What the series has proven of this step."""
+        whole, study = self.solution, self.study
+        if len(whole.answers) == 1:
+            return replace(whole.as_hour(), plan=hour.plan, responses=hour.responses)
+        facts = zip(
+            study.series.problem.attackers, damage_limits(whole.answers[at]), hour.responses, strict=True
+        )
+        doubt = sum(one.probability * max(limit - worst.cost, 0.0) for one, limit, worst in facts)
+        is_proven = relative_gap(whole.total_cost, whole.total_cost + doubt) <= max(
+            study.options.gap, SMALLEST_GAP
+        )
+        note = (
+            f"This is step {study.profiles.steps[at]} of {len(whole.answers):,}. The firewalls were "
+            "chosen for all steps, so another plan may suit this one better. "
+            + ("Its worst attacks are proven." if is_proven else "Worse attacks may exist.")
+        )
+        return replace(
+            hour,
+            status="unproven" if whole.status == "optimal" else whole.status,
+            lower_bound=-math.inf,
+            upper_bound=hour.total_cost + doubt,
+            remarks=(note, *whole.remarks),
+        )
+
+    def _position(self, step: Any, position: int | None) -> int:
+        labels = self.study.profiles.steps
+        if position is not None:
+            if step is not None or position not in range(len(labels)):
+                raise InputError(f"Give either a step, or a position from 0 to {len(labels) - 1}.")
+            return int(position)
+        if step is None:
+            costs = [[response.cost for response in answer.responses] for answer in self.solution.answers]
+            damage = np.array(costs).reshape(len(labels), -1)
+            return int((hourly_chances(self.study.series, damage) * damage).sum(axis=1).argmax())
+        found = positions_of(labels, step)
+        if not found:
+            raise InputError(
+                f"There is no step {step}: give a label of steps, from {labels[0]} to {labels[-1]}."
+            )
+        if len(found) > 1:
+            raise InputError(f"Step {step} appears more than once: give one position of {listed(found)}.")
+        return found[0]
