@@ -62,11 +62,7 @@ def build_state(
     net: pandapowerNet, result: Result, attack: AttackResult | None, grid: Grid, mapping: Mapping
 ) -> tuple[pandapowerNet, list[Island]]:
     """The net after this attack, or before any, and its islands."""
-    state = copy.deepcopy(net)
-    _clear_results(state)
-    state.user_pf_options = {"switch_rx_ratio": _SWITCH_RX_RATIO} | state.get("user_pf_options", {})
-    trafos = Table.elements(state, "trafo3w", Findings())
-    put(state, "trafo3w", "tap_at_star_point", pd.Series(False, trafos.index[star_point_shifters(trafos)]))
+    state = blank_state(net)
     units = result.dispatch.assign(nominal_mw=mapping.set_points(result.dispatch["p_mw"]), tripped=False)
     idle_mw = _IDLE * units["nominal_mw"].abs().max()
     opened: tuple[BranchId, ...] = ()
@@ -75,14 +71,24 @@ def build_state(
         opened = attack.opened_branches
         turned = attack.branches["phase_shift_degree"] - result.branches["phase_shift_degree"]
         for branch, degrees in turned[turned != 0].items():
-            _turn(state, branch, degrees)
+            turn_shifter(state, branch, degrees)
     for name, rows in by_table(units):
         _set_units(state, name, rows, idle_mw)
     for branch in opened:
-        _open(state, branch)
+        open_branch(state, branch)
     node = mapping.buses["node"][mapping.buses["node"] != NONE]
     island = grid.islands([mapping.branches.get_loc(branch) for branch in opened])[node]
     return state, _give_slacks(state, units, pd.Series(island, node.index), mapping, idle_mw)
+
+
+def blank_state(net: pandapowerNet) -> pandapowerNet:
+    """A copy without results, in which pandapower's power flows see the model's branches."""
+    state = copy.deepcopy(net)
+    _clear_results(state)
+    state.user_pf_options = {"switch_rx_ratio": _SWITCH_RX_RATIO} | state.get("user_pf_options", {})
+    trafos = Table.elements(state, "trafo3w", Findings())
+    put(state, "trafo3w", "tap_at_star_point", pd.Series(False, trafos.index[star_point_shifters(trafos)]))
+    return state
 
 
 def _chosen_attack(result: Result, attacker: object) -> AttackResult:
@@ -123,14 +129,7 @@ def _set_units(state: pandapowerNet, name: str, units: pd.DataFrame, idle_mw: fl
         for column in ("ps_mw", "pz_mw", "qs_mvar", "qz_mvar"):
             scale(state, name, column, kept)
     elif name == "dcline":
-        # pandapower's power flow takes loss_percent of the sending end, and its OPF of the receiving end.
-        # pandapower 3.0 takes a backward flow's loss at the wrong end, so a load stands for it.
-        backward_loss = units["loss_mw"] * (power < 0)
-        put(state, name, "p_mw", power + backward_loss)
-        put(state, name, "loss_mw", units["loss_mw"] - backward_loss)
-        for index, loss in backward_loss[backward_loss > 0].items():
-            pp.create_load(state, state.dcline.to_bus[index], loss, name=f"dcline {index}")
-        put(state, name, "loss_percent", pd.Series(0.0, units.index))
+        set_link_powers(state, power, units["loss_mw"])
     elif name == "shunt":
         # A shunt's power may come from a table, so a load makes up the difference.
         for index, change in (power - nominal)[np.abs(power - nominal) > idle_mw].items():
@@ -138,6 +137,18 @@ def _set_units(state: pandapowerNet, name: str, units: pd.DataFrame, idle_mw: fl
     else:
         _replace_asymmetric(state, name, units, kept)
     put(state, name, "in_service", pd.Series(False, units.index[units["tripped"]]))
+
+
+def set_link_powers(state: pandapowerNet, p_mw: pd.Series, loss_mw: pd.Series) -> None:
+    """Give HVDC links these powers and losses, which are as in a result's `dispatch`."""
+    # pandapower's power flow takes loss_percent of the sending end, and its OPF of the receiving end.
+    # pandapower 3.0 takes a backward flow's loss at the wrong end, so a load stands for it.
+    backward_loss = loss_mw * (p_mw < 0)
+    put(state, "dcline", "p_mw", p_mw + backward_loss)
+    put(state, "dcline", "loss_mw", loss_mw - backward_loss)
+    for index, loss in backward_loss[backward_loss > 0].items():
+        pp.create_load(state, state.dcline.to_bus[index], loss, name=f"dcline {index}")
+    put(state, "dcline", "loss_percent", pd.Series(0.0, p_mw.index))
 
 
 def _replace_asymmetric(state: pandapowerNet, name: str, units: pd.DataFrame, kept: pd.Series) -> None:
@@ -150,14 +161,14 @@ def _replace_asymmetric(state: pandapowerNet, name: str, units: pd.DataFrame, ke
     put(state, name, "in_service", pd.Series(False, units.index))
 
 
-def _turn(state: pandapowerNet, branch: BranchId, degrees: float) -> None:
+def turn_shifter(state: pandapowerNet, branch: BranchId, degrees: float) -> None:
     name, index, winding = branch
     sides = {"": [""], "hv": ["_mv", "_lv"], "mv": ["_mv"], "lv": ["_lv"]}[winding]
     for column in (f"shift{side}_degree" for side in sides):
         put(state, name, column, read(state, name, column, pd.Index([index])) + degrees)
 
 
-def _open(state: pandapowerNet, branch: BranchId) -> None:
+def open_branch(state: pandapowerNet, branch: BranchId) -> None:
     name, index, winding = branch
     if winding:
         bus = int(read(state, name, f"{winding}_bus", pd.Index([index]))[index])

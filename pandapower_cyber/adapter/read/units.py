@@ -18,11 +18,12 @@ CONSUMERS = ("load", "asymmetric_load", "motor", "ward", "xward")
 UNIT_TABLES = (*SOURCES, "storage", *CONSUMERS, "shunt")
 LINK_LOSS = "dcline_loss"
 """The element name of the unit that draws an HVDC link's fixed loss."""
+NO_LIMIT_MW = 1e9
+"""What pandapower and its converters write where there is no limit."""
 
 _CONTROLLABLE_BY_DEFAULT = {"gen": True, "sgen": False, "load": False, "storage": False}
 _REACTIVE_ONLY = ("svc", "ssc")
 _BUS_COLUMNS = ("bus", "from_bus", "hv_bus", "bus_dc", "from_bus_dc")
-_NO_LIMIT_MW = 1e9  # what pandapower and its converters write where there is no limit
 _COLUMNS = {
     "element": "",
     "index": 0,
@@ -123,13 +124,13 @@ def _slack_degree(table: Table) -> Floats:
 
 def _limits(table: Table) -> tuple[Floats, Floats]:
     high = table.numbers("max_p_mw", LIMIT, np.inf)
-    high[high >= _NO_LIMIT_MW] = np.inf
+    high[high >= NO_LIMIT_MW] = np.inf
     lowest = -np.inf if table.name in ("ext_grid", "storage") else np.minimum(high, 0.0)
     low = table.numbers("min_p_mw", LIMIT, lowest)
-    low = np.where(low <= -_NO_LIMIT_MW, lowest, low)
+    low = np.where(low <= -NO_LIMIT_MW, lowest, low)
     table.refuse(low > high, "min_p_mw is above max_p_mw: correct one of them.")
     table.refuse(
-        (low >= _NO_LIMIT_MW) | (high <= -_NO_LIMIT_MW), "no power is within its limits: correct them."
+        (low >= NO_LIMIT_MW) | (high <= -NO_LIMIT_MW), "no power is within its limits: correct them."
     )
     return low, high
 
@@ -137,7 +138,7 @@ def _limits(table: Table) -> tuple[Floats, Floats]:
 def _set_point(net: pandapowerNet, table: Table, vn_kv: Floats) -> Floats:
     """A fixed element's power, with the sign of its own table."""
     if table.name == "shunt":
-        return _shunt_mw(net, table) * (vn_kv / table.numbers("vn_kv", POSITIVE, vn_kv)) ** 2
+        return shunt_power(net, table, "p_mw") * (vn_kv / table.numbers("vn_kv", POSITIVE, vn_kv)) ** 2
     if table.name.endswith("ward"):
         return table.numbers("ps_mw") + table.numbers("pz_mw")
     if table.name == "motor":
@@ -158,15 +159,16 @@ def _set_point(net: pandapowerNet, table: Table, vn_kv: Floats) -> Floats:
     return power * table.numbers("scaling", default=1.0)
 
 
-def _shunt_mw(net: pandapowerNet, table: Table) -> Floats:
+def shunt_power(net: pandapowerNet, table: Table, column: str) -> Floats:
+    """Each shunt's "p_mw" or "q_mvar" at its step and its own rated voltage."""
     step = table.numbers("step", default=1.0)
     tabulated: Bools = table.flags("step_dependency_table", default=False)
     power = np.empty(len(table))
-    power[~tabulated] = table.where(~tabulated).numbers("p_mw", default=0.0) * step[~tabulated]
+    power[~tabulated] = table.where(~tabulated).numbers(column, default=0.0) * step[~tabulated]
     if tabulated.any():
         steps, shunts = Table.read(net, "shunt_characteristic_table", table.findings), table.where(tabulated)
         keys = zip(steps.numbers("id_characteristic"), steps.numbers("step"), strict=True)
-        by_step = dict(zip(keys, steps.numbers("p_mw", default=0.0), strict=True))
+        by_step = dict(zip(keys, steps.numbers(column, default=0.0), strict=True))
         wanted = zip(shunts.numbers("id_characteristic_table"), step[tabulated], strict=True)
         power[tabulated] = [by_step.get(key, np.nan) for key in wanted]
         shunts.refuse(
@@ -187,7 +189,7 @@ def _link_parts(table: Table, buses: Buses) -> list[dict[str, Any]]:
     table.refuse(loss > capacity, "loss_mw is above max_p_mw: correct one of them.")
     least = table.numbers("min_p_mw", LIMIT, 0.0)
     table.refuse(
-        (least > capacity) | (least >= _NO_LIMIT_MW), "min_p_mw is above max_p_mw: correct one of them."
+        (least > capacity) | (least >= NO_LIMIT_MW), "min_p_mw is above max_p_mw: correct one of them."
     )
     table.note(
         least < 0,
@@ -205,7 +207,7 @@ def _link_parts(table: Table, buses: Buses) -> list[dict[str, Any]]:
         "fixed_loss_mw": loss,
         "sign": np.where(backward, -1.0, 1.0),
         "min_mw": np.maximum(least - loss, 0.0) / draw,
-        "max_mw": np.where(capacity < _NO_LIMIT_MW, (capacity - loss) / draw, np.inf),
+        "max_mw": np.where(capacity < NO_LIMIT_MW, (capacity - loss) / draw, np.inf),
     }
     fixed_loss = {"bus": sending, "far_bus": receiving, "min_mw": -loss, "max_mw": -loss}
     return [shared | link, shared | fixed_loss | {"element": LINK_LOSS}]
