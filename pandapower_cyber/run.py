@@ -1,7 +1,6 @@
 """The main call: validate, convert, solve, write."""
 
 import logging
-import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -16,7 +15,7 @@ from .errors import InputError
 from .model.problem import Attacker, Method, Problem, Switching
 from .model.solution import InfeasibleDispatchError, Solution
 from .results.result import Result
-from .results.settings import Settings
+from .results.settings import Nminus1Cases, Settings
 from .solve import solve
 
 logger = logging.getLogger(__name__)
@@ -41,6 +40,7 @@ def run_cyber_secure_opf(
     progress: bool | None = Settings.progress,
     dual_bound: float | None = Settings.dual_bound,
     allow_shedding: bool = Settings.allow_shedding,
+    nminus1_cases: Nminus1Cases = Settings.nminus1_cases,
 ) -> Result:
     """Choose the firewall updates, dispatch and reserve with the lowest expected cost, for one hour.
 
@@ -60,13 +60,19 @@ def run_cyber_secure_opf(
         method: "auto", or "textbook" for the published algorithm, which is far slower.
         solver: The name of a MILP solver that Pyomo can run.
         gap: The relative distance between the proven bounds at which a plan counts as optimal.
-        time_limit: Seconds after which the best plan so far is returned, with its bounds.
+        time_limit: Seconds after which the best plan so far is returned, with its bounds. They count from
+            the start of the call, reading the net included. Compiling on the very first run comes on top.
         n_jobs: Workers for the proof, counted as in joblib; by default one for each core.
         progress: Whether to show a progress bar; by default only long interactive runs do.
         dual_bound: For the textbook method, a guessed bound on the operator's duals in values of lost load.
             The status is then at best "unproven".
         allow_shedding: If no dispatch is feasible, let the plan shed load before the attack, at its value of
             lost load, and curtail fixed or minimum power as a last resort. A feasible net keeps its plan.
+        nminus1_cases: Outages that the dispatch must withstand one at a time, with nothing redispatched:
+            "all" for every line and transformer, or a dict as for pandapower's `run_contingency`, such as
+            `{"line": {"index": [0, 4]}, "trafo": {"index": [1]}}`. After one, each branch keeps within its
+            `max_loading_percent_nminus1`, or its normal limit where that is empty. An outage that splits an
+            island is skipped, with a note. By default there are none.
 
     Returns:
         The plan, the worst attack of each attacker on it, and proven bounds.
@@ -75,7 +81,6 @@ def run_cyber_secure_opf(
         InputError: The input has faults, or its load cannot be served even with no attack and
             `allow_shedding` is off. The net is left as it was.
     """
-    start = time.monotonic()
     problem, mapping = pose(
         net,
         attackers,
@@ -92,15 +97,10 @@ def run_cyber_secure_opf(
         progress=progress,
         dual_bound=dual_bound,
         allow_shedding=allow_shedding,
+        nminus1_cases=nminus1_cases,
     )
-    options = mapping.settings.options
-
-    def plan(posed: Problem) -> Solution:
-        if options.time_limit is None:
-            return solve(posed, options)
-        return solve(posed, replace(options, time_limit=options.time_limit - (time.monotonic() - start)))
-
-    solution, problem, mapping = solve_or_shed(plan, problem, mapping)
+    options = mapping.options
+    solution, problem, mapping = solve_or_shed(lambda posed: solve(posed, options), problem, mapping)
     result = to_result(solution, problem, mapping)
     _log(note for note in result.notes if note not in mapping.notes)
     write_results(net, result)
@@ -173,8 +173,10 @@ def with_bottlenecks(mapping: Mapping) -> Mapping:
         return replace(
             mapping, notes=(*mapping.notes, f"The ratings that force shedding are unknown: {error}.")
         )
-    is_short = shortfall.unserved_mw.any() or shortfall.surplus_mw.any()
-    return replace(mapping, bottlenecks=tuple(shortfall.full_branches.tolist()) if is_short else ())
+    if not shortfall.unserved_mw.any() and not shortfall.surplus_mw.any():
+        return replace(mapping, bottlenecks=())
+    normal = tuple(shortfall.full_branches.tolist())
+    return replace(mapping, bottlenecks=normal, outage_bottlenecks=shortfall.full_after_outage)
 
 
 def _log(notes: Iterable[str]) -> None:

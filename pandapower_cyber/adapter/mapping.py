@@ -1,14 +1,16 @@
 """Translates between the model's numbering and the user's tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from ..model.arrays import Bools, Floats, Ints
+from ..model.problem import Options
 from ..model.shedding import Shedding
 from ..results.settings import Settings
 from .checks.origins import Origins
+from .read.outages import Outages
 from .read.units import LINK_LOSS
 
 
@@ -32,6 +34,9 @@ class Mapping:
         notes: Assumptions made about this net.
         shedding: Set once the problem's grid is the widened one.
         bottlenecks: The branches whose ratings made that necessary, if known.
+        outage_bottlenecks: Likewise the pairs of an outage and a branch.
+        outages: The names of the N-1 cases.
+        started: The reading of `time.monotonic` before the net was read.
     """
 
     buses: pd.DataFrame
@@ -47,6 +52,14 @@ class Mapping:
     notes: tuple[str, ...]
     shedding: Shedding | None = None
     bottlenecks: tuple[int, ...] | None = None
+    outage_bottlenecks: tuple[tuple[int, int], ...] = ()
+    outages: Outages = field(default_factory=Outages)
+    started: float | None = None
+
+    @property
+    def options(self) -> Options:
+        """How to solve, with a time limit that has been running since the call began."""
+        return replace(self.settings.options, started=self.started)
 
     def substation_names(self, numbers: Ints | tuple[int, ...]) -> tuple[str, ...]:
         return tuple(self.substations.index[list(numbers)])

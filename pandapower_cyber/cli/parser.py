@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 _MAX_BUDGETS = 1000
+_MAX_OUTAGES = 1_000_000  # the most rows that a table may have
 # For the help only. A test holds these, and the choices below, equal to the library's.
 _DEFAULTS = {"firewall_cost": 5.55, "value_of_lost_load": 5000, "reserve_cost_ratio": 0.25, "gap": 1e-5}
 
@@ -134,6 +135,12 @@ def _add_threat(parser: argparse.ArgumentParser) -> None:
         choices=("selective", "all"),
         help="whether an attacker opens any of the branches it reaches, or all (default: selective)",
     )
+    threat.add_argument(
+        "--nminus1-cases",
+        type=_outages,
+        metavar="LIST",
+        help="outages that the dispatch must withstand: all, or indices such as line:0-5,9,trafo:2",
+    )
 
 
 def _add_prices(parser: argparse.ArgumentParser, plans: bool) -> None:
@@ -173,6 +180,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         ("--linear-costs", "keep only the linear term of each cost"),
         ("--ignore-min-p", "lower positive minimum outputs to zero"),
         ("--ignore-taps", "set transformer ratios to 1"),
+        ("--rate-c-after-attack", "take RATE_C as the ratings after an attack"),
     ):
         reading.add_argument(flag, action="store_true", help=f"MATPOWER only: {words}")
 
@@ -214,6 +222,23 @@ def _budgets(text: str) -> list[int]:
     if len(budgets) > _MAX_BUDGETS:
         raise argparse.ArgumentTypeError(f"give at most {_MAX_BUDGETS} budgets")
     return budgets
+
+
+def _outages(text: str) -> str | dict[str, dict[str, list[int]]]:
+    if text == "all":
+        return text
+    cases: dict[str, dict[str, list[int]]] = {}
+    table = None
+    for part in text.split(","):
+        found = re.fullmatch(r"\s*(?:(line|trafo|trafo3w):)?(\d+)(?:-(\d+))?\s*", part)
+        span = range(int(found[2]), int(found[3] or found[2]) + 1) if found else range(0)
+        table = (found and found[1]) or table
+        if not span or not table or span[_MAX_OUTAGES:]:
+            raise argparse.ArgumentTypeError(
+                f"{part!r}: give all, or indices of line, trafo and trafo3w, such as line:0-5,9,trafo:2"
+            )
+        cases.setdefault(table, {"index": []})["index"] += span
+    return cases
 
 
 def _count(text: str) -> int:

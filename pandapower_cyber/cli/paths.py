@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..io.matpower import read_matpower
 from ..io.nets import NET_FORMATS, read_net
 
-_MATPOWER_OPTIONS = ("linear_costs", "ignore_min_p", "ignore_taps")
+_MATPOWER_OPTIONS = ("linear_costs", "ignore_min_p", "ignore_taps", "rate_c_after_attack")
 _TARGETS = {"output": tuple(NET_FORMATS), "report": (".html", ".htm")}
 
 

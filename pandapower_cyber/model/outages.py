@@ -53,6 +53,18 @@ class OutageFlows:
         over = np.flatnonzero(np.abs(highest) > self.limit_mw + tolerance_mw)
         return list(zip(outage[over].tolist(), over.tolist(), np.sign(highest[over]).tolist(), strict=True))
 
+    def room(self, flow_mw: Floats, normal_mw: Floats, tolerance_mw: float) -> Floats:
+        """By branch and outage, the MW left to the limit; infinite where the outage is not the cause.
+
+        That is where it leaves the flow as it is. But a limit below the normal one needs some outage to
+        apply, and goes to the worst.
+        """
+        after = self.after(flow_mw)
+        is_cause = np.abs(after - flow_mw[:, None]) > tolerance_mw
+        tighter = np.flatnonzero(self.limit_mw < normal_mw)
+        is_cause[tighter, np.abs(after[tighter]).argmax(axis=1)] = True
+        return np.where(is_cause, self.limit_mw[:, None] - np.abs(after), np.inf)
+
     def weights(self, outage: int, branch: int) -> tuple[Ints, Floats]:
         """The branch's flow after the outage, as a weighted sum of flows before it."""
         part = slice(self.first[outage], self.first[outage + 1])

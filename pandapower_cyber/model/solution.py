@@ -12,6 +12,8 @@ from .grid import Grid
 
 Status = Literal["optimal", "time_limit", "interrupted", "unproven"]
 
+_ROUNDING = 1e-10  # relative: what a difference of large sums leaves over, and no share of a risk of zero
+
 
 class InfeasibleDispatchError(Exception):
     """No dispatch serves the load within the limits, even with no attack. `steps` says when."""
@@ -166,6 +168,13 @@ def relative_gap(lower_bound: float, upper_bound: float) -> float:
     if upper_bound <= lower_bound:
         return 0.0
     return (upper_bound - lower_bound) / abs(upper_bound) if 0 < abs(upper_bound) < math.inf else math.inf
+
+
+def risk_gap(lower_bound: float, upper_bound: float, risk: float) -> float:
+    """Distance between the bounds as a share of the risk: what a plan costs beyond one with no attacker."""
+    if upper_bound <= lower_bound or math.isclose(lower_bound, upper_bound, rel_tol=_ROUNDING):
+        return 0.0
+    return (upper_bound - lower_bound) / risk if risk > 0 else math.inf
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,12 +12,20 @@ from ..plotting.charts import CHART_SIZE, DISPATCH_SIZE
 from ..plotting.grid import GRID_SIZE
 from ..plotting.layout import branch_ends
 from ..results.digests import already_updated, amount, budget_finding, shed_by_bus
-from ..results.result import AttackResult, Result, attacker_words
+from ..results.result import AttackResult, Result, attacker_words, open_words, outage_rows
 from ..results.risk import RiskAssessment
 from ..results.settings import Settings
 from ..results.summary import money
 from .html import Block, Page, Picture, Verbatim
-from .tables import dispatch_table, megawatts, shedding_table, sums, sweep_table, worst_sets_table
+from .tables import (
+    binding_outage_table,
+    dispatch_table,
+    megawatts,
+    shedding_table,
+    sums,
+    sweep_table,
+    worst_sets_table,
+)
 
 _WHY_UNPROVEN = {
     "time_limit": "the time limit was reached",
@@ -50,7 +58,7 @@ def plan_page(
         verdict = (
             f"Not proven optimal: {_WHY_UNPROVEN[result.status]}. This plan's expected cost is at most "
             f"{money(result.upper_bound)}, and no plan's is below {money(result.lower_bound)}. "
-            "Worse attacks than those shown may exist."
+            f"Still open: {open_words(result)}. Worse attacks than those shown may exist."
         )
     if comparison is not None and not comparison.agrees:
         verdict = (
@@ -69,6 +77,7 @@ def plan_page(
             _cost_table(result),
         ],
         **_shedding_section(net, result),
+        **_outage_section(net, result),
         **_attack_sections(net, result, proven=result.status == "optimal"),
         "Dispatch and reserve": _dispatch(result),
         "The proof": [
@@ -98,6 +107,7 @@ def assessment_page(net: pandapowerNet, assessment: RiskAssessment) -> Page:
     sections: dict[str, list[Block]] = {
         "What was assessed": [_measures(result) | unserved, _cost_table(result)],
         **_shedding_section(net, result),
+        **_outage_section(net, result),
         **_attack_sections(net, result, proven=proven),
     }
     if result.attacks:
@@ -168,6 +178,15 @@ def _shedding_section(net: pandapowerNet, result: Result) -> dict[str, list[Bloc
     return {"Shed and curtailed before any attack": [given_up, pd.DataFrame(causes)]}
 
 
+def _outage_section(net: pandapowerNet, result: Result) -> dict[str, list[Block]]:
+    if result.settings.nminus1_cases is None:
+        return {}
+    blocks: list[Block] = [dict(outage_rows(result))]
+    if result.binding_outages:
+        blocks.append(binding_outage_table(result, Origins.of(net).element))
+    return {"Outages": blocks}
+
+
 def _attack_sections(net: pandapowerNet, result: Result, *, proven: bool) -> dict[str, list[Block]]:
     if not result.attacks:
         return {"The grid": [Picture.draw(plot_grid, GRID_SIZE, net, result)]}
@@ -217,6 +236,9 @@ def _assumptions(settings: Settings) -> list[Block]:
         "Reserve price": f"{100 * settings.reserve_cost_ratio:g} % of marginal cost, or a unit's own",
         "Method": f"{settings.method}, with the solver {settings.solver}",
     }
+    if settings.nminus1_cases is not None:
+        which = "line or transformer" if settings.nminus1_cases == "all" else "listed branch"
+        facts["N-1"] = f"any one {which} may fail, with no redispatch, but not during an attack"
     return [facts, _MODEL]
 
 

@@ -1,7 +1,7 @@
 """Tables of text, for the terminal and the page."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import pandas as pd
 
@@ -9,7 +9,7 @@ from ..results.digests import already_updated, given_up_by_bus, supply_by_substa
 from ..results.result import Result
 from ..results.summary import money
 
-_UNITS = ("mw", "mwh", "cost", "bound", "budget", "probability", "rank", "risk", "alone")
+_UNITS = ("mw", "mwh", "cost", "bound", "budget", "probability", "rank", "risk", "alone", "gap")
 
 
 def shedding_table(result: Result) -> pd.DataFrame:
@@ -20,6 +20,21 @@ def shedding_table(result: Result) -> pd.DataFrame:
             "Substation": given_up.index,
             "Load shed MW": megawatts(given_up.shed_mw),
             "Curtailed MW": megawatts(given_up.curtailed_mw),
+        }
+    )
+
+
+def binding_outage_table(result: Result, name: Callable[..., str]) -> pd.DataFrame:
+    """`name` words a table and an index, with or without a winding."""
+    binding = result.outages[result.outages["status"] == "binding"]
+    return pd.DataFrame(
+        {
+            "Binding outage": [name(*outage) for outage in binding.index],
+            "Branch at its limit": [name(*branch) for branch in binding["branch"]],
+            "Flow before MW": megawatts(
+                result.branches["p_from_mw"].reindex(binding["branch"].tolist()).abs()
+            ),
+            "Limit MW": megawatts(binding["rating_mw"]),
         }
     )
 
@@ -57,6 +72,7 @@ def sweep_table(sweep: pd.DataFrame) -> pd.DataFrame:
         "Total cost": sums(sweep.total_cost),
         "Lower bound": sums(sweep.lower_bound),
         "Upper bound": sums(sweep.upper_bound),
+        "Risk gap": [f"{share:.2%}" if math.isfinite(share) else "" for share in sweep.risk_gap],
         "Unserved MWh": [f"{energy:#.4g}" for energy in sweep.expected_unserved_mwh],
         **{
             header: megawatts(sweep[column])
@@ -68,7 +84,7 @@ def sweep_table(sweep: pd.DataFrame) -> pd.DataFrame:
         "Firewall updates": [", ".join(names) or "none" for names in sweep.secured_substations],
     }
     if (sweep.status == "optimal").all():
-        del table["Lower bound"], table["Upper bound"]
+        del table["Lower bound"], table["Upper bound"], table["Risk gap"]
     return pd.DataFrame(table)
 
 

@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass, fields, is_dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
 from datetime import date, time, timedelta
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..model.problem import Attacker
-from ..model.solution import Status, relative_gap
+from ..model.solution import Status, relative_gap, risk_gap
 from .settings import Settings
 from .summary import Summary, money
 
@@ -20,6 +21,9 @@ if TYPE_CHECKING:
 BranchId = tuple[str, int, str]
 """Table, index and winding: `("line", 4, "")` or `("trafo3w", 0, "mv")`."""
 
+OutageId = tuple[str, int]
+"""Table and index: `("line", 4)`."""
+
 _NAMES_SHOWN = 10
 STATUS_WORDS = {
     "optimal": "proven optimal",
@@ -27,6 +31,13 @@ STATUS_WORDS = {
     "interrupted": "not proven optimal, the run was interrupted",
     "unproven": "not proven optimal",
 }
+
+
+def outage_table(rows: Mapping[OutageId, tuple]) -> pd.DataFrame:
+    """`Result.outages`, from each outage's cells."""
+    index = pd.MultiIndex.from_tuples(list(rows), names=["element", "index"])
+    table = pd.DataFrame(list(rows.values()), index, ["status", "branch", "p_from_mw", "rating_mw"])
+    return table.astype({"p_from_mw": float, "rating_mw": float})
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,11 +93,19 @@ class Result(Summary):
             `rating_mw`, `phase_shift_degree` (without the vector group), `va_from_degree`, `va_to_degree`.
             A transformer runs from its high-voltage side; a `trafo3w` from "hv" to its star point, and on.
             With `allow_shedding` also `forces_shedding`, for the ratings that leave no other choice.
+            Also `rating_after_attack_mw` and, with `nminus1_cases`, `rating_after_outage_mw`, if any differs
+            from `rating_mw`.
         buses: By index of `net.bus`: `substation`, `va_degree` and the marginal price `lam_p`.
         substations: By name, as they were before the plan: `firewall_updated`, `firewall_cost`, `attackable`.
         settings: The arguments and attackers that the plan was made for.
         statistics: Counts, and where the time went.
         notes: What its owner should know about this run, first of all what changes the plan's meaning.
+        no_attack_cost: What the cheapest dispatch would cost if nobody attacked, within `nminus1_cases`.
+        outages: By `(element, index)`, each of `nminus1_cases` that is in service. `status` is "binding" if
+            the outage takes a branch to its limit, "secure" if not, and "skipped" if it splits an island.
+            Of the rated branches whose flow it changes, `branch` has the fewest MW to spare; `p_from_mw`
+            and `rating_mw` are its flow and limit after the outage. With `allow_shedding` also
+            `forces_shedding`. Without `nminus1_cases` the table is empty.
     """
 
     status: Status
@@ -105,15 +124,36 @@ class Result(Summary):
     settings: Settings
     statistics: dict[str, float]
     notes: tuple[str, ...]
+    no_attack_cost: float = math.nan
+    outages: pd.DataFrame = field(default_factory=lambda: outage_table({}))
 
     @property
     def gap(self) -> float:
         """Distance between the bounds as a share of the upper one."""
         return relative_gap(self.lower_bound, self.upper_bound)
 
+    @property
+    def risk_gap(self) -> float:
+        """Distance between the bounds as a share of the risk, which is `total_cost - no_attack_cost`.
+
+        On a large grid the dispatch cost dilutes `gap`, while this tells how much of what the attackers
+        cost is unproven. It is 0 with no attackers, and may exceed 1.
+        """
+        risk = self.total_cost - self.no_attack_cost
+        return risk_gap(self.lower_bound, self.upper_bound, risk) if self.attacks else 0.0
+
+    @property
+    def binding_outages(self) -> tuple[OutageId, ...]:
+        """The `(table, index)` of each outage that would take a branch to its limit. See `outages`."""
+        return tuple(self.outages.index[self.outages["status"] == "binding"].tolist())
+
     def to_dict(self) -> dict[str, Any]:
-        """Every field and `gap` as strict JSON data: a table is a list of rows; NaN and infinity are None."""
-        return {**as_plain(self), "gap": as_plain(self.gap)}
+        """Every field and property as strict JSON data.
+
+        A table is a list of rows; NaN and infinity are None.
+        """
+        derived = {name: getattr(self, name) for name in ("gap", "risk_gap", "binding_outages")}
+        return as_plain(self) | as_plain(derived)
 
     def _headline(self) -> str:
         return f"Cyber-secure plan: {STATUS_WORDS[self.status]}"
@@ -121,6 +161,7 @@ class Result(Summary):
     def _rows(self) -> list[tuple[str, str]]:
         reserve = self.dispatch["reserve_mw"]
         secured = self.secured_substations
+        is_open = self.status != "optimal" and math.isfinite(self.upper_bound - self.lower_bound)
         bounds = f"{money(self.lower_bound)} to {money(self.upper_bound)} (gap {self.gap:.3%})"
         rows = [
             *opening_rows(self),
@@ -128,8 +169,10 @@ class Result(Summary):
                 "Proven bounds",
                 bounds if self.lower_bound > -math.inf else f"at most {money(self.upper_bound)}",
             ),
+            *([("Still open", open_words(self))] if is_open else []),
             ("Firewall updates", f"{len(secured)}: {some(secured)}" if secured else "none"),
             ("Reserve", f"{_megawatts(reserve.sum())} on {counted(int((reserve > 0).sum()), 'unit')}"),
+            *outage_rows(self),
         ]
         for number, attack in enumerate(self.attacks, start=1):
             rows.append((f"Attacker {number}", attacker_words(attack.attacker)))
@@ -148,6 +191,24 @@ def opening_rows(result: "Result | SeriesResult") -> list[tuple[str, str]]:
         ("Total cost", money(total)),
         *((f"  {part.replace('_', ' ')}", money(cost, total)) for part, cost in result.costs.items()),
     ]
+
+
+def open_words(result: "Result | SeriesResult") -> str:
+    """What the proof leaves open, in money and as a share of the risk."""
+    amount = money(result.upper_bound - result.lower_bound)
+    if not 0 < result.risk_gap < math.inf:
+        return amount
+    risk = money(result.total_cost - result.no_attack_cost)
+    return f"{amount}, or {result.risk_gap:.2%} of the risk (the {risk} that the attackers add to the cost)"
+
+
+def outage_rows(result: Result) -> list[tuple[str, str]]:
+    """With `nminus1_cases`, a row that counts the outages and names those that bind."""
+    if result.settings.nminus1_cases is None:
+        return []
+    withstood = counted(int((result.outages["status"] != "skipped").sum()), "outage")
+    binding = tuple(f"{table} {index}" for table, index in result.binding_outages)
+    return [("N-1", f"withstands {withstood}; binding: {some(binding) or 'none'}")]
 
 
 def attacker_words(attacker: Attacker) -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..model.problem import Problem
 from ..model.solution import Solution, Status
-from .result import AttackResult, Result, as_plain, attack_words, attacker_words, opening_rows
+from .result import AttackResult, Result, as_plain, attack_words, attacker_words, opening_rows, outage_rows
 from .summary import Summary, money
 
 ProofStatus = Literal["proven", "time_limit", "interrupted", "unproven"]
@@ -78,6 +78,7 @@ class RiskAssessment(Summary):
             *opening_rows(self.result),
             ("Proven bounds", f"{money(self.lower_bound)} to {money(self.upper_bound)}, on this plan's cost"),
             ("Unserved energy", f"{self.expected_unserved_mwh:,.4g} MWh expected"),
+            *outage_rows(self.result),
         ]
         for number, attack in enumerate(self.result.attacks, start=1):
             rows.append((f"Attacker {number}", attacker_words(attack.attacker)))

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import pandas as pd
 
-from ..model.solution import Status, relative_gap
-from .result import STATUS_WORDS, Result, as_plain, attacker_words, counted, opening_rows, some
+from ..model.solution import Status, relative_gap, risk_gap
+from .result import STATUS_WORDS, Result, as_plain, attacker_words, counted, open_words, opening_rows, some
 from .settings import Settings
 from .summary import Summary, money
 
@@ -80,10 +80,8 @@ class SeriesResult(Summary):
     @property
     def risk_gap(self) -> float:
         """Distance between the bounds as a share of what the threat adds to `no_attack_cost`."""
-        distance, risk = self.upper_bound - self.lower_bound, self.total_cost - self.no_attack_cost
-        if distance <= 0 or money(distance, self.total_cost) == "0.00":
-            return 0.0
-        return distance / risk if risk > 0 else math.inf
+        risk = self.total_cost - self.no_attack_cost
+        return risk_gap(self.lower_bound, self.upper_bound, risk) if self.settings.attackers else 0.0
 
     def open_step(self, step: Any = None, *, position: int | None = None) -> "tuple[pandapowerNet, Result]":
         """One step as a net and an ordinary result, for the plots, `verify_ac` and `julia.cross_check`.
@@ -113,10 +111,11 @@ class SeriesResult(Summary):
     def _rows(self) -> list[tuple[str, str]]:
         secured, steps = self.secured_substations, self.steps
         bounds = f"{money(self.lower_bound)} to {money(self.upper_bound)}"
-        of_risk = f", {self.risk_gap:.2%} of the risk" if math.isfinite(self.risk_gap) else ""
+        is_open = self.status != "optimal" and math.isfinite(self.upper_bound - self.lower_bound)
         return [
             *opening_rows(self),
-            ("Proven bounds", f"{bounds} (gap {self.gap:.3%}{of_risk})"),
+            ("Proven bounds", f"{bounds} (gap {self.gap:.3%})"),
+            *([("Still open", open_words(self))] if is_open else []),
             ("Firewall updates", f"{len(secured)}: {some(secured)}" if secured else "none"),
             ("Reserve", f"{steps['weight'] @ steps['reserve_mw']:,.1f} MW on average"),
             *threat_rows(self),

@@ -1,8 +1,12 @@
 """The arguments of a run, and their defaults."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
 
 from ..model.problem import Attacker, Method, Options, Switching
+
+Nminus1Cases = Literal["all"] | dict[str, dict[str, Any]] | None
+"""The outages to withstand. The dict is that of `pandapower.contingency.run_contingency`."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,7 @@ class Settings:
     progress: bool | None = None
     dual_bound: float | None = None
     allow_shedding: bool = False
+    nminus1_cases: Nminus1Cases = field(default=None, hash=False)
 
     @property
     def options(self) -> Options:

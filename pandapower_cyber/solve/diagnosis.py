@@ -8,6 +8,7 @@ from scipy.sparse import block_array, coo_array, diags_array, eye_array
 
 from ..model.arrays import NONE, Bools, Floats, Ints
 from ..model.grid import Grid
+from ..model.outages import OutageFlows
 from ..model.shedding import Shedding
 from .backend import SolverError
 
@@ -34,6 +35,8 @@ class Shortfall:
     """Units whose highest injection binds."""
     floored_units: Ints
     """Units whose lowest injection binds."""
+    full_after_outage: tuple[tuple[int, int], ...] = ()
+    """Pairs of an outage and a branch whose rating binds after it."""
 
 
 def diagnose(grid: Grid, price: Floats | None = None) -> Shortfall:
@@ -49,7 +52,9 @@ def diagnose(grid: Grid, price: Floats | None = None) -> Shortfall:
         lp.release_shifters()
         lp.solve()
     missed_mw, undone_mw = (np.where(lp.value > _NOISE, lp.value, 0.0)[at] for at in (lp.missed, lp.undone))
+    lp.add_outages_at_limit()
     at_lowest, at_highest = lp.binding_bounds()
+    full = set(np.flatnonzero(at_lowest | at_highest).tolist())
     return Shortfall(
         unserved_mw=lp.unit_mw * missed_mw * (grid.units.max_mw < 0),
         surplus_mw=lp.unit_mw * missed_mw * (grid.units.min_mw > 0),
@@ -57,6 +62,7 @@ def diagnose(grid: Grid, price: Floats | None = None) -> Shortfall:
         full_branches=np.flatnonzero((at_lowest | at_highest)[lp.flow]),
         full_units=np.flatnonzero(at_highest[lp.output]),
         floored_units=np.flatnonzero(at_lowest[lp.output]),
+        full_after_outage=tuple(sorted(pair for pair, column in lp.after_outage.items() if column in full)),
     )
 
 
@@ -64,11 +70,16 @@ class _Relaxation:
     """The DC network as equations only, so that every limit is the bound of a column.
 
     A unit injects its `output`, which keeps to its limits, less what it has `missed` of its forced power.
+    A branch's flow after an outage gets a column once it matters.
     """
 
     def __init__(self, grid: Grid, weight: Floats) -> None:
         units, branches, forced = grid.units, grid.branches, Shedding(grid).forced_mw
         n_units, n_branches = len(units), len(branches)
+        self._outages = OutageFlows.of(grid) if branches.outages else None
+        self._normal_mw = branches.rating_mw
+        self.after_outage: dict[tuple[int, int], int] = {}
+        """The columns, by outage and branch."""
         pushed = branches.susceptance * branches.shift_rad
         self.unit_mw = float(np.abs(forced).max(initial=0.0) or np.abs(pushed).max(initial=0.0) or 1.0)
         self.unit_mw /= _LARGEST
@@ -112,6 +123,37 @@ class _Relaxation:
 
     def solve(self, *, may_be_infeasible: bool = False) -> bool:
         """Whether there is a solution, which `value` and `reduced_cost` then hold."""
+        while self._run(may_be_infeasible):
+            if self._outages is None:
+                return True
+            overloads = self._outages.overloads(self.unit_mw * self.value[self.flow], self.unit_mw * _NOISE)
+            if not self._add_outages(self._outages, [(outage, branch) for outage, branch, _ in overloads]):
+                return True
+        return False
+
+    def add_outages_at_limit(self) -> None:
+        """Of two outages with the same effect, only one was needed so far. Both may bind."""
+        if self._outages is not None:
+            noise_mw = self.unit_mw * _NOISE
+            room = self._outages.room(self.unit_mw * self.value[self.flow], self._normal_mw, noise_mw)
+            pairs = [(outage, branch) for branch, outage in np.argwhere(room <= noise_mw).tolist()]
+            if self._add_outages(self._outages, pairs):
+                self.solve()
+
+    def _add_outages(self, outages: OutageFlows, pairs: list[tuple[int, int]]) -> bool:
+        """Whether any pair of an outage and a branch was new."""
+        new = [pair for pair in pairs if pair not in self.after_outage]
+        for outage, branch in new:
+            column = self.after_outage[outage, branch] = len(self._lower)
+            limit = outages.limit_mw[branch] / self.unit_mw
+            self._lower, self._upper = np.append(self._lower, -limit), np.append(self._upper, limit)
+            self._highs.addVar(-limit, limit)
+            branches, weights = outages.weights(outage, branch)
+            columns = np.append(self.flow[branches], column).astype(np.int32)
+            self._highs.addRow(0.0, 0.0, len(columns), columns, np.append(weights, -1.0))
+        return bool(new)
+
+    def _run(self, may_be_infeasible: bool) -> bool:
         for solver, presolve in (("simplex", "on"), ("ipm", "on"), ("simplex", "off")):
             self._highs.setOptionValue("solver", solver)
             self._highs.setOptionValue("presolve", presolve)
@@ -139,7 +181,7 @@ class _Relaxation:
         side = (self.value > self._upper - _NOISE) * 1.0 - (self.value < self._lower + _NOISE)
         side[fixed] = 0.0
         side[priced] = -np.sign(self.reduced_cost[priced])
-        side[self.missed[0] :] = 0.0
+        side[self.missed[0] : len(side) - len(self.after_outage)] = 0.0
         bound = np.where(side > 0, self._upper, self._lower)
         self._set_bounds(np.flatnonzero(priced), self.value[priced], self.value[priced])
         while (doubtful := (side != 0) & ~priced).any():
@@ -149,7 +191,7 @@ class _Relaxation:
             except SolverError:  # the limits that the duals name are certain
                 side[doubtful] = 0.0
                 break
-            left = doubtful & (np.abs(self.value - bound) > _NOISE)
+            left = doubtful & (np.abs(self.value[: len(bound)] - bound) > _NOISE)
             if not left.any():
                 break
             side[left] = 0.0

@@ -46,7 +46,7 @@ class AcCheck(Summary):
         islands: `buses`; `outcome`, which is "converged", "not converged" or "dark" where nothing feeds the
             island; and `slack_extra_mw`, what its slack gives beyond the DC state, mostly for losses.
         overloads: The rated branches above their limit: `element`, `index`, `loading_percent` and
-            `max_loading_percent`.
+            `max_loading_percent`, which after an attack is `max_loading_percent_after_attack` where given.
         voltage_violations: The buses outside their limits: `bus`, `vm_pu`, `min_vm_pu` and `max_vm_pu`.
         plan_status: The status of the result that was checked.
     """
@@ -120,6 +120,8 @@ def verify_ac(
     attacks = {f"attacker {number}": attack for number, attack in enumerate(result.attacks, start=1)}
     for label, attack in {_BEFORE: None, **attacks}.items():
         state, islands = build_state(net, result, attack, grid, mapping)
+        rating_mw = grid.branches.rating_mw if attack is None else grid.branches.response_limit_mw
+        rated = pd.DataFrame(index=mapping.branches[np.isfinite(rating_mw)])
         for island in islands:
             solved = None if island.dark else _power_flow(state, island)
             if solved is None:
@@ -127,7 +129,7 @@ def verify_ac(
                 rows["islands"].append((label, island.buses, outcome, np.nan))
                 continue
             rows["islands"].append((label, island.buses, "converged", _slack_extra_mw(solved, island)))
-            rows["overloads"] += [(label, *row) for row in _overloads(solved, result)]
+            rows["overloads"] += [(label, *row) for row in _overloads(solved, rated)]
             rows["voltage_violations"] += [(label, *row) for row in _voltage_violations(solved, island, band)]
     tables = {name: pd.DataFrame(rows[name], columns=columns) for name, columns in _COLUMNS.items()}
     return AcCheck(**tables, plan_status=result.status)
@@ -154,9 +156,9 @@ def _slack_extra_mw(net: pandapowerNet, island: Island) -> float:
     return float(net[f"res_{name}"]["p_mw"][index]) - island.planned_mw
 
 
-def _overloads(net: pandapowerNet, result: Result) -> list[tuple]:
+def _overloads(net: pandapowerNet, rated: pd.DataFrame) -> list[tuple]:
     found = []
-    for name, branches in by_table(result.branches[np.isfinite(result.branches["rating_mw"])]):
+    for name, branches in by_table(rated):
         index = branches.index.get_level_values("index").unique()
         flows = net[f"res_{name}"].loc[index]
         if name == "impedance":

@@ -23,7 +23,14 @@ from ..run import plain_opf, pose, with_bottlenecks
 from .given_plan import plan_of_net, plan_of_result
 from .keywords import Keywords, refuse_unknown
 
-_FROM_RESULT = ("firewall_cost", "value_of_lost_load", "reserve_cost_ratio", "switching", "allow_shedding")
+_FROM_RESULT = (
+    "firewall_cost",
+    "value_of_lost_load",
+    "reserve_cost_ratio",
+    "switching",
+    "allow_shedding",
+    "nminus1_cases",
+)
 _AT_LEAST_ONE = Range("a whole number of at least 1", low=1, whole=True)
 _RANKING_DIGITS = 9  # risks that agree this far differ by the solver's rounding only
 _ATTACK_COLUMNS = ["name", "probability", "breached_substations", "opened_branches", "shed_mw", "cost"]
@@ -43,14 +50,16 @@ def assess_cyber_risk(
         net: Any pandapower net. It is not changed.
         attackers: As for `run_cyber_secure_opf`.
         plan: "opf" for the cheapest dispatch and no reserve. "net" for the `p_mw` and `reserve_mw` in the
-            net's tables. Or a result, with its firewall updates; its attackers, prices, `switching` and
-            `allow_shedding` then apply unless others are given here.
+            net's tables. Or a result, with its firewall updates; its attackers, prices, `switching`,
+            `allow_shedding` and `nminus1_cases` then apply unless others are given here.
         k: How many of the worst sets of substations to list for each attacker.
         **settings: The keywords of `run_cyber_secure_opf`, except `max_firewall_updates`, `method` and
-            `dual_bound`.
+            `dual_bound`. With `nminus1_cases`, "opf" is the cheapest dispatch that withstands them, and any
+            other plan is checked against them. `time_limit` counts from the start of the call.
 
     Raises:
-        InputError: The input has faults, or the plan breaks a limit even with no attack.
+        InputError: The input has faults, or the plan breaks a limit even with no attack, or after one of
+            `nminus1_cases`.
     """
     refuse_unknown("assess_cyber_risk", settings, Keywords)
     findings = Findings()
@@ -75,7 +84,7 @@ def assess_cyber_risk(
     else:
         opf, problem, mapping = plain_opf(*pose(net, attackers, **settings))
         given = opf.plan
-    return _describe(solve.assess(problem, given, mapping.settings.options, k), problem, mapping)
+    return _describe(solve.assess(problem, given, mapping.options, k), problem, mapping)
 
 
 def _note_other_threat(net: pandapowerNet, mapping: Mapping) -> Mapping:

@@ -1,5 +1,6 @@
 """Plans side by side: by firewall budget, and by the measures that they may use."""
 
+import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -15,10 +16,12 @@ from ..adapter.checks.cells import COUNT
 from ..adapter.checks.findings import Findings
 from ..adapter.write.translate import plan_costs, solution_notes
 from ..model.problem import Attacker, Options, Problem
-from ..model.solution import Plan, Solution
+from ..model.solution import Plan, Solution, risk_gap
 from ..results.risk import expected_unserved_mwh, proof_status
 from ..run import plain_opf, pose, solve_or_shed
 from .keywords import CompareKeywords, Keywords, refuse_unknown
+
+_Posed = tuple[Problem, Mapping]
 
 
 def sweep_firewall_budget(
@@ -34,11 +37,12 @@ def sweep_firewall_budget(
         budgets: Values of `max_firewall_updates`, such as `range(11)`. None stands for all substations
             that can still be updated.
         attackers: As for `run_cyber_secure_opf`.
-        **settings: Its other keywords, except `method` and `dual_bound`. `time_limit` holds for each budget.
+        **settings: Its other keywords, except `method` and `dual_bound`. `time_limit` holds for each budget:
+            the first counts from the start of the call, and each further one from the end of the one before.
 
     Returns:
         One row for each budget, in rising order, with the plan's status, bounds, costs, expected unserved
-        energy and firewalls. After Ctrl-C the table ends with the budget that was interrupted.
+        energy, firewalls and `risk_gap`. After Ctrl-C the table ends with the budget that was interrupted.
     """
     refuse_unknown("sweep_firewall_budget", settings, Keywords)
     checked = _checked_budgets(budgets)
@@ -46,11 +50,12 @@ def sweep_firewall_budget(
     substations = problem.grid.substations
     unlimited = int((substations.attackable & ~substations.firewall_updated).sum())
     rising = sorted({unlimited if budget is None else budget for budget in checked})
-    options = mapping.settings.options
+    options = mapping.options
     solutions, problem, mapping = solve_or_shed(
         lambda posed: solve.sweep(posed, rising, options), problem, mapping
     )
-    return _table("budget", _until_interrupted(zip(rising, solutions, strict=True)), problem, mapping)
+    rows = _until_interrupted(zip(rising, solutions, strict=True))
+    return _table("budget", rows, dict.fromkeys(rows, (problem, mapping)))
 
 
 def compare_measures(
@@ -63,18 +68,27 @@ def compare_measures(
     Args:
         net: Any pandapower net. It is not changed.
         attackers: As for `run_cyber_secure_opf`.
-        **settings: Its other keywords, except `method` and `dual_bound`. `time_limit` holds for each row.
+        **settings: Its other keywords, except `method` and `dual_bound`. `time_limit` holds for each row:
+            the first counts from the start of the call, and each further one from the end of the one before.
 
     Returns:
         The columns of `sweep_firewall_budget`, for the rows "none", "firewalls only", "reserve only",
         "firewalls, then reserve", "reserve, then firewalls" and "joint". The status "proven" means that
         each step was the best within the row's rules, and the bounds are those of its last step. Only
         "joint" can be "optimal". After Ctrl-C the table has the rows so far.
+
+        With `nminus1_cases`, "none" still disregards them, and is followed by "N-1 only": the cheapest
+        dispatch that withstands them, with no other measure. All further rows withstand them too.
     """
     refuse_unknown("compare_measures", settings, CompareKeywords)
-    opf, problem, mapping = plain_opf(*pose(net, attackers, **settings))
-    solutions = _until_interrupted(_measures(problem, opf, mapping.settings.options))
-    table = _table("measures", solutions, problem, mapping)
+    strict, mapping = pose(net, attackers, **settings)
+    plain = {"none": plain_opf(strict, mapping)}
+    if mapping.settings.nminus1_cases is not None:
+        grid = replace(strict.grid, branches=replace(strict.grid.branches, outages=()))
+        plain = {"none": plain_opf(replace(strict, grid=grid), mapping), "N-1 only": plain["none"]}
+    solutions = _until_interrupted(_measures(plain, mapping.options))
+    secure = plain.get("N-1 only", plain["none"])
+    table = _table("measures", solutions, {name: plain.get(name, secure)[1:] for name in solutions})
     table["status"] = [
         solution.status if name == "joint" else proof_status(solution.status)
         for name, solution in solutions.items()
@@ -95,22 +109,34 @@ def _until_interrupted(rows: Iterable[tuple[Any, Solution]]) -> dict[Any, Soluti
     return solutions
 
 
-def _measures(problem: Problem, opf: Solution, options: Options) -> Iterator[tuple[str, Solution]]:
-    no_budget = replace(problem, max_firewall_updates=0)
-    yield "none", _after(opf, solve.choose_firewalls(no_budget, opf.plan, options))
-    firewalls = _after(opf, solve.choose_firewalls(problem, opf.plan, options))
+def _measures(
+    plain: dict[str, tuple[Solution, Problem, Mapping]], options: Options
+) -> Iterator[tuple[str, Solution]]:
+    """A row for each plain dispatch, and the measures on top of the last."""
+
+    def from_now() -> Options:
+        return replace(options, started=time.monotonic())
+
+    for row, (name, (opf, problem, _)) in enumerate(plain.items()):
+        no_budget = replace(problem, max_firewall_updates=0)
+        yield name, _after(opf, solve.choose_firewalls(no_budget, opf.plan, from_now() if row else options))
+    firewalls = _after(opf, solve.choose_firewalls(problem, opf.plan, from_now()))
     yield "firewalls only", firewalls
-    reserve = solve.solve(no_budget, options)
+    reserve = solve.solve(no_budget, from_now())
     yield "reserve only", reserve
-    yield "firewalls, then reserve", _after(firewalls, _reserve_behind(firewalls.plan, problem, options))
-    yield "reserve, then firewalls", _after(reserve, solve.choose_firewalls(problem, reserve.plan, options))
-    yield "joint", solve.solve(problem, options)
+    yield "firewalls, then reserve", _after(firewalls, _reserve_behind(firewalls.plan, problem, from_now()))
+    yield (
+        "reserve, then firewalls",
+        _after(reserve, solve.choose_firewalls(problem, reserve.plan, from_now())),
+    )
+    yield "joint", solve.solve(problem, from_now())
 
 
 def _after(first: Solution, second: Solution) -> Solution:
     """A second step is only as proven as the first."""
     status = first.status if second.status == "optimal" else second.status
-    return replace(second, status=status, remarks=tuple(dict.fromkeys(first.remarks + second.remarks)))
+    remarks = tuple(dict.fromkeys(first.remarks + second.remarks))
+    return replace(second, status=status, remarks=remarks, no_attack_cost=first.no_attack_cost)
 
 
 def _reserve_behind(plan: Plan, problem: Problem, options: Options) -> Solution:
@@ -141,28 +167,30 @@ def _checked_budgets(budgets: Any) -> list[int | None]:
     return checked
 
 
-def _table(label: str, solutions: dict[Any, Solution], problem: Problem, mapping: Mapping) -> pd.DataFrame:
-    rows = [_row(solution, problem, mapping) for solution in solutions.values()]
+def _table(label: str, solutions: dict[Any, Solution], posed: dict[Any, _Posed]) -> pd.DataFrame:
+    """`posed` has the problem that each row answers. They share their settings and the notes on the net."""
+    rows = [_row(solution, *posed[row]) for row, solution in solutions.items()]
+    _, mapping = next(reversed(posed.values()))
     table = pd.DataFrame(rows, index=pd.Index(list(solutions), name=label))
-    table.attrs = {"settings": mapping.settings, "notes": _notes(label, solutions, problem, mapping)}
+    table.attrs = {"settings": mapping.settings, "notes": (*_notes(label, solutions, posed), *mapping.notes)}
     return table
 
 
-def _notes(label: str, solutions: dict[Any, Solution], problem: Problem, mapping: Mapping) -> tuple[str, ...]:
+def _notes(label: str, solutions: dict[Any, Solution], posed: dict[Any, _Posed]) -> list[str]:
     """Each note once. One that holds for some rows only names them."""
     rows_by_note = defaultdict(list)
     for row, solution in solutions.items():
+        problem, mapping = posed[row]
         for note in solution_notes(solution, problem.grid, mapping):
             rows_by_note[note].append(repr(row))
-    notes = [
+    return [
         note if len(rows) == len(solutions) else f"With {label} {', '.join(rows)}: {note}"
         for note, rows in rows_by_note.items()
     ]
-    return (*notes, *mapping.notes)
 
 
 def _row(solution: Solution, problem: Problem, mapping: Mapping) -> dict[str, Any]:
-    plan = solution.plan
+    plan, risk = solution.plan, solution.total_cost - solution.no_attack_cost
     pairs = zip(problem.attackers, solution.responses, strict=True)
     given_up = mapping.shedding_columns(plan.dispatch_mw) if mapping.settings.allow_shedding else {}
     totals = mapping.unit_frame(plan.dispatch_mw, **given_up).sum()
@@ -178,4 +206,5 @@ def _row(solution: Solution, problem: Problem, mapping: Mapping) -> dict[str, An
         "reserve_mw": plan.reserve_mw.sum(),
         "firewalls": int(plan.secured.sum()),
         "secured_substations": mapping.substation_names(np.flatnonzero(plan.secured)),
+        "risk_gap": risk_gap(solution.lower_bound, solution.upper_bound, risk) if problem.attackers else 0.0,
     }

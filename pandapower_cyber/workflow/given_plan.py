@@ -11,9 +11,11 @@ from ..adapter.checks.cells import NOT_NEGATIVE
 from ..adapter.checks.findings import Findings
 from ..adapter.checks.table import Table
 from ..adapter.checks.wording import listed
+from ..adapter.write.outages import outage_limits
 from ..errors import InputError
 from ..model.arrays import Bools, Floats
 from ..model.grid import Grid
+from ..model.outages import OutageFlows
 from ..model.solution import Plan
 from ..results.result import Result
 from ..results.settings import Settings
@@ -31,7 +33,9 @@ def match_result(net: pandapowerNet, result: Result) -> tuple[Grid, Mapping]:
             "or an assessment's result."
         )
     problem, mapping = convert_as_planned(
-        net, result, Settings(allow_shedding=result.settings.allow_shedding)
+        net,
+        result,
+        Settings(allow_shedding=result.settings.allow_shedding, nminus1_cases=result.settings.nminus1_cases),
     )
     plan = plan_of_result(result, problem.grid, mapping)
     if changed := mapping.branches.symmetric_difference(result.branches.index).tolist():
@@ -148,8 +152,25 @@ def _checked_plan(
 
     angle_rad, flow_mw = dc_power_flow(grid, injection)
     refuse(mapping.branches, np.abs(flow_mw) - grid.branches.rating_mw, "overloaded before any attack")
+    _check_outages(flow_mw, grid, mapping, tolerance, findings)
     findings.raise_problems()
     return Plan(within, np.clip(reserve_mw, 0.0, room), secured, angle_rad, flow_mw)
+
+
+def _check_outages(
+    flow_mw: Floats, grid: Grid, mapping: Mapping, tolerance_mw: float, findings: Findings
+) -> None:
+    if not grid.branches.outages:
+        return
+    flows = OutageFlows.of(grid)
+    excess_mw = np.abs(flows.after(flow_mw)) - flows.limit_mw[:, None]
+    pairs = [(outage, branch) for outage, branch, _ in flows.overloads(flow_mw, tolerance_mw)]
+    if pairs := sorted(pairs, key=lambda pair: -excess_mw[pair[::-1]]):
+        findings.refuse(
+            f"The plan breaks the N-1 criterion, by up to {excess_mw.max():.6g} MW. It overloads "
+            f"{outage_limits(pairs, grid, mapping)}. Plan again with these nminus1_cases, or assess it "
+            "with nminus1_cases=None."
+        )
 
 
 def dc_power_flow(grid: Grid, injection_mw: Floats) -> tuple[Floats, Floats]:

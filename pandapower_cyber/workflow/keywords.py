@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TypedDict
 
 from ..model.problem import Switching
+from ..results.settings import Nminus1Cases
 
 
 class Keywords(TypedDict, total=False):
@@ -19,6 +20,7 @@ class Keywords(TypedDict, total=False):
     n_jobs: int | None
     progress: bool | None
     allow_shedding: bool
+    nminus1_cases: Nminus1Cases
 
 
 class CompareKeywords(Keywords, total=False):

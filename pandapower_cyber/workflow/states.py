@@ -12,10 +12,13 @@ from pandapower import pandapowerNet
 from pandapower.results import reset_results
 
 from ..adapter import Mapping
+from ..adapter.checks.cells import CAPACITY
 from ..adapter.checks.findings import Findings
+from ..adapter.checks.nminus1 import OUTAGE_TABLES
 from ..adapter.checks.table import Table
 from ..adapter.checks.wording import listed
 from ..adapter.read.impedances import star_point_shifters
+from ..adapter.read.ratings import AFTER_ATTACK
 from ..adapter.read.units import SOURCES
 from ..adapter.write.edit import by_table, put, read, scale, set_power
 from ..errors import InputError
@@ -45,6 +48,7 @@ def post_attack_net(net: pandapowerNet, result: Result, attacker: int | str | At
     Opened branches and tripped units are out of service, every other element has the response's power, and
     load is shed at a constant power factor. Each island has exactly one slack. One that nothing feeds gets
     an idle `ext_grid` named "dark island". If switches have a `z_ohm`, `rundcpp` needs `switch_rx_ratio=0.5`.
+    A branch's `max_loading_percent_after_attack`, where it has one, becomes its `max_loading_percent`.
 
     Args:
         net: The net that the result was made for. It is not changed.
@@ -69,6 +73,7 @@ def build_state(
     if attack is not None:
         units = units.assign(**{column: attack.units[column] for column in ("p_mw", "loss_mw", "tripped")})
         opened = attack.opened_branches
+        _use_ratings_after_attack(state)
         turned = attack.branches["phase_shift_degree"] - result.branches["phase_shift_degree"]
         for branch, degrees in turned[turned != 0].items():
             turn_shifter(state, branch, degrees)
@@ -112,6 +117,13 @@ def _clear_results(state: pandapowerNet) -> None:
     for name in [name for name in state if name.startswith("res_cyber_")]:
         del state[name]
     state.update(converged=False, OPF_converged=False)
+
+
+def _use_ratings_after_attack(state: pandapowerNet) -> None:
+    for name in OUTAGE_TABLES:
+        table = Table.elements(state, name, Findings())
+        percent = pd.Series(table.numbers(AFTER_ATTACK, CAPACITY, np.nan), table.index)
+        put(state, name, "max_loading_percent", percent.dropna())
 
 
 def _set_units(state: pandapowerNet, name: str, units: pd.DataFrame, idle_mw: float) -> None:

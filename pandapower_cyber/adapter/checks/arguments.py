@@ -12,6 +12,7 @@ from ...model.problem import Attacker, Method, Switching
 from ...results.settings import Settings
 from .cells import CAPACITY, COUNT, NOT_NEGATIVE, POSITIVE, PROBABILITY, SHARE, Range, parse_name, shown
 from .findings import Findings
+from .nminus1 import clean_cases
 from .table import Table
 
 FORMAT_VERSION = 1
@@ -73,6 +74,7 @@ def clean_settings(settings: Settings, findings: Findings) -> Settings:
         progress=None if settings.progress is None else findings.flag("progress", settings.progress),
         dual_bound=optional("dual_bound", POSITIVE, float),
         allow_shedding=findings.flag("allow_shedding", settings.allow_shedding),
+        nminus1_cases=clean_cases(settings.nminus1_cases, findings),
     )
 
 

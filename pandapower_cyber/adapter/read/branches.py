@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from ...model.arrays import NONE, Bools, Floats, Ints
-from ..checks.cells import CAPACITY, LIMIT, POSITIVE
+from ...model.arrays import NONE, Bools, Ints
+from ..checks.cells import LIMIT
 from ..checks.findings import Findings
 from ..checks.table import Table
 from .buses import TERMINALS, Buses
 from .frames import stack
-from .impedances import WINDINGS, electrical_columns, susceptance_and_shift
+from .impedances import electrical_columns, susceptance_and_shift
+from .ratings import read_ratings
 
 _COLUMNS = {
     "element": "",
@@ -24,6 +25,8 @@ _COLUMNS = {
     "to_node": NONE,
     "susceptance": 0.0,
     "rating_mw": np.inf,
+    "rating_after_attack_mw": np.inf,
+    "rating_after_outage_mw": np.inf,
     "shift_degree": 0.0,
     "nameplate_degree": 0.0,
     "min_angle_degree": -np.inf,
@@ -31,23 +34,26 @@ _COLUMNS = {
 }
 
 
-def read_branches(net: pandapowerNet, buses: Buses, findings: Findings) -> pd.DataFrame:
+def read_branches(
+    net: pandapowerNet, buses: Buses, findings: Findings, *, nminus1: bool = False
+) -> pd.DataFrame:
     """One row for each branch that can carry power.
 
     A `trafo3w`'s star point is no bus (NONE), but has a node of its own beyond the buses' nodes.
     `shift_degree` is the whole shift; `nameplate_degree` is the part that does not come from a tap.
+    The ratings after an outage are read only with `nminus1`.
     """
     parts = []
     for name in TERMINALS:
         table = buses.impedance_switches if name == "switch" else Table.elements(net, name, findings)
         if len(table) or len(buses.open_switches.get(name, ())):
-            parts += _read_table(net, table, buses)
+            parts += _read_table(net, table, buses, nminus1)
     branches = stack(parts, _COLUMNS)
     closed = (branches["from_node"] != NONE) & (branches["to_node"] != NONE)
     return branches[closed & (branches["from_node"] != branches["to_node"])].reset_index(drop=True)
 
 
-def _read_table(net: pandapowerNet, table: Table, buses: Buses) -> list[dict[str, Any]]:
+def _read_table(net: pandapowerNet, table: Table, buses: Buses, nminus1: bool) -> list[dict[str, Any]]:
     in_service = table.flags("in_service") if table.name != "switch" else np.ones(len(table), dtype=bool)
     terminals = np.full((len(TERMINALS[table.name]), len(table)), NONE)
     for row, column in enumerate(TERMINALS[table.name]):
@@ -64,10 +70,10 @@ def _read_table(net: pandapowerNet, table: Table, buses: Buses) -> list[dict[str
             "impedance",
             "asymmetric, but modelled with xft_pu both ways",
         )
-    rating_mw = _ratings(table, columns, buses.vn_kv[terminals[0]])
+    ratings = read_ratings(table, columns, buses.vn_kv[terminals[0]], nminus1=nminus1)
     vn_kv = np.where(buses.in_service, buses.vn_kv, 1.0)  # any base will do for a winding that is cut off
     readable = np.isnan([*columns.values(), *vn_kv[terminals]]).sum(axis=0) == 0
-    susceptance, shift = np.full_like(rating_mw, np.nan), np.zeros_like(rating_mw)
+    susceptance, shift = np.full_like(ratings["rating_mw"], np.nan), np.zeros_like(ratings["rating_mw"])
     if readable.any():
         susceptance[:, readable], shift[:, readable] = susceptance_and_shift(
             net,
@@ -83,7 +89,7 @@ def _read_table(net: pandapowerNet, table: Table, buses: Buses) -> list[dict[str
             "element": table.name,
             "index": table.index,
             "susceptance": susceptance[at],
-            "rating_mw": rating_mw[at],
+            **{column: rating_mw[at] for column, rating_mw in ratings.items()},
             "shift_degree": shift[at],
             "min_angle_degree": table.numbers("min_angle_degree", LIMIT, -np.inf),
             "max_angle_degree": table.numbers("max_angle_degree", LIMIT, np.inf),
@@ -127,21 +133,3 @@ def _open_ends(table: Table, terminals: Ints, buses: Buses) -> Bools:
         f"bus is not an end of its {table.name}: correct bus or element.",
     )
     return is_open
-
-
-def _ratings(table: Table, columns: dict[str, Floats], vn_kv: Floats) -> Floats:
-    """MW, shaped (windings, rows), as `rundcopp` takes them."""
-    if table.name == "switch":
-        return np.full((1, len(table)), np.inf)
-    if table.name == "impedance":
-        return columns["sn_mva"][np.newaxis]
-    if table.name == "line":
-        current_ka = table.numbers("max_i_ka", CAPACITY, 0.0) * table.numbers("df", POSITIVE, 1.0)
-        capacity = [np.sqrt(3) * vn_kv * current_ka * columns["parallel"]]
-    elif table.name == "trafo":
-        capacity = [columns["sn_mva"] * columns["df"] * columns["parallel"]]
-    else:
-        capacity = [columns[f"sn_{winding}_mva"] for winding in WINDINGS]
-    with np.errstate(invalid="ignore"):
-        rating = np.array(capacity) * table.numbers("max_loading_percent", CAPACITY, 0.0) / 100
-    return np.where(rating > 0, rating, np.inf)

@@ -1,5 +1,6 @@
 """From a net to the solver's problem, in one pass that also finds every fault in the input."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +24,7 @@ from .buses import Buses, components, read_buses
 from .costs import marginal_costs, read_costs
 from .islands import modelled_nodes
 from .limits import finite_limits
+from .outages import refuse_unknown_cases, with_outages
 from .substations import note_scattered, read_substations, substation_names
 from .units import read_units
 from .vector_groups import cancel_vector_groups
@@ -41,16 +43,19 @@ def convert(
     Raises:
         InputError: With every problem found in the net, its cyber tables and the settings.
     """
-    findings = Findings()
+    started, findings = time.monotonic(), Findings()
     check_net(net, findings)
     findings.origins = Origins.of(net)
     settings = clean_settings(settings, findings)
     if attackers_from_net:
         settings = replace(settings, attackers=read_attackers(net, findings))
 
+    refuse_unknown_cases(net, settings.nminus1_cases, findings)
+
     before_grid = len(findings.problems)
     buses = read_buses(net, findings)
-    branches, units = read_branches(net, buses, findings), read_units(net, buses, findings)
+    branches = read_branches(net, buses, findings, nminus1=settings.nminus1_cases is not None)
+    units = read_units(net, buses, findings)
     n_nodes = len(buses) + len(Table.elements(net, "trafo3w", findings))
     island = components(n_nodes, branches["from_node"].to_numpy(), branches["to_node"].to_numpy())
     modelled, dark = np.ones(n_nodes, dtype=bool), np.zeros(n_nodes, dtype=bool)
@@ -83,6 +88,7 @@ def convert(
             tuple(substations.index), **{column: substations[column].to_numpy() for column in substations}
         ),
     )
+    grid, outages = with_outages(grid, branches, settings.nminus1_cases, findings)
     note_scattered(names[node != NONE], island[buses.node[node != NONE]], findings)
     note_assumptions(net, grid, branches, units, findings)
     mapping = Mapping(
@@ -101,6 +107,8 @@ def convert(
         origins=findings.origins,
         settings=settings,
         notes=(*findings.notes, *findings.asides),
+        outages=outages,
+        started=started,
     )
     return Problem(grid, settings.attackers, settings.max_firewall_updates, settings.switching), mapping
 
@@ -141,6 +149,9 @@ def _modelled_part(
 
 
 def _branches(branches: pd.DataFrame, shift_degree: Floats, substation_of: Ints) -> Branches:
+    def unless_normal(column: str) -> Floats | None:
+        return None if branches[column].equals(branches["rating_mw"]) else branches[column].to_numpy()
+
     return Branches(
         from_bus=branches["from_node"].to_numpy(),
         to_bus=branches["to_node"].to_numpy(),
@@ -148,6 +159,8 @@ def _branches(branches: pd.DataFrame, shift_degree: Floats, substation_of: Ints)
         rating_mw=branches["rating_mw"].to_numpy(),
         shift_rad=np.deg2rad(shift_degree),
         exposed_by=_owners(substation_of, branches["from_bus"].to_numpy(), branches["to_bus"].to_numpy()),
+        rating_after_attack_mw=unless_normal("rating_after_attack_mw"),
+        rating_after_outage_mw=unless_normal("rating_after_outage_mw"),
     )
 
 

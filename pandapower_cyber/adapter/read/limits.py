@@ -25,13 +25,14 @@ def finite_limits(
     low, high = units["min_mw"].to_numpy().copy(), units["max_mw"].to_numpy().copy()
     if np.isfinite([low, high]).all():
         return low, high
-    unrated = np.isinf(branches.rating_mw)
+    rating_mw = np.maximum(branches.rating_mw, branches.response_limit_mw)
+    unrated = np.isinf(rating_mw)
     island = components(n_nodes, branches.from_bus, branches.to_bus)
     pocket = components(n_nodes, branches.from_bus[unrated], branches.to_bus[unrated])
     crossing = pocket[branches.from_bus] != pocket[branches.to_bus]
     boundary_mw = np.zeros(n_nodes)
     for end in (branches.from_bus, branches.to_bus):
-        np.add.at(boundary_mw, pocket[end[crossing]], branches.rating_mw[crossing])
+        np.add.at(boundary_mw, pocket[end[crossing]], rating_mw[crossing])
 
     while True:
         unlimited = np.isinf([low, high]).sum()

@@ -9,6 +9,9 @@ from ...results.result import AttackResult, Result
 BOTTLENECKS = "res_cyber_bottleneck"
 """Only a run with `allow_shedding` has this table."""
 
+OUTAGES = "res_cyber_outage"
+"""Only a run with `nminus1_cases` has this table."""
+
 _ATTACK_COLUMNS = [
     "name",
     "probability",
@@ -37,6 +40,9 @@ def cyber_tables(result: Result) -> dict[str, pd.DataFrame]:
     if result.settings.allow_shedding:
         binding = result.branches.loc[result.branches["forces_shedding"], ["rating_mw"]]
         tables[BOTTLENECKS] = binding.reset_index(names=["et", "element", "winding"])
+    if result.settings.nminus1_cases is not None:
+        outages = result.outages.reset_index(names=["et", "element"])
+        tables[OUTAGES] = outages.assign(branch=[list(branch or ()) for branch in outages["branch"]])
     return tables
 
 

@@ -15,7 +15,7 @@ from ..checks.table import Table
 from ..read.buses import SWITCH_KINDS, SWITCHED_TABLES, TERMINALS
 from ..read.impedances import WINDINGS
 from ..read.units import SOURCES, UNIT_TABLES
-from .res_cyber import BOTTLENECKS, cyber_tables
+from .res_cyber import BOTTLENECKS, OUTAGES, cyber_tables
 
 _Columns = dict[str, Any]
 
@@ -23,7 +23,8 @@ _Columns = dict[str, Any]
 def write_results(net: pandapowerNet, result: Result) -> None:
     """Replace the net's result tables. All are built first, so that a failure leaves the net as it was."""
     tables = _StandardTables(net, result).build() | cyber_tables(result)
-    net.pop(BOTTLENECKS, None)
+    for optional in (BOTTLENECKS, OUTAGES):
+        net.pop(optional, None)
     net.update(tables, res_cost=result.costs["dispatch"], OPF_converged=True, converged=False)
 
 

@@ -11,6 +11,7 @@ from ...results.summary import money
 from ..checks.wording import ITEMS_SHOWN, listed
 from ..mapping import Mapping
 from ..read.units import LINK_LOSS
+from .outages import outage_limits
 
 if TYPE_CHECKING:
     from ...solve.diagnosis import Shortfall
@@ -20,7 +21,8 @@ ALLOW_SHEDDING = "allow_shedding=True (--allow-shedding)"
 
 def describe_shortfall(shortfall: "Shortfall", grid: Grid, mapping: Mapping) -> str:
     """The refusal. It names every limit that binds."""
-    lines = ["No dispatch is feasible, even with no attack."]
+    criterion = " under the N-1 criterion" * bool(shortfall.full_after_outage)
+    lines = [f"No dispatch is feasible{criterion}, even with no attack."]
     if (unserved := shortfall.unserved_mw).any():
         lines.append(f"{unserved.sum():.6g} MW cannot be served: {_places(unserved, mapping)}.")
     if (surplus := shortfall.surplus_mw).any():
@@ -36,6 +38,12 @@ def describe_shortfall(shortfall: "Shortfall", grid: Grid, mapping: Mapping) -> 
         column = "RATE_A in the file, or " * bool(mapping.origins.places)
         lines.append(
             f"These ratings bind: {ratings}. Raise {column}max_loading_percent, or sn_mva for an impedance."
+        )
+    if pairs := shortfall.full_after_outage:
+        column = "RATE_B in the file, or " * bool(mapping.origins.places)
+        lines.append(
+            f"These ratings bind after an outage: {outage_limits(pairs, grid, mapping)}. "
+            f"Raise {column}max_loading_percent_nminus1, or leave the outage out of nminus1_cases."
         )
     lines += _unit_limits(shortfall, grid, mapping)
     if not len(shortfall.shifters) and not mapping.settings.allow_shedding:
@@ -56,9 +64,10 @@ def describe_shedding(dispatch_mw: Floats, grid: Grid, mapping: Mapping) -> tupl
         )
     if not sentences:
         return ()
-    if mapping.bottlenecks:
-        ratings = listed(_rating(at, grid, mapping) for at in mapping.bottlenecks)
-        sentences.append(f"These ratings force it: {ratings}.")
+    if mapping.bottlenecks or mapping.outage_bottlenecks:
+        normal = listed(_rating(at, grid, mapping) for at in mapping.bottlenecks or ())
+        after_outage = outage_limits(mapping.outage_bottlenecks, grid, mapping)
+        sentences.append(f"These ratings force it: {'; '.join(filter(None, [normal, after_outage]))}.")
     elif mapping.bottlenecks is not None:
         sentences.append("No rating is the cause.")
     return (" ".join(sentences),)

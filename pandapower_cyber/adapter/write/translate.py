@@ -12,6 +12,7 @@ from ...model.solution import Iteration, Plan, Response, Solution
 from ...results.result import AttackResult, Result
 from ..mapping import Mapping
 from ..read.assumptions import describe_broken_limits
+from .outages import describe_outages
 from .shortfall import describe_shedding
 
 
@@ -33,6 +34,10 @@ def to_result(solution: Solution, problem: Problem, mapping: Mapping) -> Result:
         given_up = mapping.shedding_columns(plan.dispatch_mw)
         causes = {"forces_shedding": np.isin(np.arange(len(grid.branches)), mapping.bottlenecks or ())}
     dispatch = mapping.unit_frame(plan.dispatch_mw, reserve_mw=plan.reserve_mw, **labels, **given_up)
+    other_ratings = {
+        "rating_after_attack_mw": grid.branches.rating_after_attack_mw,
+        "rating_after_outage_mw": grid.branches.rating_after_outage_mw,
+    }
     return Result(
         status=solution.status,
         total_cost=float(solution.total_cost),
@@ -52,6 +57,7 @@ def to_result(solution: Solution, problem: Problem, mapping: Mapping) -> Result:
                 "va_from_degree": angle[grid.branches.from_bus],
                 "va_to_degree": angle[grid.branches.to_bus],
                 **causes,
+                **{name: limit for name, limit in other_ratings.items() if limit is not None},
             },
             index=mapping.branches,
         ),
@@ -63,6 +69,8 @@ def to_result(solution: Solution, problem: Problem, mapping: Mapping) -> Result:
         settings=mapping.settings,
         statistics=dict(solution.statistics),
         notes=(*solution_notes(solution, grid, mapping), *mapping.notes),
+        no_attack_cost=float(solution.no_attack_cost),
+        outages=describe_outages(plan.flow_mw, grid, mapping),
     )
 
 

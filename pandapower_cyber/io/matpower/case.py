@@ -36,7 +36,9 @@ class Case:
     dclinecost: Floats | None
 
 
-def build_case(fields: dict[str, Floats], *, ignore_min_p: bool, ignore_taps: bool) -> Case:
+def build_case(
+    fields: dict[str, Floats], *, ignore_min_p: bool, ignore_taps: bool, keep_rate_c: bool = False
+) -> Case:
     """Check the matrices, reporting all faults together, and replace MATPOWER's special values."""
     if missing := [f"mpc.{name}" for name in ("baseMVA", "bus", "gen") if name not in fields]:
         raise InputError(f"this is not a MATPOWER case: {', '.join(missing)} missing or empty")
@@ -65,6 +67,8 @@ def build_case(fields: dict[str, Floats], *, ignore_min_p: bool, ignore_taps: bo
     branch["has_tap"] = branch.TAP != 0
     branch["TAP"] = 1.0 if ignore_taps else branch.TAP.replace(0.0, 1.0)
     branch["RATE_A"] = branch.RATE_A.replace([0.0, np.inf], np.nan)
+    for column, kept in (("RATE_B", True), ("RATE_C", keep_rate_c)):
+        branch[column] = branch[column].where(kept & (branch[column] > 0) & (branch[column] < np.inf))
     unlimited = (branch.ANGMIN == 0) & (branch.ANGMAX == 0)
     branch["ANGMIN"] = branch.ANGMIN.mask(unlimited | (branch.ANGMIN <= -360))
     branch["ANGMAX"] = branch.ANGMAX.mask(unlimited | (branch.ANGMAX >= 360))

@@ -12,6 +12,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ...adapter.checks.origins import ORIGIN
+from ...adapter.read.ratings import AFTER_ATTACK, AFTER_OUTAGE
 from .case import Case
 from .columns import PQ, REF
 
@@ -85,6 +86,12 @@ def _add_angle_limits(net: pandapowerNet, table: str, lowest: pd.Series, highest
         _add_column(net, table, "max_angle_degree", highest)
 
 
+def _add_other_ratings(net: pandapowerNet, table: str, branch: pd.DataFrame) -> None:
+    for column, rating_mva in ((AFTER_OUTAGE, branch.RATE_B), (AFTER_ATTACK, branch.RATE_C)):
+        if rating_mva.notna().any():
+            _add_column(net, table, column, 100 * (rating_mva / branch.sn_mva))
+
+
 def _create_lines(net: pandapowerNet, line: pd.DataFrame) -> None:
     base_ohm = line.from_kv**2 / net.sn_mva
     pp.create_lines_from_parameters(
@@ -100,6 +107,7 @@ def _create_lines(net: pandapowerNet, line: pd.DataFrame) -> None:
         in_service=line.in_service.to_numpy(),
     )
     _add_column(net, "line", ORIGIN, line.origin)
+    _add_other_ratings(net, "line", line)
     _add_angle_limits(net, "line", line.ANGMIN, line.ANGMAX)
 
 
@@ -130,6 +138,7 @@ def _create_trafos(net: pandapowerNet, trafo: pd.DataFrame) -> None:
         in_service=trafo.in_service.to_numpy(),
     )
     _add_column(net, "trafo", ORIGIN, trafo.origin)
+    _add_other_ratings(net, "trafo", trafo)
     _add_angle_limits(
         net,
         "trafo",
