@@ -40,6 +40,8 @@ REVISITED_SETS, REVISIT_EFFORT = 6, 1_000_000
 MILP_SETS, MILP_BRANCHES = 1_000_000, 60
 # The work first allowed on one set, and the factor by which it grows for the sets that need more.
 FIRST_EFFORT, EFFORT_GROWTH = 20_000, 8
+# The nodes that one tree may take while a set is split.
+PATIENCE = 5000
 # Work that counts as one attack left to HiGHS.
 WORK_OF_A_DEFERRAL = 20
 # Batches between two updates of the threshold. The number grows, so that many workers have enough to do.

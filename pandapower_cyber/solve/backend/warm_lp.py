@@ -117,7 +117,7 @@ class WarmLp:
         limits = np.where(duals > 0, self._row_lower, self._row_upper)
         duals[np.isinf(limits)] = 0.0
         reduced: Floats = self._cost - duals @ self._rows
-        ends = np.where(reduced > 0, self.lower, self.upper)
+        ends = np.array(np.where(reduced > 0, self.lower, self.upper))
         # Rounding leaves a residue on columns that are free to move. It is charged at the solution.
         residual = np.abs(reduced) <= DUAL_RESIDUAL * max(np.abs(duals).max(initial=0.0), 1.0)
         is_free = residual & ~(np.abs(ends - values) < FAR_LIMIT)

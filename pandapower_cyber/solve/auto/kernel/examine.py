@@ -15,7 +15,7 @@ import numpy as np
 
 from ....model.arrays import NONE, Floats, Ints
 from .check.cover import Effort
-from .check.family import CLOSED, OPEN, UNDECIDED, Family, Offers, breach
+from .check.family import CLOSED, OPEN, UNDECIDED, Family, Offers, breach, decide, first_twin
 from .check.network import Network
 from .check.response import Goal
 from .check.tolerances import FULL_LOADING
@@ -39,6 +39,8 @@ class Batch(NamedTuple):
     follow: float
     """Thresholds rise to this share of the worst cost found so far."""
     work_for_a_set: int
+    patience: int
+    """The nodes that one tree may take in step 3."""
 
 
 class Findings(NamedTuple):
@@ -89,23 +91,28 @@ def _split(network: Network, offers: Offers, batch: Batch, index: int, found: Fi
     False if the effort runs out first.
     """
     family, proposer, effort, decisions = space.family, space.proposer, space.effort, space.decisions
-    n_undecided, depth = family.n.exposed if batch.first_state == UNDECIDED else 0, 0
+    root, depth = space.tree.levels[0], 0
     lower(proposer.cap, family.cap, family.cap)
     while found.bound[index] < batch.blackout:
-        is_single, cost = depth == n_undecided, np.inf
-        if plant(network, family, space.tree):
+        is_single, cost = True, np.inf
+        for place in range(family.n.exposed):
+            is_single &= family.state[place] != UNDECIDED
+        is_planted = plant(network, family, space.tree)
+        is_unbounded = is_planted and root.n_pivots < root.rank
+        if is_planted and not is_unbounded:
             budget = np.inf if is_single else found.bound[index]
-            attempt = Attempt(
-                Goal(budget, batch.blackout, index_of(tuning.SPLIT_PATIENCE), FULL_LOADING), 1.0, effort
-            )
+            attempt = Attempt(Goal(budget, batch.blackout, batch.patience, FULL_LOADING), 1.0, effort)
             cost = respond(network, offers, family, space.tree, proposer, attempt)
         if effort.stop[0] or effort.work.left < 0:
             return False
         if cost == np.inf and not is_single:
             place, state = choose_split(family, proposer)
+            if is_unbounded:  # no response is tried until the branch whose pivot fails is decided
+                place, effort.work.left = space.tree.loops[0, root.n_pivots], effort.work.left - 1
             if place == NONE or family.state[place] != UNDECIDED:
                 return False
-            family.state[place], decisions[depth, 0], decisions[depth, 1] = state, place, True
+            decisions[depth, 0], decisions[depth, 1] = first_twin(family, family.state, place), True
+            decide(family, family.state, decisions[depth, 0], state)
             depth += 1
             continue
         if cost == np.inf:
@@ -121,11 +128,11 @@ def _split(network: Network, offers: Offers, batch: Batch, index: int, found: Fi
                 _list_opened(family, found.worst_opened[index])
         while depth and not decisions[depth - 1, 1]:
             depth -= 1
-            family.state[decisions[depth, 0]] = UNDECIDED
+            decide(family, family.state, decisions[depth, 0], index_of(UNDECIDED))
         if not depth:
             break
         place, decisions[depth - 1, 1] = decisions[depth - 1, 0], False
-        family.state[place] = OPEN + CLOSED - family.state[place]
+        decide(family, family.state, place, OPEN + CLOSED - family.state[place])
     return True
 
 

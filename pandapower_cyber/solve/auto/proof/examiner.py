@@ -93,6 +93,7 @@ class Examiner:
             slack=float(question.slack),
             follow=float(question.follow),
             work_for_a_set=int(question.effort),
+            patience=tuning.PATIENCE,
         )
         space = self.space(sets, stop)
         most_exposed = len(space.family.exposed)

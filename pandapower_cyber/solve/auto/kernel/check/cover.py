@@ -6,13 +6,15 @@ At each node a bound that holds for the whole subtree drops the branches that ca
 import math
 from typing import Any, NamedTuple
 
-from .....model.arrays import Ints
+from .....model.arrays import NONE, Ints
 from ..jit import compiled, index_of, inlined, subtract
 from ..propose.steer import choose_child
-from .family import CLOSED, OPEN, UNDECIDED, Family
-from .tree import DROP, INVERSE_LIMIT, Tree, descend
+from .family import CLOSED, OPEN, UNDECIDED, Family, decide, first_twin
+from .tree import DROP, INVERSE_LIMIT, NUMBER, Tree, descend
 
 COVERED, OVERLOADED, DOUBTFUL, STUCK = range(4)
+# In place of a target branch: choose among all, or among those that the last tree left in doubt.
+FIRST_TARGET, NEXT_TARGET = -1, -2
 
 
 class Effort(NamedTuple):
@@ -56,63 +58,90 @@ def bound_subtree(family: Family, tree: Tree, depth: int) -> float:
 
 
 @compiled
-def _watch(family: Family, tree: Tree, depth: int, allowed: float) -> tuple[int, int]:
-    """Keep the branches that the bound does not clear; all rated ones, if a pivot failed and it is void.
+def _watch(family: Family, tree: Tree, depth: int, allowed: float, target: int) -> tuple[int, int]:
+    """Keep the branches that are not yet cleared; all of them, if a pivot failed and the bound is void.
 
-    Returns the column with the highest bound, and the one most overloaded with all closed or all open.
+    Returns the column of the `target` branch if it is kept, or with no target, that with the highest bound.
+    And the column that is most overloaded with all closed or all open. Either may be NONE.
     """
     level, watched, highest = tree.levels[depth], tree.watched[depth], tree.highest_loading
     size, block, width = family.n.exposed, tree.blocks[level.start :], level.width
     drop, inverse_limit = block[(size + DROP) * width :], block[(size + INVERSE_LIMIT) * width :]
-    is_bounded = level.n_pivots == level.rank
-    count, worst, worst_bound, overloaded, worst_loading = 0, -1, 0.0, -1, allowed
+    number, is_bounded = block[(size + NUMBER) * width :], level.n_pivots == level.rank
+    count, chosen, worst_bound, overloaded, worst_loading = 0, NONE, -1.0, NONE, allowed
     for column in range(width):
-        if highest[column] <= allowed and (is_bounded or inverse_limit[column] == 0.0):
+        if highest[column] <= allowed and is_bounded:
+            continue
+        if column < size or (depth == 0 and target == NEXT_TARGET and not tree.is_doubted[column - size]):
             continue
         watched[count] = column
         count += 1
-        if not highest[column] <= worst_bound:
-            worst, worst_bound = column, highest[column]
+        if number[column] == target or (target < 0 and not highest[column] <= worst_bound):
+            chosen, worst_bound = column, highest[column]
         loading = max(abs(drop[column]), abs(tree.open_drop[column])) * inverse_limit[column]
         if not loading <= worst_loading:
             overloaded, worst_loading = column, loading
     level.n_watched = count
-    return worst, overloaded
+    return chosen, overloaded
+
+
+@compiled
+def _set_doubted(family: Family, tree: Tree, depth: int, is_doubted: bool) -> None:
+    level = tree.levels[depth]
+    number = tree.blocks[level.start + (family.n.exposed + NUMBER) * level.width :]
+    for index in range(level.n_watched):
+        tree.is_doubted[int(number[tree.watched[depth, index]])] = is_doubted
 
 
 @inlined
 def cover(family: Family, tree: Tree, allowed: float, patience: int, effort: Effort) -> Verdict:
     """Whether no subset loads any branch beyond `allowed`.
 
-    A tree that has outgrown `patience` nodes is given up as DOUBTFUL at its root, so that the next response
-    can be one that needs a smaller tree.
+    Each tree is grown for one *target* branch, only until that is cleared. Those still watched at any of its
+    leaves stay in doubt, and get trees of their own. A tree that outgrows `patience` nodes is given up as
+    DOUBTFUL at its root, so that the next response can be one that needs a smaller tree.
     """
-    levels, depth = tree.levels, index_of(0)
+    levels, depth, target, nodes_left = tree.levels, index_of(0), index_of(FIRST_TARGET), patience
     while True:
         effort.work.left -= 1
-        patience -= 1
-        while patience == 0 and depth:
+        nodes_left -= 1
+        while nodes_left == 0 and depth:
             depth -= 1
-            tree.state[levels[depth].split] = UNDECIDED
+            decide(family, tree.state, levels[depth].split, index_of(UNDECIDED))
         level, energy = levels[depth], bound_subtree(family, tree, depth)
-        worst, overloaded = _watch(family, tree, depth, allowed)
-        is_bounded = level.n_pivots == level.rank
-        if overloaded >= 0:
+        column, overloaded = _watch(family, tree, depth, allowed, target)
+        if overloaded != NONE:
             return Verdict(OVERLOADED, depth, overloaded, energy)
-        if patience == 0 and is_bounded and level.rank > 0 and level.n_watched > 0:
-            return Verdict(DOUBTFUL, depth, worst, energy)
+        if depth == 0:
+            if column == NONE:
+                return Verdict(COVERED, depth, column, energy)
+            if nodes_left == 0 and level.n_pivots == level.rank:
+                return Verdict(DOUBTFUL, depth, column, energy)
+            if target == FIRST_TARGET:
+                for branch in range(len(tree.is_doubted)):
+                    tree.is_doubted[branch] = False
+            target = column - family.n.exposed
+            _set_doubted(family, tree, depth, False)
 
         level.children_left = 0
-        if level.rank > 0 and (level.n_watched > 0 or not is_bounded):
-            level.split, opens_first = choose_child(family, tree, depth, worst, energy)
-            level.children_left, level.next_state = 2, OPEN if opens_first else CLOSED
-            if tree.state[level.split] != UNDECIDED:
-                return Verdict(STUCK, depth, worst, energy)
-        while levels[depth].children_left == 0:
-            if depth == 0:
-                return Verdict(COVERED, depth, worst, energy)
+        if column == NONE:
+            _set_doubted(family, tree, depth, True)
+        elif level.rank == 0:  # nothing is left to decide, and yet the bound is no number
+            return Verdict(STUCK, depth, column, energy)
+        else:
+            place, opens_first = choose_child(family, tree, depth, column, energy)
+            if tree.state[place] != UNDECIDED:
+                return Verdict(STUCK, depth, column, energy)
+            level.split, level.children_left = first_twin(family, tree.state, place), 2
+            level.next_state = OPEN if opens_first else CLOSED
+        while depth and levels[depth].children_left == 0:
             depth -= 1
-            tree.state[levels[depth].split] = UNDECIDED
-        if effort.stop[0] or effort.work.left < 0 or not descend(family, tree, depth):
-            return Verdict(STUCK, depth, worst, energy)
-        depth += 1
+            decide(family, tree.state, levels[depth].split, index_of(UNDECIDED))
+        if effort.stop[0] or effort.work.left < 0:
+            return Verdict(STUCK, depth, column, energy)
+        if levels[depth].children_left == 0:
+            target, nodes_left = index_of(NEXT_TARGET), patience
+        elif descend(family, tree, depth):
+            depth += 1
+        else:
+            return Verdict(STUCK, depth, column, energy)

@@ -37,6 +37,8 @@ class Family(NamedTuple):
     """How many branches are `exposed`, and how many `islands` are left once they are all open."""
     exposed: Ints
     state: Ints
+    next_twin: Ints
+    """By place: the next one that holds a twin of its branch, or NONE."""
     sides: Ints
     """By place: the island at each end."""
     place: Ints
@@ -55,6 +57,7 @@ def allocate_family(most_exposed: int, n_branches: int, n_buses: int, n_columns:
         n=counters("exposed", "islands")[0],
         exposed=np.empty(most_exposed, dtype=np.int64),
         state=np.empty(most_exposed, dtype=np.int64),
+        next_twin=np.empty(most_exposed, dtype=np.int64),
         sides=np.empty((most_exposed, 2), dtype=np.int64),
         place=np.full(n_branches, NONE, dtype=np.int64),
         island=np.empty(n_buses, dtype=np.int64),
@@ -88,6 +91,28 @@ def breach(network: Network, offers: Offers, substations: Ints, state: int, fami
     for place in range(size):
         for end in range(2):
             family.sides[place, end] = family.island[network.ends[family.exposed[place], end]]
+        family.next_twin[place] = NONE
+        for later in range(size - 1, place, -1):
+            if network.circuit[family.exposed[later]] == network.circuit[family.exposed[place]]:
+                family.next_twin[place] = later
+
+
+@compiled
+def first_twin(family: Family, state: Ints, place: int) -> int:
+    """The first undecided place among this one and its twins. Only that one may be decided."""
+    for earlier in range(place - 1, -1, -1):
+        if family.next_twin[earlier] == place and state[earlier] == UNDECIDED:
+            place = earlier
+    return place
+
+
+@compiled
+def decide(family: Family, state: Ints, place: int, decision: int) -> None:
+    """Only the number of open twins matters, so those after a closed one are closed as well."""
+    state[place] = decision
+    while family.next_twin[place] != NONE:
+        place = family.next_twin[place]
+        state[place] = CLOSED if decision == CLOSED else UNDECIDED
 
 
 @compiled

@@ -26,6 +26,8 @@ class Network(NamedTuple):
     susceptance: Floats
     inverse_limit: Floats
     """Loading for each unit of drop; zero for an unrated branch."""
+    circuit: Ints
+    """Equal for twins: branches with the same ends, susceptance and limit, and no phase shift."""
     steps: Ints
     weights: Floats
     """A solve is `x[steps[k, 0]] -= weights[k] * x[steps[k, 1]]` for each k in turn."""
@@ -76,10 +78,13 @@ def factorise(grid: Grid) -> Network:
     ]
     targets, sources, weights = (np.concatenate(part) for part in zip(*stages, strict=True))
     by_bus = np.argsort(ends.ravel(), kind="stable")
+    shifter = (branches.shift_rad != 0) * np.arange(1, n_branches + 1)
+    likeness = np.c_[np.sort(ends, axis=1), susceptance, 1 / branches.response_limit_mw, shifter]
     return Network(
         ends=ends,
         susceptance=susceptance,
         inverse_limit=np.abs(susceptance) / branches.response_limit_mw,
+        circuit=np.unique(likeness, axis=0, return_inverse=True)[1].astype(np.int64).ravel(),
         steps=np.c_[targets, sources].astype(np.uint32),
         weights=weights,
         coupling=coupling,

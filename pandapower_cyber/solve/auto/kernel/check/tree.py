@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .....model.arrays import Floats, Ints
+from .....model.arrays import Bools, Floats, Ints
 from ..jit import compiled, counters, index_of, subtract
-from .family import CLOSED, OPEN, UNDECIDED, Family, find, join_parts
+from .family import CLOSED, OPEN, UNDECIDED, Family, decide, find, join_parts
 from .network import Network, load_coupling
 from .tolerances import SMALLEST_PIVOT
 
@@ -52,6 +52,8 @@ class Tree(NamedTuple):
     """By column: the drop once all undecided branches are open."""
     highest_loading: Floats
     """By column: a bound over the whole subtree."""
+    is_doubted: Bools
+    """By branch: whether it was still watched at a leaf of the last tree."""
     forest: Ints
     """By island, for union-find."""
     nodal: Floats
@@ -76,6 +78,7 @@ def allocate_tree(most_exposed: int, n_branches: int, n_buses: int) -> Tree:
         factors=np.empty((2, (most_exposed + 1) * width)),
         open_drop=np.empty(width),
         highest_loading=np.empty(width),
+        is_doubted=np.zeros(n_branches, dtype=bool),
         forest=np.empty(n_buses, dtype=np.int64),
         nodal=np.empty(3 * n_buses),
         imbalance=np.empty(n_buses),
@@ -183,7 +186,7 @@ def descend(family: Family, tree: Tree, depth: int) -> bool:
     if child.start + (size + EXTRA_ROWS) * child.width > len(tree.blocks):
         return False
     coupling, inverse_pivot = block[split * width :], 0.0
-    tree.state[split] = CLOSED
+    decide(family, tree.state, split, level.next_state)
     if level.next_state == OPEN and _open(family, tree, split):
         if not abs(coupling[split]) > SMALLEST_PIVOT * tree.reactance[split]:
             return False

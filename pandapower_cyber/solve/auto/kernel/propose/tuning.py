@@ -7,8 +7,8 @@ OWN_MARGIN, PARENT_MARGIN, INHERITED_MARGIN = 0.97, 0.8, 0.9
 WORK_OF_A_ROW = 10
 # The work allowed for one quick attempt at a set, and at a group of sets.
 QUICK_EFFORT, GROUP_EFFORT = 1000, 150
-# The nodes that one cover may take in a quick attempt, and while a set is split.
-QUICK_PATIENCE, SPLIT_PATIENCE = 30, 1000
+# The nodes that one tree may take in a quick attempt.
+QUICK_PATIENCE = 30
 # Groups grow, up to this size, while responses cost less than this share of the threshold.
 LARGEST_GROUP, EASY_SHARE = 3, 0.7
 # Overloads that one linear program can hold; a family that needs more is split.
