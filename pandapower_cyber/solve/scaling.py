@@ -7,7 +7,7 @@ tolerances are absolute in those units, and so relative to the net.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -26,7 +26,7 @@ _OPTIONAL_LOAD = 100.0
 # The price that sets the unit is at least this share of the expected value of a lost MWh.
 _RISK_SHARE = 1e-3
 # An output this close to a limit, relatively, left it only by being divided and multiplied.
-_ROUNDING = 1e-14
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -93,8 +93,8 @@ class Scale:
         plan = self._outer_plan(solution.plan)
         plan = replace(
             plan,
-            dispatch_mw=_snapped(plan.dispatch_mw, grid.units.min_mw, grid.units.max_mw),
-            reserve_mw=_snapped(plan.reserve_mw, grid.units.max_reserve_mw),
+            dispatch_mw=_snapped(_tidy(plan.dispatch_mw), grid.units.min_mw, grid.units.max_mw),
+            reserve_mw=_snapped(_tidy(plan.reserve_mw), grid.units.max_reserve_mw),
         )
         responses = tuple(self._outer_response(one, plan.dispatch_mw) for one in solution.responses)
         return replace(self._outer_totals(solution), plan=plan, responses=responses)
@@ -103,18 +103,14 @@ class Scale:
         return replace(self._outer_totals(solution), answers=tuple(map(self._outer_answer, solution.answers)))
 
     def _outer_totals(self, solution: AnySolution) -> AnySolution:
-        money = self.money
-        return replace(
-            solution,
-            total_cost=solution.total_cost * money,
-            lower_bound=solution.lower_bound * money,
-            upper_bound=solution.upper_bound * money,
-            no_attack_cost=solution.no_attack_cost * money,
-            history=tuple(
-                replace(row, lower_bound=row.lower_bound * money, upper_bound=row.upper_bound * money)
-                for row in solution.history
-            ),
-        )
+        def outer(record: Any, *names: str) -> dict[str, Any]:
+            return {
+                name: float(_tidy(getattr(record, name) * self.money))
+                for name in (*names, "lower_bound", "upper_bound")
+            }
+
+        history = tuple(replace(row, **outer(row)) for row in solution.history)
+        return replace(solution, history=history, **outer(solution, "total_cost", "no_attack_cost"))
 
     def _outer_plan(self, plan: Plan) -> Plan:
         return Scale(1 / self.power, 1 / self.price).inner_plan(plan)
@@ -204,6 +200,11 @@ def _typical_price(problem: Problem, load_mw: float) -> float:
     risk = _RISK_SHARE * likelihood * units.shed_price.max(initial=0.0)
     others = np.r_[slope, units.shed_price, grid.substations.firewall_cost / load_mw].max(initial=0.0)
     return float(max(np.quantile(sources, 0.5, method="lower") if len(sources) else 0.0, risk) or others or 1)
+
+
+def _tidy(values: Floats) -> Floats:
+    """To 13 digits, so that 49 does not come back as 49.00000000000001."""
+    return np.reshape([float(f"{value:.13g}") for value in np.ravel(values)], np.shape(values))
 
 
 def _snapped(values: Floats, *limits: Floats) -> Floats:

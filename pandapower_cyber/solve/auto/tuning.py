@@ -12,6 +12,12 @@ MOST_SIGNS = 8
 WITNESSES = 3
 # Cuts for one attacker in one round. One more comes for each firewall, so large plans need few rounds.
 CUTS_PER_ROUND, MOST_EXTRA_CUTS = 8, 40
+# Once an attack has given a cut, pricing stops after this many in a row that give none.
+PRICED_IN_VAIN = 3
+# After this many plans for one choice, cuts are first sought at these shares of the way from the best to the next.
+PLAIN_ROUNDS, BLENDS = 10, (0.1, 0.4, 0.8)
+# With few firewalls, the floor of one set alone is solved only to this relative gap.
+FLOOR_GAP = 3e-4
 # A step's LP drops the rows that have not bound for this many solves, once there are this many of them.
 IDLE_SOLVES, IDLE_ROWS = 30, 100
 # An attack's last basis is all but optimal at the next plan. Only the latest attacks' are kept.

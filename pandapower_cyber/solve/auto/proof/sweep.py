@@ -95,6 +95,7 @@ class Proof:
             self._settled_bound = max(self._settled_bound, float(budget[cleared].max(initial=0.0)))
             left.append(sets[~cleared])
         rest = np.concatenate(left)
+        logger.debug("the screen leaves %d of %d pairs", len(rest), sum(map(len, pairs)))
         size = min(size, len(rest) // 8 + 150)
         return [rest[at : at + size] for at in range(0, len(rest), size)] + [
             s for s in wave if s.shape[1] != 2

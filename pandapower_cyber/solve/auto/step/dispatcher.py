@@ -36,7 +36,6 @@ class Proposal:
     plan: Plan
     value: float
     """The step's cost, in which only the damage above the thresholds counts."""
-    damage: Floats
     signs: Ints
 
 
@@ -49,7 +48,7 @@ class Dispatcher:
         self._problem, self._cuts = problem, cuts
         self._lp = DispatchLp(problem, cuts, columns, shares, given)
         self._is_feasible = False
-        self.n_two_signed = self._lp.n_two_signed
+        self.n_two_signed, self.weight = self._lp.n_two_signed, self._lp.weight
         self.binding_cuts: dict[tuple[int, int], None] = {}
         """Each attacker and cut that has been part of a floor, the latest last."""
         self.binding_tangents: dict[tuple[int, float], None] = {}
@@ -124,7 +123,7 @@ class Dispatcher:
 
     def _proposal(self, choice: Choice, optimum: Optimum) -> Proposal:
         plan = self._lp.plan(optimum, choice.mask(len(self._problem.grid.substations)))
-        return Proposal(plan, self._value(choice, optimum), self._lp.damage(optimum), self._lp.signs(optimum))
+        return Proposal(plan, self._value(choice, optimum), self._lp.signs(optimum))
 
     def _floor(self, choice: Choice, leaves: list[Optimum]) -> Floor:
         """The duals hold at any thresholds, and under any firewalls that leave their cuts in force."""

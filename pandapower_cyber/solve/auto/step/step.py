@@ -1,9 +1,12 @@
 """All that is done to one step. Each errand is a generator of reports, so that it may be cut short."""
 
+import logging
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
+
+import numpy as np
 
 from ....model.arrays import Floats
 from ....model.problem import Problem
@@ -21,6 +24,9 @@ from .dispatcher import Accuracy, Dispatcher, Proposal
 from .operator_lp import OperatorLp
 from .pool import Pool
 from .search import Search
+from .steadier import Steadier
+
+logger = logging.getLogger(__name__)
 
 # A cost that is flat near its minimum needs this relative accuracy before the flows settle.
 _TANGENTS_WITHOUT_ATTACKERS = 1e-11
@@ -128,12 +134,14 @@ class Step:
     ) -> Iterator[Report]:
         """Adapt the plan to the firewalls until no attack turns up, or the cost reaches `cutoff`."""
         dispatcher, clock, accuracy = self.dispatcher, self._clock, self._accuracy(aim)
+        steadier = Steadier(partial(self._modelled_cost, choice), accuracy.tangents)
         while True:
             proposal, floor = dispatcher.best(choice, accuracy, clock, cutoff)
+            logger.debug("%d firewalls, %d cuts: %.8g", len(choice.secured), len(self.cuts), floor.top)
             yield Report([floor])
             if proposal is None:
                 return
-            if not self._find_cuts(proposal, aim, thorough):
+            if self._withstands(proposal, steadier, choice, aim, thorough):
                 yield Report(answer=self._answer() if thorough else None, is_settled=True)
                 return
             if cutoff == math.inf and thorough and self._setting.workers.is_watched:
@@ -141,7 +149,7 @@ class Step:
             # Branching on signs is left until the plan for the present ones has settled.
             while dispatcher.n_two_signed and proposal is not None:
                 proposal = dispatcher.adapted(choice, proposal.signs, accuracy, clock, cutoff)
-                if proposal is not None and not self._find_cuts(proposal, aim, thorough):
+                if proposal is not None and self._withstands(proposal, steadier, choice, aim, thorough):
                     break
 
     def floor_sets(self, choice: Choice, aim: Aim) -> Iterator[Report]:
@@ -152,6 +160,8 @@ class Step:
             if not self.problem.attackers[index].bypasses_firewall:
                 members = frozenset(self.cuts.all[number].attack.breached)
                 latest[members] = max(latest.get(members, 0), number)
+        if len(choice.secured) < tuning.AMPLE_BUDGET:
+            aim = replace(aim, gap=max(aim.gap, tuning.FLOOR_GAP))
         for members, number in latest.items():
             if self._floored.get(members, -1) < number:
                 self._floored[members] = number
@@ -259,32 +269,49 @@ class Step:
         for reach in pool.reaches:
             self.cuts.add(cut for _, cut in pool.priced(reach))
 
-    def _find_cuts(self, proposal: Proposal, aim: Aim, thorough: bool) -> bool:
-        """Price the known attacks, and if the plan withstands them, look for more. False if it still does."""
-        self._use(proposal.plan)
+    def _withstands(
+        self, proposal: Proposal, steadier: Steadier, choice: Choice, aim: Aim, thorough: bool
+    ) -> bool:
+        """Whether a plan about as cheap as this one yields no new cut, even to a search. The pool then has it."""
         slack = self.pool.slack(MISSED_SHARE * aim.gap, aim.total_cost)
-        if self._price_pool(proposal, slack):
-            return True
+        for plan in steadier.trials(proposal):
+            self._use(plan)
+            if self._find_cuts(choice, slack):
+                return False
         self._searcher.look(slack, thorough=thorough)
-        return self._price_pool(proposal, slack)
+        return not self._find_cuts(choice, slack)
 
-    def _price_pool(self, proposal: Proposal, slack: float) -> bool:
+    def _find_cuts(self, choice: Choice, slack: float) -> bool:
+        """Price the likeliest attacks, and keep the cuts of those that cost more than the cuts so far say."""
         pool, known = self.pool, len(self.cuts)
         pool.cost_of_no_attack()
-        for attacker, reach, damage in zip(
-            self.problem.attackers, pool.reaches, proposal.damage, strict=True
-        ):
-            extra = min(int(proposal.plan.secured.sum()), tuning.MOST_EXTRA_CUTS) * (
-                not attacker.bypasses_firewall
-            )
-            wanted, beating = tuning.CUTS_PER_ROUND + extra, 0
+        facts = zip(
+            self.problem.attackers, pool.reaches, self._modelled_damage(choice, pool.plan), strict=True
+        )
+        for attacker, reach, damage in facts:
+            extra = min(len(choice.secured), tuning.MOST_EXTRA_CUTS) * (not attacker.bypasses_firewall)
+            wanted, n_beating, n_in_vain = tuning.CUTS_PER_ROUND + extra, 0, 0
             for attack in pool.ranked(reach, 2 * wanted):
-                beating += pool.price(attack) > damage + slack
-                if beating == wanted:
+                beats = pool.price(attack) > damage + slack
+                n_beating, n_in_vain = n_beating + beats, 0 if beats else n_in_vain + 1
+                if n_beating == wanted or (n_beating and n_in_vain == tuning.PRICED_IN_VAIN):
                     break
             if attacker.probability > 0:
                 self.cuts.add(cut for cost, cut in pool.priced(reach) if cost > damage + slack)
         return len(self.cuts) > known
+
+    def _modelled_damage(self, choice: Choice, plan: Plan) -> Floats:
+        """By attacker: the highest of its cuts at this plan, and at least its threshold."""
+        problem = self.problem
+        values = self.cuts.at(self.pool.operator.columns.caps(problem.grid, plan))
+        allowed = [
+            self.cuts.breaches.allowed(Reach.of(problem, one, plan.secured)) for one in problem.attackers
+        ]
+        return np.maximum([values[marks].max(initial=0.0) for marks in allowed], choice.thresholds)
+
+    def _modelled_cost(self, choice: Choice, plan: Plan) -> float:
+        costs, excess = plan.costs(self.problem.grid), self._modelled_damage(choice, plan) - choice.thresholds
+        return costs["dispatch"] + costs["reserve"] + float(self.dispatcher.weight @ excess)
 
     def _use(self, plan: Plan) -> None:
         """Face a plan. The first time, the inherited attacks are ranked by their cuts there."""

@@ -13,6 +13,12 @@ from ....model.arrays import Bools, Floats
 
 COMPARISONS = {"L": operator.le, "E": operator.eq, "G": operator.ge}
 _SENSE_OF_BOUND_TYPE = {-1: "G", 0: "E", 1: "L"}
+# Pyomo 6.11 gave this option another name.
+_MIXED_FORM: dict[str, Any] = (
+    {"format": "MIXED_STANDARD_FORM"}
+    if "format" in LinearStandardFormCompiler.CONFIG
+    else {"mixed_form": True}
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +44,7 @@ class Matrices:
     @classmethod
     def of(cls, model: Any) -> "Matrices":
         """The active part of a model as it stands now."""
-        form = LinearStandardFormCompiler().write(model, mixed_form=True)
+        form = LinearStandardFormCompiler().write(model, **_MIXED_FORM)
         constant = float(form.c_offset[0])
         lower, upper = np.array([*(one.bounds for one in form.columns), (constant, constant)], dtype=float).T
         rows = sparse.csr_array(form.A)
