@@ -66,7 +66,7 @@ class AcUnits:
 
     @property
     def demand_mw(self) -> Floats:
-        return self.is_consumer * np.maximum(-self.planned_mw, 0.0)
+        return np.where(self.is_consumer, np.maximum(-self.planned_mw, 0.0), 0.0)
 
     def within(self, lit: Bools) -> Bools:
         """Which units run if only these buses have voltage."""

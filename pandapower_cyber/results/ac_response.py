@@ -48,7 +48,7 @@ class Answer:
             "breached_substations": attack.breached_substations,
             "opened_branches": attack.opened_branches,
             "dc_shed_mw": attack.shed_mw,
-            "ac_shed_mw": islands["shed_mw"].sum(skipna=False) if not self.failed else math.nan,
+            "ac_shed_mw": math.nan if self.failed else islands["shed_mw"].sum(),
             "dc_cost": attack.cost,
             "ac_cost": math.nan if self.failed else self.cost,
             "dark_buses": sum(map(len, islands["buses"][~islands["outcome"].isin(["lit", "failed"])])),
@@ -85,36 +85,6 @@ class AcResponse(Summary):
     solver: str
     notes: tuple[str, ...]
     _nets: dict[tuple[int, int], pandapowerNet] = field(default_factory=dict)
-
-    @classmethod
-    def of(
-        cls, answers: Sequence[Sequence[Answer]], result: Result, solver: str, notes: tuple[str, ...]
-    ) -> "AcResponse":
-        """From each attacker's answers, in the order of their costs in DC."""
-        sets, islands, nets = [], [], {}
-        for attacker, listed in enumerate(answers):
-            for rank, (dc_rank, answer) in enumerate(_ranked(listed), start=1):
-                place = {"attacker": attacker, "rank": rank}
-                sets.append(answer.figures() | place | {"dc_rank": dc_rank})
-                rows = answer.islands.to_dict("records")
-                islands += [row | place | {"island": number} for number, row in enumerate(rows)]
-                nets[attacker, rank] = answer.net
-        worst_sets = pd.DataFrame(sets, columns=_SET_COLUMNS)
-        attacks = worst_sets[worst_sets["rank"] == 1].drop(columns="rank").set_index("attacker")
-        levels = ["attacker", "rank", "island"]
-        by_island = pd.DataFrame(islands, columns=[*levels, *ISLAND_COLUMNS]).set_index(levels)
-        by_island["shed_mw"] = by_island["shed_mw"].mask(by_island["outcome"] == "failed")
-        expected = float((attacks["probability"] * attacks["ac_cost"]).sum(skipna=False))
-        return cls(
-            attacks=attacks,
-            worst_sets=worst_sets.set_index(["attacker", "rank"]),
-            islands=by_island,
-            dc_total_cost=result.total_cost,
-            ac_total_cost=result.total_cost - result.costs["expected_attack"] + expected,
-            solver=solver,
-            notes=notes,
-            _nets=nets,
-        )
 
     @property
     def confirmed(self) -> bool:
@@ -153,7 +123,9 @@ class AcResponse(Summary):
             return int(self.attacks.index.get_loc(attacker))
         unique = [name for name in names if isinstance(name, str) and names.count(name) == 1]
         choices = ", ".join(map(repr, [*range(len(names)), *unique]))
-        raise InputError(f"attacker is {attacker!r}: {f'give one of {choices}' if names else 'there is none'}.")
+        raise InputError(
+            f"attacker is {attacker!r}: {f'give one of {choices}' if names else 'there is none'}."
+        )
 
     def _reasons(self, attacker: int, rank: int) -> str:
         return "; ".join(dict.fromkeys(filter(None, self.islands.loc[attacker, rank]["reason"])))
@@ -169,7 +141,10 @@ class AcResponse(Summary):
             breached = ", ".join(attack["breached_substations"])
             moved = f" (rank {attack['dc_rank']} in DC)" if attack["dc_rank"] > 1 else ""
             rows += [
-                (f"Attacker {attacker + 1}", name + (f"breaches {breached}" if breached else "no breach") + moved),
+                (
+                    f"Attacker {attacker + 1}",
+                    name + (f"breaches {breached}" if breached else "no breach") + moved,
+                ),
                 ("  in DC", self._damage(attack["dc_shed_mw"], attack["dc_cost"])),
                 ("  in AC", self._in_ac(attacker, attack)),
             ]
@@ -188,6 +163,36 @@ class AcResponse(Summary):
         if unsolved := int((self.islands.loc[attacker, 1]["outcome"] == "no solution").sum()):
             words += f"; no solution was found for {counted(unsolved, 'island')}"
         return words
+
+
+def collect_answers(
+    answers: Sequence[Sequence[Answer]], result: Result, solver: str, notes: tuple[str, ...]
+) -> AcResponse:
+    """From each attacker's answers, in the order of their costs in DC."""
+    sets, islands, nets = [], [], {}
+    for attacker, listed in enumerate(answers):
+        for rank, (dc_rank, answer) in enumerate(_ranked(listed), start=1):
+            place = {"attacker": attacker, "rank": rank}
+            sets.append(answer.figures() | place | {"dc_rank": dc_rank})
+            rows = answer.islands.to_dict("records")
+            islands += [row | place | {"island": number} for number, row in enumerate(rows)]
+            nets[attacker, rank] = answer.net
+    worst_sets = pd.DataFrame(sets, columns=_SET_COLUMNS)
+    attacks = worst_sets[worst_sets["rank"] == 1].drop(columns="rank").set_index("attacker")
+    levels = ["attacker", "rank", "island"]
+    by_island = pd.DataFrame(islands, columns=[*levels, *ISLAND_COLUMNS]).set_index(levels)
+    by_island["shed_mw"] = by_island["shed_mw"].mask(by_island["outcome"] == "failed")
+    expected = float((attacks["probability"] * attacks["ac_cost"]).sum(skipna=False))
+    return AcResponse(
+        attacks=attacks,
+        worst_sets=worst_sets.set_index(["attacker", "rank"]),
+        islands=by_island,
+        dc_total_cost=result.total_cost,
+        ac_total_cost=result.total_cost - result.costs["expected_attack"] + expected,
+        solver=solver,
+        notes=notes,
+        _nets=nets,
+    )
 
 
 def verdict_words(response: AcResponse) -> str:

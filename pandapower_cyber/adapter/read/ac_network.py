@@ -100,7 +100,7 @@ def _branches(
     vn_kv = ppc["bus"][:, BASE_KV].real[ends]
     limit, movable = np.full(ends.shape, np.inf), np.zeros(len(rows))
     settings = dict(zip(plan.mapping.branches, plan.grid.branches.shift_rad, strict=True))
-    labels = {}
+    labels: dict[int, tuple[str, int, str]] = {}
     for name in set(RATED_TABLES) & set(spans):
         table, span = Table.elements(net, name, Findings()), slice(*spans[name])
         windings = WINDINGS if name == "trafo3w" else ("",)

@@ -141,14 +141,18 @@ def _constraint_power_balance(model: Any, grid: AcGrid) -> None:
         active[bus], reactive[bus] = -earth.real * vm**2, earth.imag * vm**2
     for unit, share in model.share.items():
         bus = int(units.bus[unit])
-        constant, impedance = (complex(part[unit]) / base for part in (units.constant_mva, units.impedance_mva))
-        active[bus] += constant.real * share + (model.raised[unit] if unit in model.raised else 0.0)  # noqa: SIM401
+        constant, impedance = (
+            complex(part[unit]) / base for part in (units.constant_mva, units.impedance_mva)
+        )
+        active[bus] += constant.real * share
         reactive[bus] += constant.imag * share
         if impedance:
             active[bus] += impedance.real * share * model.vm[bus] ** 2
             reactive[bus] += impedance.imag * share * model.vm[bus] ** 2
         if units.far_draw[unit]:
             active[int(units.far_bus[unit])] -= float(units.far_draw[unit]) * constant.real * share
+    for unit, raised in model.raised.items():
+        active[int(units.bus[unit])] += raised
     for regulator, power in model.reactive.items():
         reactive[int(grid.regulators.bus[regulator])] += power
     for end in model.ends:

@@ -42,7 +42,8 @@ def light_islands(
     Islands that HVDC links join are solved together, and if that fails each by itself. Unless all is dark,
     the state is the last one that met no objection.
     """
-    state, verdicts = AcState.dark(grid), {}
+    state = AcState.dark(grid)
+    verdicts: dict[int, Verdict] = {}
     pending = list(_linked_islands(grid))
     while pending:
         islands = pending.pop()

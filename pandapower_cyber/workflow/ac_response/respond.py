@@ -15,7 +15,7 @@ from ...adapter.read.ac_limits import check_ac_data, read_voltage_limits
 from ...adapter.read.ac_network import AcCase, AcPlan, read_ac_case
 from ...adapter.read.ac_units import read_ac_units
 from ...model.ac import AcState
-from ...results.ac_response import ISLAND_COLUMNS, AcResponse, Answer
+from ...results.ac_response import ISLAND_COLUMNS, AcResponse, Answer, collect_answers
 from ...results.result import AttackResult, Result
 from ...results.risk import RiskAssessment
 from ..given_plan import match_result, plan_of_result
@@ -93,7 +93,7 @@ def respond_in_ac(
     ]
     if result.status not in ("optimal", "proven"):
         notes = ("The attacks are the worst that were found in DC, where worse ones may exist.", *notes)
-    return AcResponse.of(answers, planned, solver, notes)
+    return collect_answers(answers, planned, solver, notes)
 
 
 def _read_plan(net: pandapowerNet, result: Result, band: dict[str, float]) -> tuple[AcPlan, tuple[str, ...]]:
@@ -139,7 +139,8 @@ def _answer(intact: pandapowerNet, plan: AcPlan, attack: AttackResult, solver: s
         run_quietly(confirmed[-1])
     units, island = case.grid.units, case.grid.island
     load_mw, shed_mw = (
-        np.bincount(island[units.bus], power, len(island)) for power in (units.demand_mw, state.shed_mw(units))
+        np.bincount(island[units.bus], power, len(island))
+        for power in (units.demand_mw, state.shed_mw(units))
     )
     rows = [
         (tuple(sorted(buses.index.tolist())), *verdicts[number], load_mw[number], shed_mw[number])

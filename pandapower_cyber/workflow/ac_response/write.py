@@ -140,7 +140,9 @@ def _set_voltages(net: pandapowerNet, regulators: pd.DataFrame, base_mva: float)
 
 def _angles(net: pandapowerNet, case: AcCase, state: AcState, slacks: pd.DataFrame) -> pd.Series:
     va_degree, turn = np.rad2deg(state.va_rad), np.zeros(len(state.va_rad))
-    for element, index, node, island in slacks[["element", "index", "node", "island"]].itertuples(index=False):
+    for element, index, node, island in slacks[["element", "index", "node", "island"]].itertuples(
+        index=False
+    ):
         own = read(net, element, "va_degree", pd.Index([index]))[index] if element == "ext_grid" else 0.0
         turn[case.grid.island == island] = own - va_degree[node]
     lit = case.node[state.vm_pu[case.node] > 0]
