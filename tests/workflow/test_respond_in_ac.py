@@ -122,6 +122,7 @@ def test_a_rating_is_a_current_and_may_differ_after_the_attack(percent):
     after = response.net_after(0)
     assert after.res_load.p_mw[0] == pytest.approx(1.05 * limit, rel=1e-5)
     assert after.res_line.loading_percent[0] == pytest.approx(limit)
+    assert after.line.max_loading_percent[0] == limit
 
 
 def test_a_reactive_limit_sheds_load_at_its_power_factor_and_a_reactor_is_switched_off():

@@ -82,12 +82,11 @@ def read_voltage_limits(
 
 
 def loading_limit_percent(net: pandapowerNet, name: str) -> pd.Series:
-    """By row, the highest loading in a response. Infinite for an unrated branch."""
+    """By row, the highest loading that this net allows. Infinite for an unrated branch."""
     table = Table.elements(net, name, Findings())
     if name == "impedance":
         return pd.Series(100.0, table.index)
-    normal = table.numbers("max_loading_percent", CAPACITY, 0.0)
-    limit = table.numbers("max_loading_percent_after_attack", CAPACITY, normal)
+    limit = table.numbers("max_loading_percent", CAPACITY, 0.0)
     if name == "line":
         limit = np.where(table.numbers("max_i_ka", CAPACITY, 0.0) > 0, limit, 0.0)
     return pd.Series(np.where(limit > 0, limit, np.inf), table.index)

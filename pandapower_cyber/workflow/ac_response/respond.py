@@ -19,7 +19,7 @@ from ...results.ac_response import ISLAND_COLUMNS, AcResponse, Answer, collect_a
 from ...results.result import AttackResult, Result
 from ...results.risk import RiskAssessment
 from ..given_plan import match_result, plan_of_result
-from ..states import blank_state, open_branch
+from ..states import blank_state, open_branch, use_ratings_after_attack
 from .confirm import objection
 from .write import write_response
 
@@ -75,6 +75,7 @@ def respond_in_ac(
     planned = result.result if isinstance(result, RiskAssessment) else result
     plan, notes = _read_plan(net, planned, {"min_vm_pu": min_vm_pu, "max_vm_pu": max_vm_pu})
     intact = blank_state(net)
+    use_ratings_after_attack(intact)
     options = {name: value for name, value in intact.user_pf_options.items() if name in _MODEL_OPTIONS}
     intact.user_pf_options = options | {"max_iteration": _MAX_ITERATIONS}
 
