@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 __all__ = [
     "AcCheck",
+    "AcResponse",
     "AttackResult",
     "Attacker",
     "InputError",
@@ -21,6 +22,7 @@ __all__ = [
     "networks",
     "post_attack_net",
     "read_matpower",
+    "respond_in_ac",
     "run_cyber_secure_opf",
     "run_cyber_secure_timeseries",
     "sweep_firewall_budget",
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
     from .errors import InputError
     from .io.matpower import read_matpower
     from .model.problem import Attacker
+    from .results.ac_response import AcResponse
     from .results.result import AttackResult, Result
     from .results.risk import RiskAssessment
     from .results.series import SeriesResult
@@ -44,6 +47,7 @@ if TYPE_CHECKING:
         assess_cyber_risk,
         compare_measures,
         post_attack_net,
+        respond_in_ac,
         sweep_firewall_budget,
         verify_ac,
     )
@@ -56,6 +60,7 @@ else:
         "errors": ("InputError",),
         "io.matpower": ("read_matpower",),
         "model.problem": ("Attacker",),
+        "results.ac_response": ("AcResponse",),
         "results.result": ("AttackResult", "Result"),
         "results.risk": ("RiskAssessment",),
         "results.series": ("SeriesResult",),
@@ -67,6 +72,7 @@ else:
             "assess_cyber_risk",
             "compare_measures",
             "post_attack_net",
+            "respond_in_ac",
             "sweep_firewall_budget",
             "verify_ac",
         ),

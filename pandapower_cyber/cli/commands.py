@@ -15,13 +15,15 @@ from .. import julia
 from ..adapter import write_results
 from ..errors import InputError
 from ..io.nets import write_net
-from ..report.text import assessment_text, plan_text, sweep_text
-from ..results.result import as_plain
+from ..report.text import ac_text, assessment_text, plan_text, sweep_text
+from ..results.ac_response import AcResponse
+from ..results.result import Result, as_plain
+from ..results.risk import RiskAssessment
 from ..results.settings import Settings
 from ..run import run_cyber_secure_opf
-from ..workflow import apply_plan, assess_cyber_risk, sweep_firewall_budget
+from ..workflow import apply_plan, assess_cyber_risk, respond_in_ac, sweep_firewall_budget
 from .paths import check_targets, load_case
-from .terminal import DISAGREES, INTERRUPTED, SUCCEEDED, printable
+from .terminal import DISAGREES, INTERRUPTED, SUCCEEDED, UNANSWERED, printable
 
 Show = Callable[[str, dict[str, Any]], None]
 """Takes one part of the answer, as text and as JSON data."""
@@ -35,6 +37,10 @@ def execute(arguments: Namespace) -> int:
     check_targets(arguments)
     if arguments.report:
         from ..report import contents  # noqa: F401  (an extra: if it is missing, say so before the run)
+    if getattr(arguments, "ac", False):
+        from ..solve.ac.nlp import find_solver
+
+        find_solver(None)  # an extra too
     net = load_case(arguments)
     for earlier in [name for name in net if name.startswith("res_cyber_")]:
         del net[earlier]
@@ -53,17 +59,21 @@ def _run(net: pandapowerNet, arguments: Namespace, show: Show) -> int:
         write_net(saved, arguments.output)
     status = INTERRUPTED if result.status == "interrupted" else SUCCEEDED
     check_wanted, comparison = bool(arguments.cross_check or arguments.cross_check_level), None
+    response = None
     try:
+        response = _respond(net, result, arguments, show)
         if check_wanted and status == SUCCEEDED:
             comparison = julia.cross_check(net, result, level=arguments.cross_check_level or "solve")
             show(f"\n{comparison}", {"cross_check": {"agrees": comparison.agrees, **as_plain(comparison)}})
             status = SUCCEEDED if comparison.agrees else DISAGREES
-    finally:  # the plan gets its page even if Julia fails
+    finally:  # the plan gets its page even if the response in AC or Julia fails
         if arguments.report:
+            from ..report.ac_response import with_ac_section
             from ..report.contents import plan_page
 
-            plan_page(net, result, comparison, check_wanted=check_wanted).write(*_report_details(arguments))
-    return status
+            page = plan_page(net, result, comparison, check_wanted=check_wanted)
+            with_ac_section(page, response).write(*_report_details(arguments))
+    return status or _ac_status(response)
 
 
 def _assess(net: pandapowerNet, arguments: Namespace, show: Show) -> int:
@@ -78,11 +88,30 @@ def _assess(net: pandapowerNet, arguments: Namespace, show: Show) -> int:
         net["res_cyber_worst_sets"] = assessment.worst_sets.reset_index()
         net["res_cyber_risk"] = assessment.substations.reset_index()
         write_net(net, arguments.output)
-    if arguments.report:
-        from ..report.contents import assessment_page
+    response = None
+    try:
+        response = _respond(net, assessment, arguments, show)
+    finally:
+        if arguments.report:
+            from ..report.ac_response import with_ac_section
+            from ..report.contents import assessment_page
 
-        assessment_page(net, assessment).write(*_report_details(arguments))
-    return INTERRUPTED if assessment.status == "interrupted" else SUCCEEDED
+            with_ac_section(assessment_page(net, assessment), response).write(*_report_details(arguments))
+    return INTERRUPTED if assessment.status == "interrupted" else _ac_status(response)
+
+
+def _respond(
+    net: pandapowerNet, result: Result | RiskAssessment, arguments: Namespace, show: Show
+) -> AcResponse | None:
+    if not arguments.ac or result.status == "interrupted":
+        return None
+    response = respond_in_ac(net, result)
+    show(f"\n{ac_text(response)}", {"ac": response.to_dict()})
+    return response
+
+
+def _ac_status(response: AcResponse | None) -> int:
+    return SUCCEEDED if response is None or response.confirmed else UNANSWERED
 
 
 def _sweep(net: pandapowerNet, arguments: Namespace, show: Show) -> int:

@@ -75,6 +75,7 @@ def build_parser() -> argparse.ArgumentParser:
         action="store_true",
         help="also set the firewalls, outputs and reserves of the --output net to the plan's",
     )
+    _add_ac(run)
     _add_shared(run, plans=True)
 
     assess = command("assess", "find the worst attacks on today's firewalls and dispatch")
@@ -91,6 +92,7 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="K",
         help="sets of substations to list for each attacker (default: 5)",
     )
+    _add_ac(assess)
     _add_shared(assess, plans=False)
 
     sweep = command("sweep", "find the best plan for each of several firewall budgets")
@@ -99,6 +101,12 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_shared(sweep, plans=True)
     return parser
+
+
+def _add_ac(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--ac", action="store_true", help="also answer each attack with a response that holds in AC"
+    )
 
 
 def _add_shared(parser: argparse.ArgumentParser, *, plans: bool) -> None:

@@ -2,7 +2,7 @@
 
 import unicodedata
 
-SUCCEEDED, FAILED, DISAGREES, INTERRUPTED = 0, 1, 3, 130
+SUCCEEDED, FAILED, DISAGREES, UNANSWERED, INTERRUPTED = 0, 1, 3, 4, 130
 
 
 def printable(text: str) -> str:

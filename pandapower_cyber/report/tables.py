@@ -66,6 +66,24 @@ def worst_sets_table(sets: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def ac_table(sets: pd.DataFrame) -> pd.DataFrame:
+    table = pd.DataFrame(
+        {
+            "Attacker": [str(attacker + 1) for attacker, _ in sets.index],
+            "AC rank": [str(rank) for _, rank in sets.index],
+            "DC rank": [str(rank) for rank in sets.dc_rank],
+            "Breaches": [", ".join(names) or "none" for names in sets.breached_substations],
+            "DC shed MW": megawatts(sets.dc_shed_mw),
+            "AC shed MW": megawatts(sets.ac_shed_mw.fillna(0.0)),
+            "DC cost": sums(sets.dc_cost),
+            "AC cost": sums(sets.ac_cost),
+            "Status": sets.status.to_list(),
+        }
+    )
+    table.loc[table.Status == "failed", ["AC shed MW", "AC cost"]] = ""
+    return table
+
+
 def sweep_table(sweep: pd.DataFrame) -> pd.DataFrame:
     table = {
         "Budget": sweep.index.map(str),

@@ -4,10 +4,11 @@ import textwrap
 
 import pandas as pd
 
+from ..results.ac_response import AcResponse
 from ..results.digests import budget_finding
 from ..results.result import Result
 from ..results.risk import RiskAssessment
-from .tables import dispatch_table, numeric_columns, sweep_table, worst_sets_table
+from .tables import ac_table, dispatch_table, numeric_columns, sweep_table, worst_sets_table
 
 _MAX_ROWS = 25
 _WIDTH = 100
@@ -23,6 +24,11 @@ def plan_text(result: Result) -> str:
 
 def assessment_text(assessment: RiskAssessment) -> str:
     return f"{assessment!r}\n\n{_table(worst_sets_table(assessment.worst_sets))}".rstrip()
+
+
+def ac_text(response: AcResponse) -> str:
+    ranked = len(response.worst_sets) > len(response.attacks)
+    return f"{response!r}\n\n{_table(ac_table(response.worst_sets))}" if ranked else repr(response)
 
 
 def sweep_text(sweep: pd.DataFrame) -> str:

@@ -27,7 +27,7 @@ _ROUNDING = 1e-6  # a bus that is held at its limit does not break it
 _BEFORE = "before attack"
 _CAVEAT = (
     "The plan and the responses were optimised on the DC model, without losses, voltages or reactive power. "
-    "This check replays them in AC and corrects nothing."
+    "This check replays them in AC and corrects nothing; respond_in_ac finds responses that hold."
 )
 _COLUMNS = {
     "islands": ["state", "buses", "outcome", "slack_extra_mw"],

@@ -73,7 +73,7 @@ def build_state(
     if attack is not None:
         units = units.assign(**{column: attack.units[column] for column in ("p_mw", "loss_mw", "tripped")})
         opened = attack.opened_branches
-        _use_ratings_after_attack(state)
+        use_ratings_after_attack(state)
         turned = attack.branches["phase_shift_degree"] - result.branches["phase_shift_degree"]
         for branch, degrees in turned[turned != 0].items():
             turn_shifter(state, branch, degrees)
@@ -119,7 +119,7 @@ def _clear_results(state: pandapowerNet) -> None:
     state.update(converged=False, OPF_converged=False)
 
 
-def _use_ratings_after_attack(state: pandapowerNet) -> None:
+def use_ratings_after_attack(state: pandapowerNet) -> None:
     for name in OUTAGE_TABLES:
         table = Table.elements(state, name, Findings())
         percent = pd.Series(table.numbers(AFTER_ATTACK, CAPACITY, np.nan), table.index)
