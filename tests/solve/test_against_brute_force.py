@@ -13,7 +13,7 @@ from random_grids import FEATURES, random_plan, random_problem, weak_bypass
 from pandapower_cyber.model.problem import Options
 from pandapower_cyber.model.solution import Attack, InfeasibleDispatchError
 from pandapower_cyber.solve import solve
-from pandapower_cyber.solve.auto.operator_lp import OperatorLp
+from pandapower_cyber.solve.auto.step.operator_lp import OperatorLp
 from pandapower_cyber.solve.control.clock import Clock
 from pandapower_cyber.solve.textbook.pricing import PyomoOperator
 

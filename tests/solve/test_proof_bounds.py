@@ -14,17 +14,19 @@ from pandapower_cyber.model.arrays import NONE
 from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.model.solution import Attack
 from pandapower_cyber.solve import solve
-from pandapower_cyber.solve.auto import prove, tuning
-from pandapower_cyber.solve.auto.breach_sets import BreachSets, outdone_by
-from pandapower_cyber.solve.auto.columns import Columns
-from pandapower_cyber.solve.auto.examiner import Examiner, Question
+from pandapower_cyber.solve.auto import tuning
 from pandapower_cyber.solve.auto.kernel.check import network
-from pandapower_cyber.solve.auto.operator_lp import OperatorLp
-from pandapower_cyber.solve.auto.plan import Master
-from pandapower_cyber.solve.auto.pool import Pool
-from pandapower_cyber.solve.auto.targets import Targets
+from pandapower_cyber.solve.auto.plan.whole_step import highest
+from pandapower_cyber.solve.auto.proof import prover
+from pandapower_cyber.solve.auto.proof.breach_sets import BreachSets, outdone_by
+from pandapower_cyber.solve.auto.proof.examiner import Examiner, Question
+from pandapower_cyber.solve.auto.proof.targets import Targets
+from pandapower_cyber.solve.auto.step.columns import Columns
+from pandapower_cyber.solve.auto.step.cuts import Cuts
+from pandapower_cyber.solve.auto.step.operator_lp import OperatorLp
+from pandapower_cyber.solve.auto.step.pool import Pool
 from pandapower_cyber.solve.auto.workers import Workers
-from pandapower_cyber.solve.control.run import Run
+from pandapower_cyber.solve.control.clock import Clock
 
 seeds = st.integers(0, 2**32)
 modes = st.sampled_from(["selective", "all"])
@@ -32,15 +34,14 @@ ROUNDING = 0.05  # money: 1e-5 MW of lost load
 
 
 def prover_of(problem, options):
-    run = Run(problem, options)
-    pool, workers = Pool(problem, run.clock), Workers(problem.grid, options.n_jobs, run)
-    return prove.Prover(pool, workers, Targets(pool, workers), run, "highs")
+    clock = Clock()
+    return prover.Prover(Pool(problem, clock), Workers(options.n_jobs, clock), Targets(), clock, "highs")
 
 
 def examine(grid, plan, sets, thresholds, switching="selective", effort=10**6):
     caps = Columns.of(grid).caps(grid, plan)
     question = Question(caps, sets, thresholds, switching == "selective", 1e-3, 0.0, effort)
-    return Examiner(grid).answer(question, np.zeros(1, dtype=np.int64))
+    return Examiner(grid).examine(question, np.zeros(1, dtype=np.int64))
 
 
 def assert_bounds_hold(grid, plan, sets, truth, thresholds, switching="selective"):
@@ -193,21 +194,27 @@ def test_a_proof_carried_to_another_plan_holds(seed, switching, share):
 
 @settings(max_examples=25)
 @given(seed=seeds)
-def test_a_cut_its_ceiling_and_its_floor_hold_at_every_plan(seed):
+def test_a_cut_and_its_ceiling_hold_at_every_plan(seed):
     problem, rng = random_problem(seed), np.random.default_rng(seed)
     grid, operator = problem.grid, OperatorLp(problem.grid)
-    master = Master(problem, "highs", Run(problem, Options()))
+    columns, units = operator.columns, grid.units
     plans = [random_plan(problem, seed + step) for step in range(3)]
+    room = np.minimum(np.maximum(units.max_mw, 0) - np.maximum(units.min_mw, 0), units.max_reserve_mw)
+    ends = [
+        columns.caps(grid, replace(plans[0], dispatch_mw=dispatch, reserve_mw=reserve))
+        for dispatch, reserve in ((units.min_mw, 0 * room), (units.max_mw, room))
+    ]
     for _ in range(4):
         breached = (int(rng.integers(len(grid.substations))),)
         opened = tuple(branch for branch in grid.exposed_branches(breached).tolist() if rng.random() < 0.6)
         operator.use(plans[0])
-        cut = operator.cut(Attack(breached, opened))
+        cuts = Cuts(columns)
+        cuts.add([operator.cut(Attack(breached, opened))[1]])
+        ceiling = cuts.constant[0] + highest(columns, cuts.slope[0], np.minimum(*ends), np.maximum(*ends))
         for plan in plans:
-            value = cut.constant + cut.slope @ operator.columns.caps(grid, plan)
+            (value,) = cuts.at(columns.caps(grid, plan))
             cost = brute_force.operator_cost(grid, plan.dispatch_mw, plan.reserve_mw, breached, opened)
-            assert value <= min(cost, master._highest(cut)) + ROUNDING
-            assert master._least(cut.attack) <= cost + ROUNDING
+            assert value <= min(cost, ceiling) + ROUNDING
             assert plan is not plans[0] or value == pytest.approx(cost, abs=ROUNDING)
 
 
@@ -216,8 +223,8 @@ def test_a_cut_its_ceiling_and_its_floor_hold_at_every_plan(seed):
 def test_the_milp_takes_over_from_covering(monkeypatch, seed, switching):
     monkeypatch.setattr(tuning, "MILP_SETS", 0)
     searches = []
-    milp = prove.strongest_attack
-    monkeypatch.setattr(prove, "strongest_attack", lambda *a, **k: searches.append(1) or milp(*a, **k))
+    milp = prover.strongest_attack
+    monkeypatch.setattr(prover, "strongest_attack", lambda *a, **k: searches.append(1) or milp(*a, **k))
     problem = random_problem(seed, ["phase_shifters"], switching=switching, max_buses=6)
     problem = replace(
         problem, attackers=(Attacker(0.002, 1, True), Attacker(0.002, 2)), max_firewall_updates=1

@@ -19,8 +19,8 @@ import pandapower_cyber as pc
 from pandapower_cyber.model.problem import Options
 from pandapower_cyber.solve import solve
 from pandapower_cyber.solve.auto import workers
-from pandapower_cyber.solve.auto.examiner import Examiner
-from pandapower_cyber.solve.auto.pool import Pool
+from pandapower_cyber.solve.auto.proof.examiner import Examiner
+from pandapower_cyber.solve.auto.step.pool import Pool
 from pandapower_cyber.solve.control import clock
 
 THREAT = [pc.Attacker(0.005, 3), pc.Attacker(0.005, 3, bypasses_firewall=True)]
@@ -60,16 +60,16 @@ class Fatal(Examiner):
 def _fatal(folder, client, restore, arguments):
     examiner = restore(*arguments)
 
-    def answer(question, stop):
+    def examine(question, stop):
         assert os.getpid() != client
         (folder / str(os.getpid())).touch()
         try:
             (folder / "died").touch(exist_ok=False)
         except FileExistsError:
-            return examiner.answer(question, stop)
+            return examiner.examine(question, stop)
         os._exit(1)
 
-    return SimpleNamespace(answer=answer)
+    return SimpleNamespace(examine=examine)
 
 
 @pytest.fixture
@@ -110,14 +110,14 @@ def test_a_time_limit_at_any_point_leaves_true_bounds(monkeypatch, seed):
 
 @pytest.mark.parametrize("after", [0, 3, 9])
 def test_ctrl_c_gives_the_best_plan_and_true_bounds(monkeypatch, after):
-    problem, calls, cut = random_problem(21), itertools.count(), Pool.cut
+    problem, calls, price = random_problem(21), itertools.count(), Pool.price
 
     def interrupted(pool, attack):
         if next(calls) == after:
             raise KeyboardInterrupt
-        return cut(pool, attack)
+        return price(pool, attack)
 
-    monkeypatch.setattr(Pool, "cut", interrupted)
+    monkeypatch.setattr(Pool, "price", interrupted)
     solution = solve(problem, Options(n_jobs=1))
     assert solution.status == "interrupted"
     brute_force.check_bounds(problem, solution)
@@ -132,7 +132,7 @@ def test_ctrl_c_reaches_a_busy_kernel(monkeypatch):
             stopped.wait(0.01)
         stopped.set()
 
-    monkeypatch.setattr(Examiner, "answer", busy)
+    monkeypatch.setattr(Examiner, "examine", busy)
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores Ctrl-C
     try:
         assert run(n_jobs=1, time_limit=60).status == "interrupted"

@@ -4,6 +4,7 @@ import itertools
 from dataclasses import replace
 
 import brute_force
+import highspy
 import numpy as np
 import pytest
 from extreme_grids import extreme_case, in_other_units
@@ -14,10 +15,12 @@ from random_grids import Unit, by_hand, linear_costs, random_plan, random_proble
 from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.model.solution import relative_gap
 from pandapower_cyber.solve import assess, solve
-from pandapower_cyber.solve.auto.examiner import Examiner
-from pandapower_cyber.solve.auto.operator_lp import OperatorLp
+from pandapower_cyber.solve.auto import tuning
+from pandapower_cyber.solve.auto.proof.examiner import Examiner
+from pandapower_cyber.solve.auto.step.operator_lp import OperatorLp
 from pandapower_cyber.solve.backend import Outcome
 from pandapower_cyber.solve.backend.highs import HighsSolver
+from pandapower_cyber.solve.backend.warm_lp import WarmLp
 from pandapower_cyber.solve.control.witness import cheapest_variant
 
 both_methods = pytest.mark.parametrize("method", ["auto", "textbook"])
@@ -83,16 +86,22 @@ def test_a_plan_that_costs_nothing_is_proven(method):
     assert (solution.status, solution.total_cost, solution.gap) == ("optimal", 0.0, 0.0)
 
 
-def tampered(monkeypatch, change, calls):
+def tampered(monkeypatch, method, change, calls):
     """Pass the outcomes of those of the planner's solves whose number is in `calls` through `change`."""
     honest, count = HighsSolver.solve, itertools.count()
+    monkeypatch.setattr(tuning, "ENUMERATED_BUDGET", -1)
 
     def solve_badly(solver, seconds, gap, *, integer):
         outcome = honest(solver, seconds, gap, integer=integer)
-        is_planner = hasattr(solver._model, "before")
+        is_planner = hasattr(solver._model, "firewall")
         return change(outcome) if is_planner and next(count) in calls else outcome
 
+    # The auto method's first dispatch is a solve of its own LP, and no call of this solver.
+    if method == "auto":
+        next(count)
+        calls = {1} if calls == {0} else calls
     monkeypatch.setattr(HighsSolver, "solve", solve_badly)
+    return count
 
 
 def one_firewall_matters():
@@ -121,6 +130,7 @@ def test_a_solver_that_overlooks_the_best_firewall_is_caught(monkeypatch, method
     costly = replace(problem.grid.substations, attackable=np.array([False, True, True]))
     problem = replace(problem, grid=replace(problem.grid, substations=costly))
     monkeypatch.setattr(HighsSolver, "solve", without_firewalls)
+    monkeypatch.setattr(tuning, "ENUMERATED_BUDGET", -1)
     solution = run(problem, method)
     best = brute_force.check_bounds(problem, solution)
     assert next(count) > 0
@@ -134,10 +144,11 @@ def test_a_solver_that_overlooks_the_best_firewall_is_caught(monkeypatch, method
 @both_methods
 @pytest.mark.parametrize("calls", [{1}, {2}, range(1, 10**6)])
 def test_a_bound_that_crosses_is_withdrawn(monkeypatch, method, calls):
-    tampered(monkeypatch, lambda outcome: replace(outcome, bound=1.5 * outcome.bound), calls)
+    count = tampered(monkeypatch, method, lambda outcome: replace(outcome, bound=1.5 * outcome.bound), calls)
     problem = random_problem(10)
     solution = run(problem, method)
     brute_force.check_bounds(problem, solution)
+    assert next(count) > min(calls)
     assert solution.status == ("optimal" if len(calls) == 1 else "unproven")
 
 
@@ -145,10 +156,11 @@ def test_a_bound_that_crosses_is_withdrawn(monkeypatch, method, calls):
 @pytest.mark.parametrize("outcome", [Outcome("failed", reason="it is lost"), Outcome("infeasible")])
 @pytest.mark.parametrize("calls", [{0}, {2}, range(1, 10**6), range(3, 10**6)])
 def test_numerical_trouble_is_retried_or_named(monkeypatch, method, outcome, calls):
-    tampered(monkeypatch, lambda _: outcome, calls)
+    count = tampered(monkeypatch, method, lambda _: outcome, calls)
     problem = random_problem(10)
     solution = run(problem, method)
     brute_force.check_bounds(problem, solution)
+    assert next(count) > min(calls)
     if len(calls) == 1:
         assert (solution.status, solution.remarks) == ("optimal", ())
     else:
@@ -160,12 +172,46 @@ def test_numerical_trouble_is_retried_or_named(monkeypatch, method, outcome, cal
 @pytest.mark.parametrize("budget", [1, None])
 @pytest.mark.parametrize("share", [0.999, -np.inf])
 def test_a_solver_with_a_weak_bound_or_none_cannot_make_the_loop_spin(monkeypatch, method, budget, share):
-    tampered(monkeypatch, lambda outcome: replace(outcome, bound=share * outcome.bound), range(10**6))
+    tampered(monkeypatch, method, lambda outcome: replace(outcome, bound=share * outcome.bound), range(10**6))
     problem = replace(random_problem(10), max_firewall_updates=budget)
     solution = run(problem, method)
     best = brute_force.check_bounds(problem, solution)
     assert solution.status == "unproven"
     assert solution.upper_bound == pytest.approx(best, rel=1e-5)
+
+
+@pytest.mark.parametrize("verdict", ["kSolveError", "kInfeasible"])
+@pytest.mark.parametrize("calls", [{0}, {4}, range(3, 10**6), range(6, 10**6)])
+def test_trouble_in_the_dispatch_lp_is_retried_or_named(monkeypatch, verdict, calls):
+    honest, count, status = WarmLp._run, itertools.count(), getattr(highspy.HighsModelStatus, verdict)
+    monkeypatch.setattr(WarmLp, "_run", lambda self: status if next(count) in calls else honest(self))
+    problem = random_problem(10, [])
+    solution = run(problem)
+    brute_force.check_bounds(problem, solution)
+    assert next(count) > min(calls)
+    if len(calls) == 1:
+        assert (solution.status, solution.remarks) == ("optimal", ())
+    else:
+        assert solution.status == "unproven"
+        assert "planner" in solution.remarks[0]
+
+
+@pytest.mark.parametrize("calls", [{4}, range(3, 10**6)])
+def test_a_dispatch_lp_that_stops_short_of_its_optimum_gives_no_false_bound(monkeypatch, calls):
+    """HiGHS minimises something else, and calls a feasible but dear point optimal."""
+    honest, count = WarmLp._run, itertools.count()
+
+    def misled(lp):
+        columns = np.arange(len(lp._cost), dtype=np.int32)
+        cost = np.abs(lp._cost) ** 0.1 * (1 + columns % 3) if next(count) in calls else lp._cost
+        lp._highs.changeColsCost(len(columns), columns, cost)
+        return honest(lp)
+
+    monkeypatch.setattr(WarmLp, "_run", misled)
+    problem = random_problem(10, [])
+    solution = run(problem)
+    brute_force.check_bounds(problem, solution)
+    assert solution.status == ("optimal" if len(calls) == 1 else "unproven")
 
 
 @pytest.mark.parametrize("after", [1, 6, 15])
@@ -180,9 +226,9 @@ def test_an_operator_that_fails_leaves_the_best_plan(monkeypatch, after):
 
 
 def test_a_proof_that_an_attack_contradicts_is_withdrawn(monkeypatch):
-    honest = Examiner.answer
+    honest = Examiner.examine
     monkeypatch.setattr(
-        Examiner, "answer", lambda *arguments: replace(one := honest(*arguments), bound=one.bound / 2)
+        Examiner, "examine", lambda *arguments: replace(one := honest(*arguments), bound=one.bound / 2)
     )
     problem = weak_bypass("selective")
     solution = run(problem)
