@@ -77,6 +77,62 @@ def random_problem(seed, features=None, *, switching="selective", max_buses=7, e
     return Problem(grid, attackers, [0, 1, 1, 2, 2, None][rng.integers(6)], switching)
 
 
+def meshed_problem(seed, n_buses, features=()):
+    """A ring with chords and three spurs, in which most pairs of substations are apart."""
+    rng, ring = np.random.default_rng(seed), n_buses - 3
+    ends = [(bus, (bus + 1) % ring) for bus in range(ring)]
+    ends += [(bus, (bus + rng.integers(2, ring - 1)) % ring) for bus in range(0, ring, 2)]
+    ends += [(ring, 1), (ring + 1, ring), (ring + 2, ring // 2)]
+    buses = np.arange(n_buses)
+    units = _units(rng, features, np.array_split(rng.permutation(buses), 3))
+    branches = _branches(rng, features, np.array(ends), units, buses, 0)
+    grid = assemble(branches, units, buses, _substations(rng, (), n_buses))
+    return Problem(grid, (Attacker(0.01, 2),), 1)
+
+
+def with_outages(problem, seed):
+    """Every single outage that splits no island and one double, under limits that only just allow a plan."""
+    rng, grid = np.random.default_rng(seed), problem.grid
+    cases = [out for out in brute_force.subsets(range(len(grid.branches)), 2) if out]
+    cases = [out for out in cases if grid.islands(out).max() == grid.islands().max()]
+    outages = (*(out for out in cases if len(out) == 1), *[out for out in cases if len(out) == 2][:1])
+    dispatch = random_plan(problem, seed).dispatch_mw
+    flows = np.abs([brute_force.power_flow(grid, dispatch, out) for out in outages]).max(axis=0)
+    limit = flows * rng.uniform(1, 1.1, len(flows)) + 1
+    return with_branches(problem, outages=outages, rating_after_outage_mw=limit)
+
+
+def with_ratings_after_attack(problem, seed, lowest, highest):
+    rating = problem.grid.branches.rating_mw
+    factor = np.random.default_rng(seed).uniform(lowest, highest, len(rating))
+    return with_branches(problem, rating_after_attack_mw=rating * factor)
+
+
+def with_branches(problem, **changes):
+    return replace(problem, grid=replace(problem.grid, branches=replace(problem.grid.branches, **changes)))
+
+
+def random_steps(grid, seed, count):
+    """The grid, and others with other limits and prices. A source may be off, and a step short of power."""
+    rng, units, grids = np.random.default_rng(seed), grid.units, [grid]
+    for _ in range(count - 1):
+        size = rng.uniform(np.where(units.is_consumer, 0.5, 0.8), np.where(units.is_consumer, 1.35, 1.3))
+        size[~units.is_consumer & (rng.random(len(units)) < 0.1)] = 0.0
+        price, value = rng.uniform(0.5, 2, (2, len(units)))
+        changed = replace(
+            units,
+            min_mw=units.min_mw * size,
+            max_mw=units.max_mw * size,
+            reserve_price=units.reserve_price * price,
+            redispatch_price=units.redispatch_price * price,
+            shed_price=units.shed_price * value,
+        )
+        grids.append(
+            replace(grid, units=changed, costs=replace(grid.costs, linear=grid.costs.linear * price))
+        )
+    return grids
+
+
 def random_plan(problem, seed):
     """A feasible plan with some reserve and no new firewall, rarely the best one."""
     rng, grid, units = np.random.default_rng(seed), problem.grid, problem.grid.units

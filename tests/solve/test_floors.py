@@ -1,0 +1,144 @@
+"""No floor or cut lies above the truth, and the planner finds the lowest bound that the floors give."""
+
+from dataclasses import replace
+
+import brute_force
+import numpy as np
+import pytest
+from random_grids import random_plan, random_problem, random_steps
+from scipy.optimize import linprog
+
+from pandapower_cyber.model.problem import Attacker
+from pandapower_cyber.model.series import ListedSteps, Series
+from pandapower_cyber.model.solution import Attack
+from pandapower_cyber.solve.auto.plan.enumeration import Enumeration
+from pandapower_cyber.solve.auto.plan.floors import Choice, Floor, Floors
+from pandapower_cyber.solve.auto.plan.milp import FloorModel
+from pandapower_cyber.solve.auto.plan.whole_step import highest
+from pandapower_cyber.solve.auto.step.columns import RESERVE, Columns
+from pandapower_cyber.solve.auto.step.cuts import Cuts
+from pandapower_cyber.solve.auto.step.operator_lp import OperatorLp
+from pandapower_cyber.solve.auto.step.step import Aim, Lore, Setting, Step
+from pandapower_cyber.solve.auto.workers import Workers
+from pandapower_cyber.solve.backend import Backend
+from pandapower_cyber.solve.control.clock import Clock
+from pandapower_cyber.solve.scaling import Scale
+
+
+def random_floors(seed, n_steps, share=1.0):
+    """Made-up floors on up to 9 substations: the series, all of them by step, and those that are kept."""
+    rng = np.random.default_rng(seed)
+    problem = replace(
+        random_problem(seed, [], max_buses=9), attackers=(Attacker(0.5, 2, False, None, share),)
+    )
+    series, count = (
+        Series(problem, ListedSteps({}), rng.dirichlet(np.ones(n_steps))),
+        len(problem.grid.substations),
+    )
+    listed, floors = [], Floors(series)
+    for step in range(n_steps):
+        listed.append([Floor(frozenset(), ((rng.uniform(-100, 100), 0.0),))])
+        for _ in range(12):
+            planes = [(100.0 * rng.integers(1, 30), -rng.random() * 2) for _ in range(rng.integers(1, 3))]
+            is_flat = share == 1 or rng.random() < 0.3
+            blockers = frozenset(rng.choice(count, rng.integers(1, 4)).tolist())
+            listed[-1].append(
+                Floor(blockers, ((planes[0][0] / (1 + (share < 1)), 0.0),) if is_flat else tuple(planes))
+            )
+        floors.add(step, listed[-1])
+    return series, listed, floors
+
+
+def bound_on(series, listed, secured, levels):
+    """At each of these thresholds."""
+    cost = series.problem.grid.substations.firewall_cost[list(secured)].sum() + 0.5 * levels
+    for weight, floors in zip(series.weights, listed, strict=True):
+        standing = [floor.planes for floor in floors if not floor.blockers & set(secured)]
+        cost += weight * np.max(
+            [np.min([a + b * levels for a, b in planes], axis=0) for planes in standing], axis=0
+        )
+    return cost
+
+
+def lowest_bound(series, listed, budget, levels):
+    choices = brute_force.subsets(range(len(series.problem.grid.substations)), budget)
+    return min(bound_on(series, listed, secured, levels).min() for secured in choices)
+
+
+def test_the_enumeration_prunes_no_best_choice():
+    for seed in range(80):
+        (series, listed, floors), budget = random_floors(seed, 1 + seed % 4), seed % 5
+        secured, bound = Enumeration(series, floors, Clock()).best(budget)
+        assert len(secured) <= budget
+        assert bound == pytest.approx(lowest_bound(series, listed, budget, np.zeros(1)))
+        assert bound == pytest.approx(bound_on(series, listed, secured, np.zeros(1))[0])
+
+
+@pytest.mark.parametrize(("n_steps", "share"), [(1, 1.0), (3, 1.0), (3, 0.5)])
+def test_the_milp_finds_the_lowest_bound(n_steps, share):
+    for seed in range(10):
+        (series, listed, floors), budget = random_floors(seed, n_steps, share), 1 + seed % 3
+        best = lowest_bound(series, listed, budget, np.linspace(0, 4000, 81))
+        model = FloorModel(series, floors, best + 1)
+        model.finish(budget)
+        bound, choice = Backend("highs", model.model).solve().bound, model.read()
+        assert len(choice.secured) <= budget
+        assert bound <= best + 1e-4
+        assert bound == pytest.approx(
+            bound_on(series, listed, choice.secured, np.array(choice.thresholds))[0], abs=1e-3
+        )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_floor_holds_at_all_thresholds_and_firewalls_that_spare_its_blockers(seed):
+    problem = replace(
+        random_problem(seed, ["two_signed"] * (seed % 2), max_buses=4), attackers=(Attacker(0.004, 1),)
+    )
+    problem, clock, share = Scale.of(problem).inner_problem(problem), Clock(), 0.5
+    step = Step(problem, Setting(np.array([share]), Workers(1, clock), clock, "highs"), Lore())
+    (first,) = step.dispatch(1e-5)
+    aim, blackout = Aim(1e-5, first.answer.running_cost), first.answer.blackout_cost
+    levels, floors = np.array([0.0, 0.1, 0.3, 0.6]) * blackout, []
+    for secured, level in zip([(), (0,), (1, 2), ()], levels, strict=True):
+        choice = Choice(frozenset(secured), (level,))
+        reports = [*step.search(choice, aim), *step.floor_sets(choice, aim)]
+        floors += [floor for report in reports for floor in report.floors]
+    assert any(floor.blockers and not floor.is_flat for floor in floors)
+    for blockers in {floor.blockers for floor in floors}:
+        attacks = [
+            a for one in sorted(blockers) for a in brute_force.attacks_on(problem.grid, (one,), "selective")
+        ]
+        for level in levels:
+            cost = brute_force.cost_above(problem, attacks, level, share)
+            highest_floor = max(floor.at((level,)) for floor in floors if floor.blockers == blockers)
+            assert highest_floor <= cost + 2e-7 * abs(cost)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_cut_holds_in_every_other_step(seed):
+    problem, rng = random_problem(seed), np.random.default_rng(seed)
+    operator, made = OperatorLp(problem.grid), []
+    operator.use(plan := random_plan(problem, seed))
+    for substation in range(len(problem.grid.substations)):
+        opened = [one for one in problem.grid.exposed_branches([substation]).tolist() if rng.random() < 0.6]
+        made.append(operator.cut(Attack((substation,), tuple(opened)))[1])
+    for grid in random_steps(problem.grid, seed, 4):
+        cuts, units = Cuts(columns := Columns.of(grid)), grid.units
+        cuts.add(made)
+        dispatch = np.clip(plan.dispatch_mw, units.min_mw, units.max_mw)
+        reserve = np.minimum(plan.reserve_mw, np.maximum(units.max_mw, 0) - np.maximum(dispatch, 0))
+        values = cuts.at(columns.caps(grid, replace(plan, dispatch_mw=dispatch, reserve_mw=reserve)))
+        attacks = [(cut.attack.breached, cut.attack.opened) for cut in cuts.all]
+        assert (values <= brute_force.operator_costs(grid, dispatch, reserve, attacks) + 0.05).all()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_cuts_ceiling_is_its_maximum_over_balanced_caps(seed):
+    columns, rng = Columns.of(random_problem(seed, ["hvdc", "two_signed"]).grid), np.random.default_rng(seed)
+    slope, high = rng.normal(size=len(columns)), rng.uniform(10, 20, len(columns))
+    low, balance = (
+        high * rng.choice([0, 0.1], len(columns)),
+        columns.gain.sum(axis=1) * (columns.kind != RESERVE),
+    )
+    best = linprog(-slope, A_eq=[balance], b_eq=[0], bounds=np.c_[low, high])
+    assert highest(columns, slope, low, high) == pytest.approx(-best.fun)
