@@ -33,11 +33,14 @@ class Loop:
         return self._run.finish(self._rounds, self._trials.reprice)
 
     def solve_with(self, larger_budget: int | None) -> SeriesSolution:
-        """Solve again with at least as many firewalls. The floors, the last plan and its proof still hold."""
+        """Solve again with at least as many firewalls. The floors, the last plan and its proof still hold.
+
+        After Ctrl-C, which may have left the steps half changed, it returns that plan with no lower bound.
+        """
         self._planner.budget = larger_budget
         self._run.restart()
         self._schedule.restart()
-        return self.solve()
+        return self._run.finish(_interrupt) if self._run.ending == "interrupted" else self.solve()
 
     def _rounds(self) -> None:
         self._trials.dispatch()
@@ -83,3 +86,7 @@ class Loop:
     def _is_as(self, before: tuple[float, ...]) -> bool:
         pairs = zip(before, self._figures, strict=True)
         return all(math.isclose(*pair, rel_tol=_IDLE_SHARE * self._bounds.target_gap) for pair in pairs)
+
+
+def _interrupt() -> None:
+    raise KeyboardInterrupt

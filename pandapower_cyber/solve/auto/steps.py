@@ -91,6 +91,8 @@ class Steps:
                 if len(steps) > 1:
                     self._lore += step.lore
             return
+        if not is_light:  # a batch would compile the kernel on the clock, and in every worker
+            self._setting.workers.ask(self._series.problem.grid, [], "search", activity)
         done, size = 0, tuning.LIGHT_BATCH if is_light else tuning.FIRST_BATCH
         while done < len(steps):
             count = tuning.WAVE_BATCHES if done or is_light or self._lore.cuts else 2

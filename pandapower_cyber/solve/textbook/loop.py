@@ -109,7 +109,7 @@ class _Rounds:
             self._run.clock,
             solver=self._options.solver,
             tolerance=tolerance,
-            known=max(known, key=operator.cost),
+            known=max(known or [Attack()], key=operator.cost),
             guess=self._options.dual_bound,
         )
 

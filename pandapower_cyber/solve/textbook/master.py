@@ -36,7 +36,6 @@ class Master:
         model.damage_floors = pyo.ConstraintList()
         model.after = pyo.Block(pyo.Any)
         self._backend = Backend(solver, model, HIGHS_OPTIONS)
-        self.add(Attack())
 
     def add(self, attack: Attack) -> None:
         """Make every attacker who is able to threaten this attack."""
