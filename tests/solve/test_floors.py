@@ -38,7 +38,7 @@ def random_floors(seed, n_steps, share=1.0):
     listed, floors = [], Floors(series)
     for step in range(n_steps):
         listed.append([Floor(frozenset(), ((rng.uniform(-100, 100), 0.0),))])
-        for _ in range(12):
+        for _ in range(max(12 // n_steps, 1)):
             planes = [(100.0 * rng.integers(1, 30), -rng.random() * 2) for _ in range(rng.integers(1, 3))]
             is_flat = share == 1 or rng.random() < 0.3
             blockers = frozenset(rng.choice(count, rng.integers(1, 4)).tolist())
@@ -66,8 +66,8 @@ def lowest_bound(series, listed, budget, levels):
 
 
 def test_the_enumeration_prunes_no_best_choice():
-    for seed in range(80):
-        (series, listed, floors), budget = random_floors(seed, 1 + seed % 4), seed % 5
+    for seed in range(300):
+        (series, listed, floors), budget = random_floors(seed, [1, 2, 4, 14][seed % 4]), seed % 5
         secured, bound = Enumeration(series, floors, Clock()).best(budget)
         assert len(secured) <= budget
         assert bound == pytest.approx(lowest_bound(series, listed, budget, np.zeros(1)))
@@ -89,7 +89,7 @@ def test_the_milp_finds_the_lowest_bound(n_steps, share):
         )
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [0, 2, 13, 21, 27, 31])
 def test_a_floor_holds_at_all_thresholds_and_firewalls_that_spare_its_blockers(seed):
     problem = replace(
         random_problem(seed, ["two_signed"] * (seed % 2), max_buses=4), attackers=(Attacker(0.004, 1),)

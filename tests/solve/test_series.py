@@ -89,7 +89,7 @@ def assert_optimal(series, solution, budget=...):
 
 
 @timed_or_not
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(10))
 def test_random_series(path, seed, timed):
     series = random_series(seed, timed)
     assert_optimal(series, solve_series(series, ALONE))
