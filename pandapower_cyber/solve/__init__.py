@@ -49,18 +49,15 @@ def _sweep(series: Series, budgets: Sequence[int | None], options: Options) -> l
     from .auto.loop import Loop
 
     solutions: dict[int | None, SeriesSolution] = {}
-    loop = last = None
+    loop = None
     for budget in sorted(set(budgets), key=lambda budget: math.inf if budget is None else budget):
-        if last is not None and last.status == "interrupted":
-            last = replace(last, lower_bound=-math.inf)
-        elif loop is None:
+        if loop is None:
             loop = Loop(
                 replace(series, problem=replace(series.problem, max_firewall_updates=budget)), options
             )
-            last = loop.solve()
+            solutions[budget] = loop.solve()
         else:
-            last = loop.solve_with(budget)
-        solutions[budget] = last
+            solutions[budget] = loop.solve_with(budget)
     return [solutions[budget] for budget in budgets]
 
 

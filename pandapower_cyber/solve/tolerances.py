@@ -34,9 +34,10 @@ LARGEST_DUAL_BOUND = 1e4
 
 # How the gap is shared out. Whatever these are, "optimal" needs the true bounds to meet; if they added up to
 # more than 1, the bounds might never do so.
-SOLVER_SHARE = 0.1  # the MILP's own gap, and again the tangents' error
+SOLVER_SHARE = 0.1  # the tangents' error
+MILP_SHARE = 0.4  # the MILP's own gap
 MISSED_SHARE = 0.15  # an attack that the cuts underrate
-PLAN_SHARE = 0.5  # a plan's distance from the lower bound when its proof starts, the two above included
+PLAN_SHARE = 0.7  # a plan's distance from the lower bound when its proof starts, the three above included
 CUTOFF_SHARE = 0.4  # other firewalls must gain this much to be of interest
 PROOF_SHARE = 0.2  # the proof's slack, which is added to the upper bound
 # A bound that is this many slacks above its threshold counts as settled: one, and some for rounding.

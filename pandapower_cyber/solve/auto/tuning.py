@@ -8,13 +8,19 @@ ENUMERATED_BUDGET, CHARTED_BUDGET = 6, 4
 MOST_CHARTED = 150
 # With more units that can both inject and withdraw, the MILP chooses their signs.
 MOST_SIGNS = 8
+# A MILP is solved to this share of the open gap, up to this relative gap, until it repeats a choice.
+ROUGH_MILP, ROUGHEST_MILP = 0.25, 1e-3
+# Once this many MILPs have closed less than this share of the open gap, a lone step goes into them whole.
+SLOW_MILPS, SLOW_SHARE = 3, 0.05
+# From then on, so many choices are guessed between two MILPs.
+GUESSES = 8
 # How many of the latest choices each of the MILP's bounds is tested against.
 WITNESSES = 3
 # Cuts for one attacker in one round. One more comes for each firewall, so large plans need few rounds.
 CUTS_PER_ROUND, MOST_EXTRA_CUTS = 8, 40
 # Once an attack has given a cut, pricing stops after this many in a row that give none.
 PRICED_IN_VAIN = 3
-# After this many plans for one choice, cuts are first sought at these shares of the way from the best to the next.
+# After this many plans for one choice, cuts are sought at these shares of the way from the best to the next.
 PLAIN_ROUNDS, BLENDS = 10, (0.1, 0.4, 0.8)
 # With few firewalls, the floor of one set alone is solved only to this relative gap.
 FLOOR_GAP = 3e-4
@@ -37,17 +43,20 @@ REMEMBERED_SETS = 30
 FOLLOW = 0.9
 # A survey stops after this many batches, and leaves the other sets to the proof.
 SURVEYED_BATCHES = 10
+# Of the attacks that it finds, this many on each substation give a cut.
+ATTACKS_ON_ONE = 4
 # A substation whose loss costs less than this is ranked as harmless.
 NEGLIGIBLE_COST = 1e-4
 # How many of the sets that refuted a plan are settled ahead of the next proof, and the work allowed on each.
-REVISITED_SETS, REVISIT_EFFORT = 6, 1_000_000
+REVISITED_SETS, REVISIT_EFFORT = 6, 100_000
 
 # Prove. With more sets than this on a grid of at most this many branches, the duality MILP is quicker.
 MILP_SETS, MILP_BRANCHES = 1_000_000, 60
 # The work first allowed on one set, and the factor by which it grows for the sets that need more.
 FIRST_EFFORT, EFFORT_GROWTH = 20_000, 8
-# The nodes that one tree may take while a set is split.
-PATIENCE = 5000
+# While a set is split, one tree may take this many nodes times the root of the work allowed. Some sets yield
+# to small trees and many rows, and others to large trees, so each new try leans further to the second.
+PATIENCE = 1.4
 # Work that counts as one attack left to HiGHS.
 WORK_OF_A_DEFERRAL = 20
 # Batches between two updates of the threshold. The number grows, so that many workers have enough to do.
@@ -57,7 +66,7 @@ BATCH_SIZE, MOST_BATCH_SETS = 5_000_000, 4000
 # Shares of the way from the worst attack to the blackout, tried as bounds for a set until it is settled.
 LOOSER = tuple(0.5**step for step in range(1, 12))
 # Those bounds may take this share of the work, unless that is under a second's worth.
-LOOSE_SHARE, LEAST_LOOSE_WORK = 0.5, 500_000
+LOOSE_SHARE, LEAST_LOOSE_WORK = 0.15, 500_000
 # How many of a wave's attacks are priced at once. The others wait in the pool.
 PRICED_PER_WAVE = 3
 # Below this many sets times branches, a proof is too quick to be worth timing.

@@ -13,20 +13,22 @@ class FloorModel:
     """Only substations that a floor or a cut names have a binary."""
 
     def __init__(self, series: Series, floors: Floors, ceiling: float) -> None:
-        """Nothing is lost if costs above `ceiling` are understated."""
+        """Only choices that cost at most `ceiling` are sure to be left in."""
         self._series, self._floors = series, floors
         self.model = model = pyo.ConcreteModel()
         model.firewall = pyo.Var(pyo.Any, dense=False, domain=pyo.Binary, initialize=0)
         timed = np.flatnonzero(series.shares < 1).tolist()
         model.threshold = pyo.Var(timed, bounds=(0.0, None), initialize=0.0)
         model.step_cost = pyo.Var(range(len(series)))
-        model.reached = pyo.VarList(bounds=(0.0, 1.0))
+        model.reached = pyo.VarList(bounds=(0.0, 1.0), domain=pyo.Binary if len(series) == 1 else pyo.Reals)
         model.plane_holds = pyo.VarList(domain=pyo.Binary)
         model.floors = pyo.ConstraintList()
+        self.may_be_feasible = True
         for step, kept in enumerate(floors.by_step):
             flat = [floor for floor in kept if floor.is_flat]
             lowest = max(floor.top for floor in flat if not floor.blockers)
-            top = max(ceiling, lowest) if len(series) == 1 else np.inf
+            top = self._highest_level(flat, lowest, ceiling) if len(series) == 1 else np.inf
+            self.may_be_feasible &= lowest <= ceiling
             self._constraint_ladder(step, flat, lowest, top)
             for floor in kept:
                 if not floor.is_flat:
@@ -36,15 +38,28 @@ class FloorModel:
         """How many of these substations get an update."""
         return pyo.quicksum(self.model.firewall[substation] for substation in sorted(substations))
 
+    def _highest_level(self, floors: list[Floor], lowest: float, ceiling: float) -> float:
+        """The highest floor that a lone step can stand on, as each single substation above needs a firewall."""
+        price, needed = self._series.problem.grid.substations.firewall_cost, set[int]()
+        for floor in sorted(floors, key=lambda one: -one.top):
+            if floor.top + price[list(needed)].sum() <= ceiling:
+                return max(floor.top, lowest)
+            if len(floor.blockers) == 1:
+                needed |= floor.blockers
+        return lowest
+
     def _constraint_ladder(self, step: int, floors: list[Floor], lowest: float, top: float) -> None:
         """The step's cost climbs from floor to floor, up to the highest that no firewall blocks."""
         model, level, rises = self.model, lowest, []
         reached: Any = None
         for floor in sorted((one for one in floors if one.top > lowest), key=lambda one: one.top):
-            if reached is None or min(floor.top, top) > level:
+            if floor.top > top:
+                model.floors.add(self.protection(floor.blockers) >= 1)
+                continue
+            if floor.top > level:
                 below, reached = reached, model.reached.add()
-                rises.append((min(floor.top, top) - level) * reached)
-                level = min(floor.top, top)
+                rises.append((floor.top - level) * reached)
+                level = floor.top
                 if below is not None:
                     model.floors.add(reached <= below)
             model.floors.add(reached + self.protection(floor.blockers) >= 1)

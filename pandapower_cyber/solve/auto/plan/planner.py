@@ -1,5 +1,6 @@
 """Choose the firewalls with the lowest bound on their cost. That bound holds for every plan."""
 
+import logging
 import math
 from dataclasses import replace
 
@@ -11,14 +12,16 @@ from ...control.clock import TimeLimitError
 from ...control.run import Run
 from ...control.witness import cheapest_variant
 from ...formulation.planner import require_plan
-from ...tolerances import SOLVER_SHARE
+from ...tolerances import MILP_SHARE, PLAN_SHARE, allowance
 from .. import tuning
 from ..step.step import Step
 from ..steps import Steps
 from .enumeration import Enumeration
 from .floors import Choice, Floors
 from .milp import FloorModel
-from .whole_step import add_whole_step
+from .whole_step import add_whole_step, floors_at
+
+logger = logging.getLogger(__name__)
 
 
 class Planner:
@@ -29,7 +32,7 @@ class Planner:
         self._solver, self._given = solver, given
         self.budget = series.problem.max_firewall_updates
         self.charted_budget: int | None = None
-        self._has_begun = False
+        self._has_begun, self._guesses_left, self._n_slow_milps = False, 0, 0
         self._first_way, self._n_withdrawn = 0, 0
         self._proposed: dict[Choice, int] = {}
 
@@ -73,10 +76,13 @@ class Planner:
         self._proposed.clear()
 
     def choose(self, best: Candidate | None) -> Choice | None:
-        """Raise the lower bound. Returns the choice that has it; None if that has been tried in vain."""
+        """The next firewalls to try, which may raise the lower bound; None if the best were tried in vain."""
         with self._run.clock.timing("master"):
-            choice = self._enumerate() if self.enumerates else self._optimise(best, is_rough=True)
-            if choice in self._proposed and not self.enumerates:
+            if self.enumerates:
+                choice = self._enumerate()
+            elif guess := self._guess(best):
+                choice = guess
+            elif (choice := self._optimise(best, is_rough=True)) in self._proposed:
                 choice = self._optimise(best, is_rough=False)
         self._proposed[choice] = self._proposed.get(choice, 0) + 1
         return choice if self._proposed[choice] <= 2 else None
@@ -89,27 +95,60 @@ class Planner:
             raise SolverError("the cuts contradict the proof")
         return Choice(secured, (0.0,) * len(self._series.problem.attackers))
 
+    def _guess(self, best: Candidate | None) -> Choice | None:
+        """New firewalls that would make the latest or the best dispatch cheaper, as far as the cuts tell."""
+        step, gap = self._lone_step, self._run.bounds.target_gap
+        if step is None or best is None or self._has_many_signs or self._guesses_left == 0:
+            return None
+        self._guesses_left -= 1
+        target = best.cost - allowance(PLAN_SHARE * gap, best.cost)
+        for plan in dict.fromkeys([step.last_tried, best.answers[0].plan]):
+            prices = floors_at(self._series, step, plan)
+            model = FloorModel(self._series, prices, target)
+            model.finish(self.budget)
+            if model.is_integer and model.may_be_feasible:
+                seconds, rough = self._run.clock.remaining, self._gap(best, is_rough=True)
+                outcome = Backend(self._solver, model.model).solve(seconds, rough)
+                logger.debug("a guess costs %.8g, against %.8g", outcome.objective, best.cost)
+                if outcome.objective < target and (choice := model.read()) not in self._proposed:
+                    return choice
+        return None
+
+    def _gap(self, best: Candidate | None, is_rough: bool) -> float:
+        bounds = self._run.bounds
+        still_open = min(relative_gap(bounds.lower, best.cost), 1.0) if best and is_rough else 0.0
+        return max(MILP_SHARE * bounds.target_gap, min(tuning.ROUGH_MILP * still_open, tuning.ROUGHEST_MILP))
+
     def _optimise(self, best: Candidate | None, is_rough: bool) -> Choice:
-        bounds, clock = self._run.bounds, self._run.clock
-        cost = best.cost if best else math.inf
-        floors = FloorModel(self._series, self._floors, cost)
-        if step := self._lone_step:
+        bounds, clock, step = self._run.bounds, self._run.clock, self._lone_step
+        ceiling, before = math.inf, bounds.lower
+        if step and best:  # the best plan stays in, at its cost by the latest cuts, so there is a solution
+            cost = step.modelled_total(best.answers[0].plan)
+            ceiling = cost + allowance(bounds.target_gap, cost)
+        floors = FloorModel(self._series, self._floors, ceiling)
+        if step and (self._has_many_signs or self._n_slow_milps >= tuning.SLOW_MILPS):
             add_whole_step(floors.model, step, self._given, floors.protection)
+            self._guesses_left = tuning.GUESSES
+        else:
+            self._guesses_left = 1
         floors.finish(self.budget)
-        gap = max(bounds.target_gap, is_rough * min(relative_gap(bounds.lower, cost), 1.0)) * SOLVER_SHARE
-        backend = Backend(self._solver, floors.model, first_way=self._first_way)
+        backend = Backend(self._solver, floors.model, {"objective_bound": ceiling}, self._first_way)
         while True:
             if len(bounds.withdrawn) > self._n_withdrawn:
                 self._n_withdrawn, self._first_way = len(bounds.withdrawn), backend.distrust()
             clock.statistics["milp_count"] += 1
-            outcome = backend.solve(clock.remaining, gap, integer=floors.is_integer)
+            outcome = backend.solve(clock.remaining, self._gap(best, is_rough), integer=floors.is_integer)
+            logger.debug(
+                "the MILP lies from %.8g to %.8g, below %.8g", outcome.bound, outcome.objective, ceiling
+            )
             require_plan(outcome, has_plan=True)
-            bounds.raise_lower(outcome.bound)
+            bounds.raise_lower(min(outcome.bound, ceiling))
             self._test_bound(best)
             if outcome.state == "stopped":
                 raise TimeLimitError
             if len(bounds.withdrawn) == self._n_withdrawn:
                 break
+        self._n_slow_milps += bounds.lower - before < tuning.SLOW_SHARE * (ceiling - before)
         if not self._has_many_signs:
             return floors.read()
         return replace(

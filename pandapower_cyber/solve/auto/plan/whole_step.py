@@ -9,11 +9,14 @@ import pyomo.environ as pyo
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
 from ....model.arrays import Floats
+from ....model.series import Series
 from ....model.solution import Plan
 from ...formulation.planner import PlannerModel
 from ...tolerances import SMALLEST_SLOPE
+from ..step.breaches import Reach
 from ..step.columns import RESERVE, Columns
 from ..step.step import Step
+from .floors import Floor, Floors
 
 
 def add_whole_step(model: Any, step: Step, given: Plan | None, protection: Callable[[Any], Any]) -> None:
@@ -46,6 +49,32 @@ def add_whole_step(model: Any, step: Step, given: Plan | None, protection: Calla
     weights = [attacker.probability * unit for attacker in problem.attackers]
     risk = pyo.sum_product(weights, block.damage, index=range(len(weights)))
     block.cost = pyo.Constraint(expr=model.step_cost[0] >= planner.running_cost + risk)
+
+
+def floors_at(series: Series, step: Step, plan: Plan) -> Floors:
+    """What this one plan costs with no set open to the attackers that a firewall stops, and with each."""
+    problem, cuts = step.problem, step.cuts
+    values, costs = cuts.at(step.pool.operator.columns.caps(problem.grid, plan)), plan.costs(problem.grid)
+    lowest, added = costs["dispatch"] + costs["reserve"], np.zeros(len(cuts))
+    for attacker in problem.attackers:
+        damage = (
+            attacker.probability
+            * values
+            * cuts.breaches.allowed(Reach.of(problem, attacker, plan.secured & False))
+        )
+        if attacker.bypasses_firewall:
+            lowest += damage.max(initial=0.0)
+        else:
+            added += np.maximum(damage, 0.0)
+    by_set = {
+        frozenset(cuts.all[at].attack.breached): float(added[at]) for at in added.argsort() if added[at] > 0
+    }
+    floors = Floors(series)
+    floors.by_step[0] = [
+        Floor(frozenset(), ((lowest,),)),
+        *(Floor(at, ((lowest + more,),)) for at, more in by_set.items()),
+    ]
+    return floors
 
 
 def highest(columns: Columns, slope: Floats, low: Floats, high: Floats) -> float:

@@ -1,5 +1,6 @@
 """Hand one batch of sets to the kernel, and read its findings."""
 
+import math
 import uuid
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +12,9 @@ from ....model.grid import Grid
 from ....model.solution import Attack
 from .. import tuning
 from ..kernel import examine as kernel
+from ..kernel import screen
 from ..kernel.check.cover import Effort
+from ..kernel.check.envelope import Envelopes
 from ..kernel.check.family import OPEN, UNDECIDED, Offers, allocate_family
 from ..kernel.check.network import Network, factorise
 from ..kernel.check.tree import allocate_tree
@@ -62,7 +65,6 @@ class Examiner:
         self.network = network or factorise(grid)
         exposed = _by_substation(grid.branches.exposed_by, len(grid.substations))
         self._degree = np.append(np.diff(exposed[0]), 0)  # NONE reads the last entry
-        self.highest_degree = max(int(self._degree.max()), 1)
         shifters = np.flatnonzero(columns.kind == SHIFT)
         shifter_column = np.full(len(grid.branches), NONE, dtype=np.int64)
         shifter_column[columns.owner[shifters]] = shifters
@@ -83,7 +85,7 @@ class Examiner:
     def examine(self, question: Question, stop: Ints) -> Findings:
         """Run the kernel. Setting `stop[0]` from another thread ends it, and leaves bounds infinite."""
         sets = np.array(question.sets, dtype=np.int64, order="C")
-        offers = self.offers(question.caps)
+        offers = self._offers_at(question.caps)
         batch = kernel.Batch(
             sets=sets,
             siblings=_siblings(sets),
@@ -93,9 +95,9 @@ class Examiner:
             slack=float(question.slack),
             follow=float(question.follow),
             work_for_a_set=int(question.effort),
-            patience=tuning.PATIENCE,
+            patience=int(tuning.PATIENCE * math.sqrt(question.effort)) + 1,
         )
-        space = self.space(sets, stop)
+        space = self._space(sets, stop)
         most_exposed = len(space.family.exposed)
         most_deferred = min(question.effort // tuning.WORK_OF_A_DEFERRAL, 2**20)
         found = kernel.Findings(
@@ -124,10 +126,32 @@ class Examiner:
         """Call the kernel with nothing to do."""
         self.examine(Question(self._offers.cap, np.array([[NONE]]), np.inf, False, 0.0, 0.0, 0), stop)
 
-    def offers(self, caps: Floats) -> Offers:
+    def allocate_envelopes(self, count: int) -> Envelopes:
+        return screen.allocate_envelopes(count, len(self._grid.branches), max(int(self._degree.max()), 1))
+
+    def envelop(
+        self,
+        caps: Floats,
+        substations: Ints,
+        most: Floats,
+        goal: tuple[float, float, float],
+        out: Envelopes,
+        stop: Ints,
+    ) -> screen.Responses:
+        """A response within `most` to each substation, and its envelope. `goal`: budget, loading, margin."""
+        space, n_buses = self._space(substations[:, None], stop), self._grid.n_buses
+        space.proposer.response[:] = 0.0
+        hops, island_size = np.empty((2, n_buses), dtype=np.int64)
+        order = screen.Order(substations, most, *goal, space.proposer.price.copy(), hops, island_size)
+        count = len(substations)
+        made = screen.Responses(np.zeros((count, len(caps))), np.zeros((count, n_buses), dtype=bool))
+        screen.envelop(self.network, self._offers_at(caps), order, space, made, out)
+        return made
+
+    def _offers_at(self, caps: Floats) -> Offers:
         return self._offers._replace(cap=np.array(caps, dtype=float))
 
-    def space(self, sets: Ints, stop: Ints) -> kernel.Space:
+    def _space(self, sets: Ints, stop: Ints) -> kernel.Space:
         """Room for the largest group of these sets."""
         n_buses, n_branches, price = self._grid.n_buses, len(self._grid.branches), self._offers.price
         degrees = self._degree[sets]

@@ -5,12 +5,13 @@ from functools import partial
 import numpy as np
 
 from ....model.arrays import NONE, Bools, Floats, Ints
+from ....model.grid import Grid
 from .. import tuning
 from ..kernel import screen as kernel
 from ..kernel.check.envelope import Base, Changes, Envelopes
+from ..step.columns import Columns
 from ..step.pool import Pool
 from ..workers import Workers
-from .examiner import Examiner
 
 
 class Screen:
@@ -22,14 +23,14 @@ class Screen:
         self._examiner = examiner = workers.examiner(self._grid)
         self._row = np.full(len(self._grid.substations), NONE)
         self._row[members] = np.arange(len(members))
-        workers.compile(kernel.clear_pairs, self._compile)
+        compile_screen(workers, self._grid)
 
         blackout = pool.operator.blackout_cost
         relief, response, envelope = self._relieve()
         limit = self._grid.branches.response_limit_mw / np.abs(self._grid.branches.susceptance)
         self._base = Base(float(envelope.cost[0]), envelope.centre[0], limit, blackout)
         loading = 1 - relief / 2 + tuning.SCALING_SHARE * budget / blackout
-        self._envelopes = self._allocate(len(members), examiner)
+        self._envelopes = examiner.allocate_envelopes(len(members))
         parts = [
             slice(at, at + tuning.ENVELOPE_BATCH) for at in range(0, len(members), tuning.ENVELOPE_BATCH)
         ]
@@ -60,7 +61,7 @@ class Screen:
             np.zeros(1, dtype=np.int64),
         )
         for relief in tuning.RELIEFS:
-            envelope = self._allocate(1, self._examiner)
+            envelope = self._examiner.allocate_envelopes(1)
             made = self._envelop(
                 np.array([NONE]), without_reserve, 1.001 - relief, 1 - relief, envelope, stop
             )
@@ -87,23 +88,18 @@ class Screen:
     def _envelop(
         self, substations: Ints, cap: Floats, loading: float, margin: float, out: Envelopes, stop: Ints
     ) -> kernel.Responses:
-        examiner, n_buses = self._examiner, self._grid.n_buses
-        space = examiner.space(substations[:, None], stop)
-        space.proposer.response[:] = 0.0
-        hops, island_size = np.empty((2, n_buses), dtype=np.int64)
-        usual_price = space.proposer.price.copy()
-        order = kernel.Order(substations, cap, self._budget, loading, margin, usual_price, hops, island_size)
-        made = kernel.Responses(
-            np.zeros((len(substations), len(cap))), np.zeros((len(substations), n_buses), bool)
-        )
-        kernel.envelop(examiner.network, examiner.offers(self._caps), order, space, made, out)
-        return made
+        goal = self._budget, loading, margin
+        return self._examiner.envelop(self._caps, substations, cap, goal, out, stop)
 
-    def _allocate(self, count: int, examiner: Examiner) -> Envelopes:
-        return kernel.allocate_envelopes(count, len(self._grid.branches), examiner.highest_degree)
 
-    def _compile(self, stop: Ints) -> None:
-        envelope, none = self._allocate(1, self._examiner), np.zeros(0, dtype=np.int64)
-        self._envelop(np.array([NONE]), self._caps, np.inf, 1.0, envelope, stop)
-        changes, base = Changes(none, none, self._caps, self._caps), Base(0.0, self._caps, self._caps, 0.0)
-        kernel.clear_pairs(envelope, changes, base, none.reshape(0, 2), self._caps, none.astype(bool))
+def compile_screen(workers: Workers, grid: Grid) -> None:
+    """Call the screen's part of the kernel with nothing to do, off the clock."""
+
+    def call(stop: Ints) -> None:
+        none, empty, examiner = np.zeros(0, dtype=np.int64), np.zeros(0), workers.examiner(grid)
+        envelopes, caps = examiner.allocate_envelopes(1), np.zeros(len(Columns.of(grid)))
+        examiner.envelop(caps, np.array([NONE]), caps, (0.0, 1.0, 1.0), envelopes, stop)
+        changes, base = Changes(none, none, empty, empty), Base(0.0, empty, empty, 0.0)
+        kernel.clear_pairs(envelopes, changes, base, none.reshape(0, 2), empty, none.astype(bool))
+
+    workers.compile(kernel.clear_pairs, call)

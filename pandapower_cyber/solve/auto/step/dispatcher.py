@@ -87,6 +87,15 @@ class Dispatcher:
             best = self.adapted(choice, np.array(choice.injects, dtype=np.int64), accuracy, clock, cutoff)
         return best, floor
 
+    def floor(self, choice: Choice, accuracy: Accuracy, clock: Clock, cutoff: float = math.inf) -> Floor:
+        """A floor alone. It need not lie above `cutoff`, and with many signs it does not branch on them."""
+        if choice.injects is None:
+            return self.best(choice, accuracy, clock, cutoff)[1]
+        optimum = self._converge(choice, np.full(self.n_two_signed, NONE), accuracy, clock, cutoff)
+        if optimum is None:
+            raise SolverError("HiGHS calls the planner's problem infeasible, though it has a plan")
+        return self._floor(choice, [optimum])
+
     def adapted(
         self, choice: Choice, signs: Ints, accuracy: Accuracy, clock: Clock, cutoff: float
     ) -> Proposal | None:

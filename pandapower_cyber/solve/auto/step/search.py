@@ -2,12 +2,14 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from itertools import combinations, islice
 
 import numpy as np
 
 from ....model.arrays import Ints
+from ....model.solution import Attack
 from .. import tuning
 from ..proof.breach_sets import BreachSets
 from ..proof.examiner import Findings, Question
@@ -30,12 +32,24 @@ class Search:
         """Look for worse attacks. Unless `thorough`, only on the sets that have mattered before."""
         pool = self.pool
         self._targets.rank(pool, self._workers)
-        for attacker, reach in zip(pool.problem.attackers, pool.reaches, strict=True):
-            # Behind many firewalls, every set that beats the worst attack may call for one more.
-            if not attacker.bypasses_firewall and pool.plan.secured.sum() >= tuning.AMPLE_BUDGET:
-                self._survey(reach, slack)
-            elif not self._explore(reach, slack, thorough) and thorough:
+        for reach in pool.reaches:
+            if not self._explore(reach, slack, thorough) and thorough:
                 Proof(pool, self._workers, reach, self._targets.decisive_sets(reach), slack).revisit()
+
+    def survey(self, reach: Reach, level: float, slack: float) -> list[Attack]:
+        """Attacks that cost more than `level`, on many different sets, and on single substations if any do."""
+        self._targets.rank(self.pool, self._workers)
+        singles = [self._targets.by_severity(reach.substations)[:, None]] * min(reach.most, 1)
+        larger = islice(
+            self._targets.decisive_sets(reach).batches(tuning.SEARCH_BATCH), tuning.SURVEYED_BATCHES
+        )
+        for batches in (singles, larger) if reach.most > 1 else (singles,):
+            found = [
+                one[1:] for findings in self._ask(list(batches), level, slack, 0.0) for one in findings.found
+            ]
+            if found:
+                return spread(attack for _, attack in sorted(found, reverse=True))
+        return []
 
     def _explore(self, reach: Reach, slack: float, thorough: bool) -> bool:
         """Try ever wider guesses, until one beats the worst attack known. False if none does."""
@@ -45,13 +59,6 @@ class Search:
             if any(cost > worst + slack for answer in answers for _, cost, _ in answer.found):
                 return True
         return False
-
-    def _survey(self, reach: Reach, slack: float) -> None:
-        """Note each of the first sets that beats the worst attack known, and not only the dearest."""
-        batches = list(
-            islice(self._targets.decisive_sets(reach).batches(tuning.SEARCH_BATCH), tuning.SURVEYED_BATCHES)
-        )
-        self._ask(batches, self.pool.worst_cost(reach), slack, 0.0)
 
     def _guesses(self, reach: Reach, worst: float) -> Iterator[list[Ints]]:
         """Sets that were dear before; the most harmful substations together; the best sets, varied."""
@@ -133,3 +140,13 @@ class Search:
             for _, attack in answer.deferred[: tuning.REMEMBERED_SETS]:
                 self.pool.note(attack, threshold)
         return answers
+
+
+def spread(attacks: Iterable[Attack]) -> list[Attack]:
+    """The first few attacks on each substation."""
+    uses, chosen = Counter[int](), []
+    for attack in attacks:
+        if all(uses[member] < tuning.ATTACKS_ON_ONE for member in attack.breached):
+            uses.update(attack.breached)
+            chosen.append(attack)
+    return chosen

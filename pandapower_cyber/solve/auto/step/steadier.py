@@ -21,6 +21,11 @@ class Steadier:
         self._signs = np.empty(0)
         self._n_proposals = 0
 
+    @property
+    def is_new(self) -> bool:
+        """Whether the plan on trial is the first for its firewalls."""
+        return self._n_proposals == 1
+
     def trials(self, proposal: Proposal) -> Iterator[Plan]:
         """Plans ever nearer to the proposal. The last one costs no more than it, to within the tolerance."""
         self._n_proposals += 1

@@ -115,6 +115,7 @@ class Step:
             )
         assert proposal is not None
         self.pool.use(proposal.plan)
+        self.last_tried = proposal.plan
         yield Report([floor], self._answer())
 
     def scout(self, answer: Answer, aim: Aim) -> Iterator[Report]:
@@ -152,23 +153,23 @@ class Step:
                 if proposal is not None and self._withstands(proposal, steadier, choice, aim, thorough):
                     break
 
-    def floor_sets(self, choice: Choice, aim: Aim) -> Iterator[Report]:
-        """For each set whose cuts have bound of late, the floor if all other substations were secured."""
+    def floor_sets(self, choice: Choice, aim: Aim, cutoff: float = math.inf) -> Iterator[Report]:
+        """For each set with a new cut that matters, the floor if all other substations were secured."""
         everywhere = frozenset(range(len(self.problem.grid.substations)))
-        latest: dict[frozenset[int], int] = {frozenset(): len(self.cuts)}
-        for index, number in self.dispatcher.binding_cuts:
-            if not self.problem.attackers[index].bypasses_firewall:
-                members = frozenset(self.cuts.all[number].attack.breached)
-                latest[members] = max(latest.get(members, 0), number)
-        if len(choice.secured) < tuning.AMPLE_BUDGET:
-            aim = replace(aim, gap=max(aim.gap, tuning.FLOOR_GAP))
-        for members, number in latest.items():
+        if self._is_ample(choice):
+            numbers = list(range(self._n_inherited, len(self.cuts)))
+        else:
+            numbers, aim = [], replace(aim, gap=max(aim.gap, tuning.FLOOR_GAP))
+        numbers += [number for _, number in self.dispatcher.binding_cuts]
+        stoppable = [one for one in self.problem.attackers if not one.bypasses_firewall]
+        latest = {frozenset(self.cuts.all[number].attack.breached): number for number in sorted(numbers)}
+        for members, number in {frozenset[int](): len(self.cuts), **(latest if stoppable else {})}.items():
             if self._floored.get(members, -1) < number:
+                floor = self.dispatcher.floor(
+                    replace(choice, secured=everywhere - members), self._accuracy(aim), self._clock, cutoff
+                )
                 self._floored[members] = number
-                yield from self._floor(replace(choice, secured=everywhere - members), aim)
-
-    def _floor(self, choice: Choice, aim: Aim) -> Iterator[Report]:
-        yield Report([self.dispatcher.best(choice, self._accuracy(aim), self._clock)[1]])
+                yield Report([floor])
 
     def chart(self, budget: int, aim: Aim) -> Iterator[Report]:
         """Floors for all choices of a few firewalls: only one that blocks a floor can lower the cost."""
@@ -190,7 +191,8 @@ class Step:
                 waiting += [
                     more for one in sorted(floor.blockers) if (more := secured | {one}) not in waiting
                 ]
-        yield from self._floor(Choice(frozenset(range(len(self.problem.grid.substations))), untimed), aim)
+        everything = Choice(frozenset(range(len(self.problem.grid.substations))), untimed)
+        yield Report([self.dispatcher.floor(everything, self._accuracy(aim), self._clock)])
 
     def prove(
         self, answer: Answer, choice: Choice, aim: Aim, rough: float, may_stop: bool
@@ -272,14 +274,31 @@ class Step:
     def _withstands(
         self, proposal: Proposal, steadier: Steadier, choice: Choice, aim: Aim, thorough: bool
     ) -> bool:
-        """Whether a plan about as cheap as this one yields no new cut, even to a search. The pool then has it."""
+        """Whether a plan as cheap as this one yields no new cut, even to a search. The pool then has it."""
         slack = self.pool.slack(MISSED_SHARE * aim.gap, aim.total_cost)
         for plan in steadier.trials(proposal):
             self._use(plan)
-            if self._find_cuts(choice, slack):
+            self.last_tried = plan
+            has_surveyed = steadier.is_new and self._survey(choice, slack)
+            if self._find_cuts(choice, slack) or has_surveyed:
                 return False
         self._searcher.look(slack, thorough=thorough)
-        return not self._find_cuts(choice, slack)
+        return not (self._find_cuts(choice, slack) or (not steadier.is_new and self._survey(choice, slack)))
+
+    def _is_ample(self, choice: Choice) -> bool:
+        budget = self.problem.max_firewall_updates
+        return budget is None or max(budget, len(choice.secured)) >= tuning.AMPLE_BUDGET
+
+    def _survey(self, choice: Choice, slack: float) -> bool:
+        """With many firewalls to place, every set that the cuts underrate may call for one. True if any is."""
+        pool, known = self.pool, len(self.cuts)
+        levels = self._modelled_damage(choice, pool.plan).tolist()
+        for attacker, reach, level in zip(self.problem.attackers, pool.reaches, levels, strict=True):
+            if self._is_ample(choice) and attacker.probability and not attacker.bypasses_firewall:
+                for attack in self._searcher.survey(reach, level, slack):
+                    pool.price(attack)
+                self.cuts.add(cut for cost, cut in pool.priced(reach) if cost > level + slack)
+        return len(self.cuts) > known
 
     def _find_cuts(self, choice: Choice, slack: float) -> bool:
         """Price the likeliest attacks, and keep the cuts of those that cost more than the cuts so far say."""
@@ -308,6 +327,11 @@ class Step:
             self.cuts.breaches.allowed(Reach.of(problem, one, plan.secured)) for one in problem.attackers
         ]
         return np.maximum([values[marks].max(initial=0.0) for marks in allowed], choice.thresholds)
+
+    def modelled_total(self, plan: Plan) -> float:
+        """What a lone step's plan costs against the cuts, with its firewalls."""
+        untimed = Choice(frozenset(), (0.0,) * len(self.problem.attackers))
+        return self._modelled_cost(untimed, plan) + plan.costs(self.problem.grid)["firewall"]
 
     def _modelled_cost(self, choice: Choice, plan: Plan) -> float:
         costs, excess = plan.costs(self.problem.grid), self._modelled_damage(choice, plan) - choice.thresholds
