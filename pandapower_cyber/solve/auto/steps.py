@@ -19,6 +19,7 @@ from ..backend import SolverError
 from ..control.clock import Clock, TimeLimitError
 from ..control.run import Run
 from . import tuning
+from .proof.screen import compile_screen
 from .step.step import Lore, Report, Setting, Step
 from .workers import Workers
 
@@ -93,6 +94,8 @@ class Steps:
             return
         if not is_light:  # a batch would compile the kernel on the clock, and in every worker
             self._setting.workers.ask(self._series.problem.grid, [], "search", activity)
+            if len(self._series.problem.grid.substations) > 2 * tuning.PAIRS_FOR_A_SCREEN:
+                compile_screen(self._setting.workers, self._series.problem.grid)
         done, size = 0, tuning.LIGHT_BATCH if is_light else tuning.FIRST_BATCH
         while done < len(steps):
             count = tuning.WAVE_BATCHES if done or is_light or self._lore.cuts else 2

@@ -20,7 +20,7 @@ class FloorModel:
         timed = np.flatnonzero(series.shares < 1).tolist()
         model.threshold = pyo.Var(timed, bounds=(0.0, None), initialize=0.0)
         model.step_cost = pyo.Var(range(len(series)))
-        model.reached = pyo.VarList(bounds=(0.0, 1.0), domain=pyo.Binary if len(series) == 1 else pyo.Reals)
+        model.reached = pyo.VarList(bounds=(0.0, 1.0))
         model.plane_holds = pyo.VarList(domain=pyo.Binary)
         model.floors = pyo.ConstraintList()
         self.may_be_feasible = True
