@@ -8,12 +8,16 @@ __all__ = [
     "AcResponse",
     "AttackResult",
     "Attacker",
+    "Benefit",
     "InputError",
     "Result",
     "RiskAssessment",
     "SeriesResult",
+    "SeriesRiskAssessment",
     "apply_plan",
+    "assess_benefit",
     "assess_cyber_risk",
+    "assess_cyber_risk_timeseries",
     "compare_measures",
     "create_attacker",
     "create_substation",
@@ -22,10 +26,12 @@ __all__ = [
     "networks",
     "post_attack_net",
     "read_matpower",
+    "read_profiles",
     "respond_in_ac",
     "run_cyber_secure_opf",
     "run_cyber_secure_timeseries",
     "sweep_firewall_budget",
+    "sweep_firewall_budget_timeseries",
     "verify_ac",
 ]
 
@@ -34,13 +40,21 @@ if TYPE_CHECKING:
     from .create import create_attacker, create_substation, infer_substations
     from .errors import InputError
     from .io.matpower import read_matpower
+    from .io.profiles import read_profiles
     from .model.problem import Attacker
     from .results.ac_response import AcResponse
+    from .results.benefit import Benefit
     from .results.result import AttackResult, Result
     from .results.risk import RiskAssessment
     from .results.series import SeriesResult
+    from .results.series_risk import SeriesRiskAssessment
     from .run import run_cyber_secure_opf
-    from .timeseries import run_cyber_secure_timeseries
+    from .timeseries import (
+        assess_benefit,
+        assess_cyber_risk_timeseries,
+        run_cyber_secure_timeseries,
+        sweep_firewall_budget_timeseries,
+    )
     from .workflow import (
         AcCheck,
         apply_plan,
@@ -59,13 +73,21 @@ else:
         "create": ("create_attacker", "create_substation", "infer_substations"),
         "errors": ("InputError",),
         "io.matpower": ("read_matpower",),
+        "io.profiles": ("read_profiles",),
         "model.problem": ("Attacker",),
         "results.ac_response": ("AcResponse",),
+        "results.benefit": ("Benefit",),
         "results.result": ("AttackResult", "Result"),
         "results.risk": ("RiskAssessment",),
         "results.series": ("SeriesResult",),
+        "results.series_risk": ("SeriesRiskAssessment",),
         "run": ("run_cyber_secure_opf",),
-        "timeseries": ("run_cyber_secure_timeseries",),
+        "timeseries": (
+            "assess_benefit",
+            "assess_cyber_risk_timeseries",
+            "run_cyber_secure_timeseries",
+            "sweep_firewall_budget_timeseries",
+        ),
         "workflow": (
             "AcCheck",
             "apply_plan",

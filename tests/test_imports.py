@@ -18,7 +18,9 @@ def loaded_by(code):
     return {name.partition(".")[0] for name in output.splitlines()[-1].split()}
 
 
-@pytest.mark.parametrize("line", ["--version", "--help", "run --help", "assess --help", "sweep --help"])
+@pytest.mark.parametrize(
+    "line", ["--version", "--help", "run --help", "timeseries --help", "assess --help", "sweep --help"]
+)
 def test_the_help_loads_only_standard_modules(line):
     code = f"""
 from pandapower_cyber.cli import main

@@ -52,4 +52,5 @@ def _configure_streams(verbose: bool) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's code page
     logging.basicConfig(format="%(message)s")
     logging.getLogger("pandapower_cyber").setLevel(logging.INFO if verbose else logging.WARNING)
-    logging.getLogger("pandapower_cyber.run").setLevel(logging.ERROR)  # the summary repeats its notes
+    for module in ("run", "timeseries"):  # the summary repeats their notes
+        logging.getLogger(f"pandapower_cyber.{module}").setLevel(logging.ERROR)

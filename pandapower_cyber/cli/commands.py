@@ -4,7 +4,7 @@ import copy
 import json
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -17,12 +17,21 @@ from ..errors import InputError
 from ..io.nets import write_net
 from ..report.text import ac_text, assessment_text, plan_text, sweep_text
 from ..results.ac_response import AcResponse
+from ..results.benefit import Benefit
 from ..results.result import Result, as_plain
 from ..results.risk import RiskAssessment
+from ..results.series import SeriesResult
 from ..results.settings import Settings
 from ..run import run_cyber_secure_opf
+from ..timeseries import (
+    assess_benefit,
+    assess_cyber_risk_timeseries,
+    run_cyber_secure_timeseries,
+    sweep_firewall_budget_timeseries,
+)
 from ..workflow import apply_plan, assess_cyber_risk, respond_in_ac, sweep_firewall_budget
 from .paths import check_targets, load_case
+from .series import add_series_tables, check_series_flags, describe_input, series_keywords
 from .terminal import DISAGREES, INTERRUPTED, SUCCEEDED, UNANSWERED, printable
 
 Show = Callable[[str, dict[str, Any]], None]
@@ -34,6 +43,7 @@ def execute(arguments: Namespace) -> int:
         raise InputError("--no-attackers contradicts the attackers given: drop one or the other.")
     if getattr(arguments, "apply_plan", False) and not arguments.output:
         raise InputError("--apply-plan changes the saved net only: give --output as well.")
+    check_series_flags(arguments)
     check_targets(arguments)
     if arguments.report:
         from ..report import contents  # noqa: F401  (an extra: if it is missing, say so before the run)
@@ -44,7 +54,8 @@ def execute(arguments: Namespace) -> int:
     net = load_case(arguments)
     for earlier in [name for name in net if name.startswith("res_cyber_")]:
         del net[earlier]
-    command = {"run": _run, "assess": _assess, "sweep": _sweep}[arguments.command]
+    assess = _assess_series if getattr(arguments, "profiles", None) else _assess
+    command = {"run": _run, "timeseries": _timeseries, "assess": assess, "sweep": _sweep}[arguments.command]
     with _answering(arguments.json) as show:
         return command(net, arguments, show)
 
@@ -57,7 +68,7 @@ def _run(net: pandapowerNet, arguments: Namespace, show: Show) -> int:
         if arguments.apply_plan:
             apply_plan(saved, result)
         write_net(saved, arguments.output)
-    status = INTERRUPTED if result.status == "interrupted" else SUCCEEDED
+    benefit, status = _benefit(net, result, arguments)
     check_wanted, comparison = bool(arguments.cross_check or arguments.cross_check_level), None
     response = None
     try:
@@ -71,9 +82,57 @@ def _run(net: pandapowerNet, arguments: Namespace, show: Show) -> int:
             from ..report.ac_response import with_ac_section
             from ..report.contents import plan_page
 
-            page = plan_page(net, result, comparison, check_wanted=check_wanted)
+            page = plan_page(net, result, comparison, check_wanted=check_wanted, benefit=benefit)
             with_ac_section(page, response).write(*_report_details(arguments))
     return status or _ac_status(response)
+
+
+def _timeseries(net: pandapowerNet, arguments: Namespace, show: Show) -> int:
+    keywords = series_keywords(net, arguments, _settings(arguments))
+    if arguments.check:
+        show(*describe_input(net, keywords))
+        return SUCCEEDED
+    result = run_cyber_secure_timeseries(net, **keywords)
+    show(plan_text(result), result.to_dict())
+    if arguments.output:
+        totals = ("total_cost", "lower_bound", "upper_bound", "gap", "risk_gap", "status")
+        add_series_tables(net, result, {name: getattr(result, name) for name in totals})
+        write_net(net, arguments.output)
+    benefit, status = _benefit(net, result, arguments)
+    if arguments.report:
+        from ..report.series import series_page
+
+        series_page(result, benefit).write(*_report_details(arguments))
+    return status
+
+
+def _benefit(
+    net: pandapowerNet, result: Result | SeriesResult, arguments: Namespace
+) -> tuple[Benefit | None, int]:
+    """What the plan buys, if a report needs that and Ctrl-C allows it, and the exit status so far."""
+    if result.status == "interrupted":
+        return None, INTERRUPTED
+    if not arguments.report:
+        return None, SUCCEEDED
+    with suppress(KeyboardInterrupt):
+        benefit = assess_benefit(net, result)
+        return benefit, INTERRUPTED if benefit.status == "interrupted" else SUCCEEDED
+    return None, INTERRUPTED
+
+
+def _assess_series(net: pandapowerNet, arguments: Namespace, show: Show) -> int:
+    assessment = assess_cyber_risk_timeseries(net, **series_keywords(net, arguments, _settings(arguments)))
+    show(repr(assessment), assessment.to_dict())
+    if arguments.output:
+        totals = ("total_cost", "lower_bound", "upper_bound", "status")
+        add_series_tables(net, assessment.result, {name: getattr(assessment, name) for name in totals})
+        net["res_cyber_risk"] = assessment.substations.reset_index()
+        write_net(net, arguments.output)
+    if arguments.report:
+        from ..report.series import series_assessment_page
+
+        series_assessment_page(assessment).write(*_report_details(arguments))
+    return INTERRUPTED if assessment.status == "interrupted" else SUCCEEDED
 
 
 def _assess(net: pandapowerNet, arguments: Namespace, show: Show) -> int:
@@ -115,7 +174,11 @@ def _ac_status(response: AcResponse | None) -> int:
 
 
 def _sweep(net: pandapowerNet, arguments: Namespace, show: Show) -> int:
-    sweep = sweep_firewall_budget(net, arguments.budgets, **_settings(arguments))
+    if arguments.profiles:
+        keywords = series_keywords(net, arguments, _settings(arguments))
+        sweep = sweep_firewall_budget_timeseries(net, arguments.budgets, **keywords)
+    else:
+        sweep = sweep_firewall_budget(net, arguments.budgets, **_settings(arguments))
     show(sweep_text(sweep), as_plain({"budgets": sweep, **sweep.attrs}))
     if arguments.output:
         net["res_cyber_sweep"] = sweep.reset_index()

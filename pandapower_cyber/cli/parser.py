@@ -7,6 +7,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
 
+from .series_flags import add_series_flags
+
 _MAX_BUDGETS = 1000
 _MAX_OUTAGES = 1_000_000  # the most rows that a table may have
 # For the help only. A test holds these, and the choices below, equal to the library's.
@@ -56,9 +58,7 @@ def build_parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.", usage=usage)
 
     run = command("run", "find the plan with the lowest expected cost")
-    run.add_argument(
-        "--max-firewall-updates", type=_count, metavar="N", help="the firewall budget (default: no limit)"
-    )
+    _add_budget(run)
     run.add_argument(
         "--method", choices=("auto", "textbook"), help="textbook is the slow, published one (default: auto)"
     )
@@ -78,6 +78,13 @@ def build_parser() -> argparse.ArgumentParser:
     _add_ac(run)
     _add_shared(run, plans=True)
 
+    series = command("timeseries", "find one set of firewalls for many time steps")
+    series.usage = "%(prog)s CASE --profiles FILE [FILE ...] [options]"
+    _add_budget(series)
+    series.add_argument("--check", action="store_true", help="only read the input, and say what it holds")
+    add_series_flags(series, required=True)
+    _add_shared(series, plans=True)
+
     assess = command("assess", "find the worst attacks on today's firewalls and dispatch")
     assess.add_argument(
         "--plan",
@@ -90,15 +97,17 @@ def build_parser() -> argparse.ArgumentParser:
         type=_count,
         default=5,
         metavar="K",
-        help="sets of substations to list for each attacker (default: 5)",
+        help="for one hour, the sets of substations to list for each attacker (default: 5)",
     )
     _add_ac(assess)
+    add_series_flags(assess, required=False)
     _add_shared(assess, plans=False)
 
     sweep = command("sweep", "find the best plan for each of several firewall budgets")
     sweep.add_argument(
         "--budgets", type=_budgets, default="0-5", metavar="LIST", help="such as 0-10 or 0,2,5 (default: 0-5)"
     )
+    add_series_flags(sweep, required=False)
     _add_shared(sweep, plans=True)
     return parser
 
@@ -106,6 +115,12 @@ def build_parser() -> argparse.ArgumentParser:
 def _add_ac(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--ac", action="store_true", help="also answer each attack with a response that holds in AC"
+    )
+
+
+def _add_budget(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--max-firewall-updates", type=_count, metavar="N", help="the firewall budget (default: no limit)"
     )
 
 

@@ -41,13 +41,18 @@ def load_case(arguments: Namespace) -> pandapowerNet:
 
 def check_targets(arguments: Namespace) -> None:
     """Refuse, before a long run and not after it, a file that cannot or must not be written."""
-    case = Path(arguments.case)
+    given = [
+        Path(arguments.case),
+        *(getattr(arguments, "profiles", None) or ()),
+        getattr(arguments, "weights", None),
+    ]
+    inputs = [path for path in given if path is not None and path.exists()]
     for flag, suffixes in _TARGETS.items():
         target = getattr(arguments, flag, None)
         if target is None:
             continue
         folder = target.resolve().parent
-        if target.exists() and case.exists() and target.samefile(case):
+        if target.exists() and any(map(target.samefile, inputs)):
             problem = "this is the input file; choose another name"
         elif target.suffix.lower() not in suffixes:
             problem = f"the name must end in {' or '.join(suffixes)}"

@@ -133,8 +133,8 @@ def _cell(sheet: Any, value: Any) -> Cell | bool | int | float | datetime | None
     return cell
 
 
-def _read_sheets(content: bytes) -> dict[str, Rows]:
-    """The rows that are not empty, with each formula's saved value in its place."""
+def read_workbook(content: bytes) -> dict[str, Rows]:
+    """All rows of the sheets that hold anything, with each formula's saved value in its place."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             check_size(sum(member.file_size for member in archive.infolist()), "the unpacked workbook")
@@ -153,14 +153,18 @@ def _read_sheets(content: bytes) -> dict[str, Rows]:
             # pandapower saves a name such as "=A+B" as a formula, with the value 0.
             if not (value == 0 and _is_name_column(sheets[title], column)):
                 sheets[title][row][column] = value
+    return {title: rows for title, rows in sheets.items() if not all(all(map(is_blank, row)) for row in rows)}
+
+
+def _read_sheets(content: bytes) -> dict[str, Rows]:
+    """The rows that are not empty, under the names of the net's tables."""
     tidy = {}
-    for title, rows in sheets.items():
+    for title, rows in read_workbook(content).items():
         known = _spelling(title) in {*standard_types(), *_OWN_SHEETS} or _spelling(title).startswith("cyber_")
         name = _spelling(title) if known else title
         if name in tidy:
             raise InputError(f"two sheets stand for the table {name}: keep one")
-        if filled := [row for row in rows if not all(map(is_blank, row))]:
-            tidy[name] = filled
+        tidy[name] = [row for row in rows if not all(map(is_blank, row))]
     return tidy
 
 

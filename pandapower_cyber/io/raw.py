@@ -22,7 +22,7 @@ _MARKS = (  # the mark of UTF-32 starts with that of UTF-16, so it goes first
 
 
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
+def naming(path: Path | str) -> Iterator[None]:
     """Put the file's name before each problem that the block raises."""
     try:
         yield

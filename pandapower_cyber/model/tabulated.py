@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,7 +53,7 @@ class TabulatedSteps:
         figures[change.position] = change.values[change.source]
         rows = iter(figures[1:].reshape(-1, len(base.units)))
         units = {name: next(rows).astype(getattr(base.units, name).dtype) for name in _UNIT_FIELDS}
-        costs = {name: next(rows) for name in _COST_FIELDS}
+        costs: dict[str, Any] = {name: next(rows) for name in _COST_FIELDS}
         return replace(
             base,
             units=replace(base.units, **units),

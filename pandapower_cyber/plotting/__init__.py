@@ -11,5 +11,13 @@ except ImportError as error:
 
 from .charts import plot_bounds, plot_budget_curve, plot_dispatch
 from .grid import plot_grid
+from .series import plot_risk_duration, plot_risk_over_time
 
-__all__ = ["plot_bounds", "plot_budget_curve", "plot_dispatch", "plot_grid"]
+__all__ = [
+    "plot_bounds",
+    "plot_budget_curve",
+    "plot_dispatch",
+    "plot_grid",
+    "plot_risk_duration",
+    "plot_risk_over_time",
+]

@@ -9,6 +9,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from ..errors import InputError
 from ..results.digests import amount, budget_finding, given_up_by_bus, supply_by_substation
 from ..results.result import Result
+from ..results.series import SeriesResult
 from ..results.summary import money
 from .style import AMBER, BLUE, INK, RED, axes_or_new, label
 
@@ -18,7 +19,7 @@ DISPATCH_SIZE = (8.0, 6.0)
 _MAX_BARS = 24
 
 
-def plot_bounds(result: Result, *, ax: Axes | None = None) -> Axes:
+def plot_bounds(result: Result | SeriesResult, *, ax: Axes | None = None) -> Axes:
     """Draw the proven bounds on the best possible cost by iteration.
 
     The first upper bounds assume a blackout. Those that would flatten the picture are marked at its top.
@@ -57,7 +58,7 @@ def plot_bounds(result: Result, *, ax: Axes | None = None) -> Axes:
         title = f"Not proven optimal: the bounds end {result.gap:.2%} apart"
     ax.set(xlabel="Iteration", ylabel="Expected cost", xlim=(0.5, len(rounds) + 0.5))
     ax.set_ylim(bottom - 0.06 * span, max(top, bottom + span) + 0.06 * span)
-    _finish_line_chart(ax, title, list(ax.lines))
+    finish_line_chart(ax, title, list(ax.lines))
     return ax
 
 
@@ -125,7 +126,7 @@ def plot_budget_curve(sweep: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     energy.set(ylabel="Expected unserved energy (MWh)")
     energy.set_ylim(0, 1.1 * sweep.expected_unserved_mwh.max() or 1.0)
     energy.spines["top"].set_visible(False)
-    _finish_line_chart(ax, budget_finding(sweep), lines)
+    finish_line_chart(ax, budget_finding(sweep), lines)
     return ax
 
 
@@ -133,7 +134,7 @@ def _bar_words(dispatch_mw: float, reserve_mw: float) -> str:
     return amount(dispatch_mw) + (f" + {amount(reserve_mw)}" if reserve_mw > 0 else "") + " MW"
 
 
-def _finish_line_chart(ax: Axes, title: str, lines: list[Line2D]) -> None:
+def finish_line_chart(ax: Axes, title: str, lines: list[Line2D]) -> None:
     ax.set_title(title, loc="left", fontsize=11)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))

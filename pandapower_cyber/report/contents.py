@@ -11,13 +11,18 @@ from ..plotting import plot_bounds, plot_budget_curve, plot_dispatch, plot_grid
 from ..plotting.charts import CHART_SIZE, DISPATCH_SIZE
 from ..plotting.grid import GRID_SIZE
 from ..plotting.layout import branch_ends
+from ..results.benefit import Benefit
 from ..results.digests import already_updated, amount, budget_finding, shed_by_bus
-from ..results.result import AttackResult, Result, attacker_words, open_words, outage_rows
+from ..results.result import AttackResult, Result, attacker_words, counted, open_words, outage_rows
 from ..results.risk import RiskAssessment
+from ..results.series import SeriesResult
+from ..results.series_risk import SeriesRiskAssessment
 from ..results.settings import Settings
 from ..results.summary import money
+from .benefit import benefit_section
 from .html import Block, Page, Picture, Verbatim
 from .tables import (
+    WHY_UNPROVEN,
     binding_outage_table,
     dispatch_table,
     megawatts,
@@ -27,18 +32,12 @@ from .tables import (
     worst_sets_table,
 )
 
-_WHY_UNPROVEN = {
-    "time_limit": "the time limit was reached",
-    "interrupted": "the run was interrupted",
-    "unproven": "the bounds did not meet",
-}
 _RISK = (
     "Risk is the expected cost if each attacker who can enter chose its worst attack through this "
     "substation. Cost alone is that of the worst attack on it alone, whatever its firewall."
 )
 _MODEL = [
-    "The model covers one hour, with DC power flow: no voltages, reactive power, line losses, "
-    "dynamics or cascading trips.",
+    "The power flow is DC: no voltages, reactive power, line losses, dynamics or cascading trips.",
     "An attacker knows the plan, and picks the attack that costs the operator most.",
     "Every generator in a breached substation trips. Loads stay connected to their bus.",
     "After an attack the operator may call the reserve, back any unit off, and shed load.",
@@ -47,75 +46,58 @@ _MODEL = [
 
 
 def plan_page(
-    net: pandapowerNet, result: Result, comparison: CrossCheck | None, *, check_wanted: bool
+    net: pandapowerNet,
+    result: Result,
+    comparison: CrossCheck | None,
+    *,
+    check_wanted: bool,
+    benefit: Benefit | None = None,
 ) -> Page:
     """`comparison` is the cross-check's answer, if one ran."""
-    verdict = (
-        f"Proven optimal: this plan's expected cost is {money(result.total_cost)}, and no plan's is below "
-        f"{money(result.lower_bound)}."
-    )
-    if result.status != "optimal":
-        verdict = (
-            f"Not proven optimal: {_WHY_UNPROVEN[result.status]}. This plan's expected cost is at most "
-            f"{money(result.upper_bound)}, and no plan's is below {money(result.lower_bound)}. "
-            f"Still open: {open_words(result)}. Worse attacks than those shown may exist."
-        )
+    verdict = plan_verdict(result)
     if comparison is not None and not comparison.agrees:
         verdict = (
             "The Julia cross-check disagrees with this result. Do not rely on it; the figures are below."
         )
     if check_wanted and comparison is None:
         verdict += " The Julia cross-check did not finish, so it confirms nothing."
-    budget = result.settings.max_firewall_updates
     sections: dict[str, list[Block]] = {
+        **benefit_section(benefit, yearly=False),
         "The plan": [
-            {
-                "Firewalls to update": _names(result.secured_substations),
-                "Firewall budget": "no limit" if budget is None else str(budget),
-                **_measures(result),
-            },
-            _cost_table(result),
+            firewall_facts(result) | _measures(result),
+            cost_table(result),
         ],
         **_shedding_section(net, result),
         **_outage_section(net, result),
-        **_attack_sections(net, result, proven=result.status == "optimal"),
+        **attack_sections(net, result, proven=result.status == "optimal"),
         "Dispatch and reserve": _dispatch(result),
         "The proof": [
-            {
-                "No plan costs less than": money(result.lower_bound),
-                "This plan costs at most": money(result.upper_bound),
-            },
+            proof_facts(result),
             Picture.draw(plot_bounds, CHART_SIZE, result),
         ],
     }
     if comparison is not None:
         sections["Cross-check in Julia"] = [Verbatim(str(comparison))]
-    sections["Assumptions"] = _assumptions(result.settings)
+    sections["Assumptions"] = assumptions(result.settings)
     settled = result.status == "optimal" and (comparison.agrees if comparison else not check_wanted)
     return Page("Cyber-secure plan", verdict, settled, sections, result.notes)
 
 
 def assessment_page(net: pandapowerNet, assessment: RiskAssessment) -> Page:
     result, proven = assessment.result, assessment.status == "proven"
-    verdict = f"Against the proven worst attacks, the expected cost is {money(assessment.total_cost)}."
-    if not proven:
-        verdict = (
-            f"Not proven: {_WHY_UNPROVEN[assessment.status]}. The expected cost lies between "
-            f"{money(assessment.lower_bound)} and {money(assessment.upper_bound)}. Worse attacks may exist."
-        )
     unserved = {"Expected unserved energy": f"{assessment.expected_unserved_mwh:.4g} MWh"}
     sections: dict[str, list[Block]] = {
-        "What was assessed": [_measures(result) | unserved, _cost_table(result)],
+        "What was assessed": [_measures(result) | unserved, cost_table(result)],
         **_shedding_section(net, result),
         **_outage_section(net, result),
-        **_attack_sections(net, result, proven=proven),
+        **attack_sections(net, result, proven=proven),
     }
     if result.attacks:
         sections["The worst sets of substations"] = [worst_sets_table(assessment.worst_sets)]
-        sections["Substations by risk"] = [_RISK, _risk_table(assessment.substations)]
+        sections |= risk_section(assessment.substations)
     sections["Dispatch and reserve"] = _dispatch(result)
-    sections["Assumptions"] = _assumptions(result.settings)
-    return Page("Cyber risk", verdict, proven, sections, result.notes)
+    sections["Assumptions"] = assumptions(result.settings)
+    return Page("Cyber risk", assessment_verdict(assessment), proven, sections, result.notes)
 
 
 def sweep_page(sweep: pd.DataFrame) -> Page:
@@ -130,10 +112,50 @@ def sweep_page(sweep: pd.DataFrame) -> Page:
             Picture.draw(plot_budget_curve, CHART_SIZE, sweep),
             sweep_table(sweep),
         ],
-        "Assumptions": _assumptions(sweep.attrs["settings"]),
+        "Assumptions": assumptions(sweep.attrs["settings"], sweep.attrs.get("n_steps")),
     }
     verdict = f"{budget_finding(sweep)}. {proof}"
     return Page("Firewall budgets", verdict, unproven.empty, sections, sweep.attrs["notes"])
+
+
+def plan_verdict(result: Result | SeriesResult) -> str:
+    least = f"no plan's is below {money(result.lower_bound)}."
+    if result.status == "optimal":
+        return f"Proven optimal: this plan's expected cost is {money(result.total_cost)}, and {least}"
+    return (
+        f"Not proven optimal: {WHY_UNPROVEN[result.status]}. This plan's expected cost is at most "
+        f"{money(result.upper_bound)}, and {least} Still open: {open_words(result)}. "
+        "Worse attacks than those shown may exist."
+    )
+
+
+def assessment_verdict(assessment: RiskAssessment | SeriesRiskAssessment) -> str:
+    if assessment.status == "proven":
+        return f"Against the proven worst attacks, the expected cost is {money(assessment.total_cost)}."
+    return (
+        f"Not proven: {WHY_UNPROVEN[assessment.status]}. The expected cost lies between "
+        f"{money(assessment.lower_bound)} and {money(assessment.upper_bound)}. Worse attacks may exist."
+    )
+
+
+def firewall_facts(result: Result | SeriesResult) -> dict[str, str]:
+    budget = result.settings.max_firewall_updates
+    return {
+        "Firewalls to update": _names(result.secured_substations),
+        "Firewall budget": "no limit" if budget is None else str(budget),
+        "Firewalls already updated": _names(already_updated(result)),
+    }
+
+
+def proof_facts(result: Result | SeriesResult) -> dict[str, str]:
+    return {
+        "No plan costs less than": money(result.lower_bound),
+        "This plan costs at most": money(result.upper_bound),
+    }
+
+
+def risk_section(substations: pd.DataFrame) -> dict[str, list[Block]]:
+    return {"Substations by risk": [_RISK, _risk_table(substations)]}
 
 
 def _risk_table(substations: pd.DataFrame) -> pd.DataFrame:
@@ -159,7 +181,7 @@ def _measures(result: Result) -> dict[str, str]:
     }
 
 
-def _cost_table(result: Result) -> pd.DataFrame:
+def cost_table(result: Result | SeriesResult) -> pd.DataFrame:
     parts = [part.replace("_", " ").capitalize() for part in result.costs]
     return pd.DataFrame(
         {"Part": [*parts, "Total"], "Cost": sums([*result.costs.values(), result.total_cost])}
@@ -187,7 +209,7 @@ def _outage_section(net: pandapowerNet, result: Result) -> dict[str, list[Block]
     return {"Outages": blocks}
 
 
-def _attack_sections(net: pandapowerNet, result: Result, *, proven: bool) -> dict[str, list[Block]]:
+def attack_sections(net: pandapowerNet, result: Result, *, proven: bool) -> dict[str, list[Block]]:
     if not result.attacks:
         return {"The grid": [Picture.draw(plot_grid, GRID_SIZE, net, result)]}
     worst = "worst attack" if proven else "worst attack found"
@@ -223,7 +245,8 @@ def _shed_table(result: Result, attack: AttackResult) -> pd.DataFrame:
     return pd.DataFrame({"Substation": shed_mw.index, "Load shed MW": megawatts(shed_mw)})
 
 
-def _assumptions(settings: Settings) -> list[Block]:
+def assumptions(settings: Settings, n_steps: int | None = None) -> list[Block]:
+    """`n_steps` is given for a time series."""
     opens = "any subset" if settings.switching == "selective" else "all"
     facts = {
         **{
@@ -239,7 +262,13 @@ def _assumptions(settings: Settings) -> list[Block]:
     if settings.nminus1_cases is not None:
         which = "line or transformer" if settings.nminus1_cases == "all" else "listed branch"
         facts["N-1"] = f"any one {which} may fail, with no redispatch, but not during an attack"
-    return [facts, _MODEL]
+    span = "The model covers one hour."
+    if n_steps is not None:
+        span = (
+            f"The model covers {counted(n_steps, 'step')}. All share the firewalls, and nothing else: "
+            "no ramps, no stored energy. An attack lasts one hour."
+        )
+    return [facts, [span, *_MODEL]]
 
 
 def _names(names: tuple[str, ...] | list[str]) -> str:

@@ -3,13 +3,20 @@
 import math
 from collections.abc import Callable, Iterable
 
+import numpy as np
 import pandas as pd
 
 from ..results.digests import already_updated, given_up_by_bus, supply_by_substation
 from ..results.result import Result
+from ..results.series import SeriesResult
 from ..results.summary import money
 
-_UNITS = ("mw", "mwh", "cost", "bound", "budget", "probability", "rank", "risk", "alone", "gap")
+_UNITS = ("mw", "mwh", "cost", "bound", "budget", "probability", "rank", "risk", "alone", "gap", "worth")
+WHY_UNPROVEN = {
+    "time_limit": "the time limit was reached",
+    "interrupted": "the run was interrupted",
+    "unproven": "the bounds did not meet",
+}
 
 
 def shedding_table(result: Result) -> pd.DataFrame:
@@ -104,6 +111,27 @@ def sweep_table(sweep: pd.DataFrame) -> pd.DataFrame:
     if (sweep.status == "optimal").all():
         del table["Lower bound"], table["Upper bound"], table["Risk gap"]
     return pd.DataFrame(table)
+
+
+def steps_table(result: SeriesResult, limit: int) -> pd.DataFrame:
+    """The steps that add most to the expected attack cost, each with the attack that adds most to it."""
+    added = (result.steps["weight"] * result.steps["expected_attack_cost"]).to_numpy()
+    rows = np.argsort(-added, kind="stable")[: min(limit, np.count_nonzero(added))]
+    if not len(rows):
+        return pd.DataFrame()
+    steps, attacks = result.steps.iloc[rows], result.attacks
+    expected = (attacks["probability"] * attacks["cost"]).to_numpy().reshape(len(added), -1)
+    worst = attacks.iloc[rows * expected.shape[1] + expected[rows].argmax(axis=1)]
+    return pd.DataFrame(
+        {
+            "Step": list(map(str, steps.index)),
+            "Share of risk": [f"{share:.2%}" for share in added[rows] / added.sum()],
+            "Attack cost": sums(steps["expected_attack_cost"]),
+            "Load MW": megawatts(steps["load_mw"]),
+            "Shed MW": megawatts(worst["shed_mw"]),
+            "Breaches": [", ".join(names) for names in worst["breached_substations"]],
+        }
+    )
 
 
 def numeric_columns(table: pd.DataFrame) -> list[str]:

@@ -8,18 +8,21 @@ from ..results.ac_response import AcResponse
 from ..results.digests import budget_finding
 from ..results.result import Result
 from ..results.risk import RiskAssessment
-from .tables import ac_table, dispatch_table, numeric_columns, sweep_table, worst_sets_table
+from ..results.series import SeriesResult
+from .tables import ac_table, dispatch_table, numeric_columns, steps_table, sweep_table, worst_sets_table
 
 _MAX_ROWS = 25
+_STEPS_SHOWN = 10
 _WIDTH = 100
 
 
-def plan_text(result: Result) -> str:
+def plan_text(result: Result | SeriesResult) -> str:
     parts = [repr(result)]
     names = ", ".join(result.secured_substations)
     if names not in parts[0]:  # the summary shortens a long list
         parts.append(textwrap.fill(f"All firewall updates: {names}", _WIDTH, subsequent_indent="  "))
-    return "\n\n".join([*parts, _table(dispatch_table(result), _MAX_ROWS)]).rstrip()
+    table = steps_table(result, _STEPS_SHOWN) if isinstance(result, SeriesResult) else dispatch_table(result)
+    return "\n\n".join([*parts, _table(table, _MAX_ROWS)]).rstrip()
 
 
 def assessment_text(assessment: RiskAssessment) -> str:

@@ -1,8 +1,10 @@
 """Figures drawn from a result, which the terminal, the page and the pictures share."""
 
+import numpy as np
 import pandas as pd
 
 from .result import AttackResult, Result
+from .series import SeriesResult
 
 _SUPPLY_SIGN = {"gen": 1.0, "sgen": 1.0, "ext_grid": 1.0, "storage": -1.0}
 _ROUNDING = 1e-7  # as a share of all power moved; less is the solver's noise
@@ -20,7 +22,7 @@ def supply_by_substation(result: Result) -> pd.DataFrame:
     return supply.assign(protected=supply.index.isin([*result.secured_substations, *already_updated(result)]))
 
 
-def already_updated(result: Result) -> list[str]:
+def already_updated(result: Result | SeriesResult) -> list[str]:
     return result.substations.index[result.substations.firewall_updated].to_list()
 
 
@@ -50,6 +52,13 @@ def budget_finding(sweep: pd.DataFrame) -> str:
         return f"No saving was found from a budget above {first}"
     before, after = amount(cost[first]), amount(cost[enough])
     return f"From a budget of {first} to {enough}, the expected cost falls from {before} to {after}"
+
+
+def share_of_time_for_half(weights: pd.Series, risk: pd.Series) -> float:
+    """The share of the time, worst steps first, that holds half of the risk. 0 if there is none."""
+    order = np.argsort(-risk.to_numpy(), kind="stable")
+    time, carried = (np.append(0.0, part.to_numpy()[order].cumsum()) for part in (weights, weights * risk))
+    return float(np.interp(carried[-1] / 2, carried, time)) if carried[-1] > 0 else 0.0
 
 
 def amount(value: float) -> str:

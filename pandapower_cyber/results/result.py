@@ -162,13 +162,9 @@ class Result(Summary):
         reserve = self.dispatch["reserve_mw"]
         secured = self.secured_substations
         is_open = self.status != "optimal" and math.isfinite(self.upper_bound - self.lower_bound)
-        bounds = f"{money(self.lower_bound)} to {money(self.upper_bound)} (gap {self.gap:.3%})"
         rows = [
             *opening_rows(self),
-            (
-                "Proven bounds",
-                bounds if self.lower_bound > -math.inf else f"at most {money(self.upper_bound)}",
-            ),
+            ("Proven bounds", bounds_words(self)),
             *([("Still open", open_words(self))] if is_open else []),
             ("Firewall updates", f"{len(secured)}: {some(secured)}" if secured else "none"),
             ("Reserve", f"{_megawatts(reserve.sum())} on {counted(int((reserve > 0).sum()), 'unit')}"),
@@ -209,6 +205,12 @@ def outage_rows(result: Result) -> list[tuple[str, str]]:
     withstood = counted(int((result.outages["status"] != "skipped").sum()), "outage")
     binding = tuple(f"{table} {index}" for table, index in result.binding_outages)
     return [("N-1", f"withstands {withstood}; binding: {some(binding) or 'none'}")]
+
+
+def bounds_words(result: "Result | SeriesResult") -> str:
+    if result.lower_bound == -math.inf:
+        return f"at most {money(result.upper_bound)}"
+    return f"{money(result.lower_bound)} to {money(result.upper_bound)} (gap {result.gap:.3%})"
 
 
 def attacker_words(attacker: Attacker) -> str:

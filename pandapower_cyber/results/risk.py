@@ -8,12 +8,13 @@ import pandas as pd
 from ..model.problem import Problem
 from ..model.solution import Solution, Status
 from .result import AttackResult, Result, as_plain, attack_words, attacker_words, opening_rows, outage_rows
+from .series import SeriesResult
 from .summary import Summary, money
 
 ProofStatus = Literal["proven", "time_limit", "interrupted", "unproven"]
 
 _RISKIEST_SHOWN = 5
-_STATUS_WORDS = {
+PROOF_WORDS = {
     "proven": "the worst attacks are proven",
     "time_limit": "not proven, the time limit was reached, so worse attacks may exist",
     "interrupted": "not proven, the run was interrupted, so worse attacks may exist",
@@ -71,12 +72,11 @@ class RiskAssessment(Summary):
         return as_plain({name: value for name, value in vars(self).items() if name != "responses"})
 
     def _headline(self) -> str:
-        return f"Cyber risk: {_STATUS_WORDS[self.status]}"
+        return f"Cyber risk: {PROOF_WORDS[self.status]}"
 
     def _rows(self) -> list[tuple[str, str]]:
         rows = [
-            *opening_rows(self.result),
-            ("Proven bounds", f"{money(self.lower_bound)} to {money(self.upper_bound)}, on this plan's cost"),
+            *bounded_rows(self.result, self.lower_bound, self.upper_bound),
             ("Unserved energy", f"{self.expected_unserved_mwh:,.4g} MWh expected"),
             *outage_rows(self.result),
         ]
@@ -84,7 +84,17 @@ class RiskAssessment(Summary):
             rows.append((f"Attacker {number}", attacker_words(attack.attacker)))
             label = "  worst attack" if self.status == "proven" else "  worst found"
             rows.append((label, attack_words(attack, self.total_cost)))
-        risk = self.substations["risk"]
-        riskiest = [f"{name} ({money(cost)})" for name, cost in risk[risk > 0][:_RISKIEST_SHOWN].items()]
-        rows.append(("Highest risk", ", ".join(riskiest) or "none found"))
-        return rows
+        return [*rows, riskiest_row(self.substations)]
+
+
+def bounded_rows(result: Result | SeriesResult, lower: float, upper: float) -> list[tuple[str, str]]:
+    return [
+        *opening_rows(result),
+        ("Proven bounds", f"{money(lower)} to {money(upper)}, on this plan's cost"),
+    ]
+
+
+def riskiest_row(substations: pd.DataFrame) -> tuple[str, str]:
+    risk = substations["risk"]
+    riskiest = [f"{name} ({money(cost)})" for name, cost in risk[risk > 0][:_RISKIEST_SHOWN].items()]
+    return "Highest risk", ", ".join(riskiest) or "none found"

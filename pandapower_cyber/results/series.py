@@ -7,7 +7,17 @@ from typing import TYPE_CHECKING, Any, Protocol
 import pandas as pd
 
 from ..model.solution import Status, relative_gap, risk_gap
-from .result import STATUS_WORDS, Result, as_plain, attacker_words, counted, open_words, opening_rows, some
+from .result import (
+    STATUS_WORDS,
+    Result,
+    as_plain,
+    attacker_words,
+    bounds_words,
+    counted,
+    open_words,
+    opening_rows,
+    some,
+)
 from .settings import Settings
 from .summary import Summary, money
 
@@ -16,6 +26,7 @@ if TYPE_CHECKING:
 
 HOURS_PER_YEAR = 8760
 _STEPS_SHOWN = 3
+_VISIBLE = 1e-4  # a wide `gap` can leave this much of the risk open in an optimal plan
 
 
 class StepStore(Protocol):
@@ -110,11 +121,12 @@ class SeriesResult(Summary):
 
     def _rows(self) -> list[tuple[str, str]]:
         secured, steps = self.secured_substations, self.steps
-        bounds = f"{money(self.lower_bound)} to {money(self.upper_bound)}"
-        is_open = self.status != "optimal" and math.isfinite(self.upper_bound - self.lower_bound)
+        is_open = math.isfinite(self.upper_bound - self.lower_bound) and (
+            self.status != "optimal" or self.risk_gap >= _VISIBLE
+        )
         return [
             *opening_rows(self),
-            ("Proven bounds", f"{bounds} (gap {self.gap:.3%})"),
+            ("Proven bounds", bounds_words(self)),
             *([("Still open", open_words(self))] if is_open else []),
             ("Firewall updates", f"{len(secured)}: {some(secured)}" if secured else "none"),
             ("Reserve", f"{steps['weight'] @ steps['reserve_mw']:,.1f} MW on average"),

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Unpack
+from typing import Any, TypeAlias, Unpack
 
 import pandas as pd
 from pandapower import pandapowerNet
@@ -17,7 +17,7 @@ from .study import Study
 logger = logging.getLogger(__name__)
 
 ProfileFrames = Mapping[tuple[str, str], pd.DataFrame]
-Weights = Sequence[float] | pd.Series
+Weights: TypeAlias = Sequence[float] | pd.Series
 
 
 class SeriesKeywords(CompareKeywords, total=False):

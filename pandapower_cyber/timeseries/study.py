@@ -119,8 +119,8 @@ class Answered:
             study.options.gap, SMALLEST_GAP
         )
         note = (
-            f"This is step {study.profiles.steps[at]} of {len(whole.answers):,}. The firewalls were "
-            "chosen for all steps, so another plan may suit this one better. "
+            f"This is step {study.profiles.steps[at]} of a series of {len(whole.answers):,}. Nothing shows "
+            "that its plan is the best for this step alone. "
             + ("Its worst attacks are proven." if is_proven else "Worse attacks may exist.")
         )
         return replace(

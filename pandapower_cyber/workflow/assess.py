@@ -15,6 +15,7 @@ from ..adapter.checks.arguments import DEFAULT_THREAT, read_attackers
 from ..adapter.checks.cells import Range, shown
 from ..adapter.checks.findings import Findings
 from ..adapter.read.convert import widen
+from ..model.arrays import Bools, Floats
 from ..model.problem import Attacker, Problem
 from ..model.solution import Assessment
 from ..results.result import AttackResult, Result
@@ -133,18 +134,23 @@ def _attack_table(attacks: Sequence[AttackResult]) -> pd.DataFrame:
 
 
 def _ranking(assessment: Assessment, problem: Problem, mapping: Mapping) -> pd.DataFrame:
-    """Substations of one set share its cost, so what each costs alone settles their order."""
     substations = problem.grid.substations
     probability = np.array([attacker.probability for attacker in problem.attackers])
     risk = probability @ assessment.cost_within.reshape(len(probability), len(substations))
+    protected = substations.firewall_updated | assessment.solution.plan.secured
+    return ranked_substations(risk, assessment.cost_alone, protected, mapping)
+
+
+def ranked_substations(risk: Floats, cost_alone: Floats, protected: Bools, mapping: Mapping) -> pd.DataFrame:
+    """Substations of one set share its cost, so what each costs alone settles their order."""
     table = pd.DataFrame(
         {
             "risk": risk,
-            "cost_alone": assessment.cost_alone,
-            "protected": substations.firewall_updated | assessment.solution.plan.secured,
-            "attackable": substations.attackable,
+            "cost_alone": cost_alone,
+            "protected": protected,
+            "attackable": mapping.substations["attackable"].to_numpy(),
         },
         index=mapping.substations.index,
     )
     rounded = np.round(risk / (risk.max(initial=0.0) or 1.0), _RANKING_DIGITS)
-    return table.iloc[np.lexsort([-assessment.cost_alone, -rounded])]
+    return table.iloc[np.lexsort(-np.array([cost_alone, rounded]))]

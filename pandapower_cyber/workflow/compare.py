@@ -45,11 +45,9 @@ def sweep_firewall_budget(
         energy, firewalls and `risk_gap`. After Ctrl-C the table ends with the budget that was interrupted.
     """
     refuse_unknown("sweep_firewall_budget", settings, Keywords)
-    checked = _checked_budgets(budgets)
+    checked = checked_budgets(budgets)
     problem, mapping = pose(net, attackers, **settings)
-    substations = problem.grid.substations
-    unlimited = int((substations.attackable & ~substations.firewall_updated).sum())
-    rising = sorted({unlimited if budget is None else budget for budget in checked})
+    rising = rising_budgets(checked, problem)
     options = mapping.options
     solutions, problem, mapping = solve_or_shed(
         lambda posed: solve.sweep(posed, rising, options), problem, mapping
@@ -154,7 +152,7 @@ def _reserve_behind(plan: Plan, problem: Problem, options: Options) -> Solution:
     )
 
 
-def _checked_budgets(budgets: Any) -> list[int | None]:
+def checked_budgets(budgets: Any) -> list[int | None]:
     findings = Findings()
     given = list(budgets) if isinstance(budgets, Iterable) and not isinstance(budgets, str) else []
     if not given:
@@ -167,6 +165,12 @@ def _checked_budgets(budgets: Any) -> list[int | None]:
     return checked
 
 
+def rising_budgets(budgets: list[int | None], problem: Problem) -> list[int]:
+    substations = problem.grid.substations
+    unlimited = int((substations.attackable & ~substations.firewall_updated).sum())
+    return sorted({unlimited if budget is None else budget for budget in budgets})
+
+
 def _table(label: str, solutions: dict[Any, Solution], posed: dict[Any, _Posed]) -> pd.DataFrame:
     """`posed` has the problem that each row answers. They share their settings and the notes on the net."""
     rows = [_row(solution, *posed[row]) for row, solution in solutions.items()]
@@ -176,17 +180,22 @@ def _table(label: str, solutions: dict[Any, Solution], posed: dict[Any, _Posed])
     return table
 
 
-def _notes(label: str, solutions: dict[Any, Solution], posed: dict[Any, _Posed]) -> list[str]:
+def _notes(label: str, solutions: dict[Any, Solution], posed: dict[Any, _Posed]) -> tuple[str, ...]:
+    return merged_notes(
+        label, {row: solution_notes(one, posed[row][0].grid, posed[row][1]) for row, one in solutions.items()}
+    )
+
+
+def merged_notes(label: str, notes_by_row: dict[Any, tuple[str, ...]]) -> tuple[str, ...]:
     """Each note once. One that holds for some rows only names them."""
     rows_by_note = defaultdict(list)
-    for row, solution in solutions.items():
-        problem, mapping = posed[row]
-        for note in solution_notes(solution, problem.grid, mapping):
+    for row, notes in notes_by_row.items():
+        for note in notes:
             rows_by_note[note].append(repr(row))
-    return [
-        note if len(rows) == len(solutions) else f"With {label} {', '.join(rows)}: {note}"
+    return tuple(
+        note if len(rows) == len(notes_by_row) else f"With {label} {', '.join(rows)}: {note}"
         for note, rows in rows_by_note.items()
-    ]
+    )
 
 
 def _row(solution: Solution, problem: Problem, mapping: Mapping) -> dict[str, Any]:

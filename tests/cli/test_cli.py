@@ -157,7 +157,9 @@ def test_report_is_self_contained_and_names_stay_text(answer, tmp_path):
     assert not page.xpath("//script | //b | //link")
     assert TOWN in page.xpath("//td/text()")
     assert "line 0 (<b>north</b>)" in page.xpath("//td/text()")
-    assert page.xpath("//h2/text()")[1:] == [
+    assert page.xpath("//h2/text()") == [
+        "What the plan buys",
+        "The plan",
         "Attacker 1: worst attack",
         "Dispatch and reserve",
         "The proof",

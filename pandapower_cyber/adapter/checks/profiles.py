@@ -125,7 +125,7 @@ def clean_frame(
     if (allowed := _allowed_range(key, source, findings)) is None:
         return frame
     elements = _elements(Table.elements(net, key[0], findings), frame.columns, source)
-    return pd.DataFrame(_numbers(frame, allowed, source, findings), frame.index, elements, copy=False)
+    return pd.DataFrame(clean_numbers(frame, allowed, source, findings), frame.index, elements, copy=False)
 
 
 def _allowed_range(key: Key, source: Source, findings: Findings) -> Range | None:
@@ -175,7 +175,7 @@ def _elements(table: Table, headers: pd.Index, source: Source) -> Ints:
     return elements
 
 
-def _numbers(frame: pd.DataFrame, allowed: Range, source: Source, findings: Findings) -> Floats:
+def clean_numbers(frame: pd.DataFrame, allowed: Range, source: Source, findings: Findings) -> Floats:
     values = np.full(frame.shape, np.nan)
     for at, (_, cells) in enumerate(frame.items()):
         if cells.dtype.kind in "fiu":

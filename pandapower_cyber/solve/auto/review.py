@@ -1,12 +1,72 @@
-"""What the attackers can do to plans that are already made."""
+"""What the attackers can do to plans that are already made, step by step and in the user's units."""
 
 import math
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Generic, TypeVar
 
-from ...model.problem import Problem
-from ...model.solution import Attack, Plan, Solution
+import numpy as np
+from tqdm import tqdm
+
+from ...model.arrays import Floats, Ints
+from ...model.problem import Options, Problem
+from ...model.series import Series
+from ...model.shedding import Shedding
+from ...model.solution import Answer, Attack, Plan, Solution, Status
+from .. import assess
+from ..backend import SolverError
+from ..control.clock import Clock, TimeLimitError
 from ..scaling import Scale
+from ..tolerances import PROOF_SHARE, SMALLEST_GAP
+from . import tuning
+from .plan.floors import Choice
+from .proof.sweep import Proof
 from .step.operator_lp import OperatorLp
+from .step.step import Aim, Lore, Setting, Step
+from .workers import Workers
+
+T = TypeVar("T")
+Job = Callable[[Problem, Options, Ints], T]
+"""The work on one step. It keeps to the time limit, and may end early once its last argument is set."""
+
+
+@dataclass(frozen=True, eq=False)
+class Review(Generic[T]):
+    by_step: dict[int, T]
+    """For the steps that were reached."""
+    ending: Status
+    """What to say if the figures are not proven."""
+
+
+@dataclass(frozen=True, eq=False)
+class Exposure:
+    """One step with today's firewalls."""
+
+    answer: Answer
+    is_proven: bool
+    cost_alone: Floats
+    cost_within: Floats
+    """Both as in an `Assessment`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Alternatives:
+    """One step without the plan, and with the plan but for one firewall."""
+
+    plain: Answer
+    dropped_cost: Floats
+    """By new firewall and attacker, the worst attack found."""
+    dropped_bound: Floats
+    """No attack through that firewall's substation costs more."""
+
+    @classmethod
+    def unexamined(cls, problem: Problem, plain: Answer, planned: Answer) -> "Alternatives":
+        cost = np.tile([worst.cost for worst in planned.responses], (int(planned.plan.secured.sum()), 1))
+        is_stopped = [not attacker.bypasses_firewall for attacker in problem.attackers]
+        return cls(plain, cost, np.where(is_stopped, np.maximum(planned.blackout_cost, cost), cost))
 
 
 def respond_again(problem: Problem, plan: Plan, attacks: Sequence[Attack]) -> Solution:
@@ -20,3 +80,155 @@ def respond_again(problem: Problem, plan: Plan, attacks: Sequence[Attack]) -> So
     cost = sum(plan.costs(grid).values()) + sum(one.probability * worst.cost for one, worst in pairs)
     solution = Solution("unproven", plan, responses, cost, -math.inf, math.inf, history=())
     return scale.outer_solution(solution, problem.grid)
+
+
+def review_exposure(series: Series, answers: Sequence[Answer], options: Options) -> Review[Exposure]:
+    """Rank the substations in every step."""
+    return _visit(series, answers, [partial(_expose, answer) for answer in answers], options)
+
+
+def review_alternatives(
+    series: Series, plain: Sequence[Answer], planned: Sequence[Answer], total_cost: float, options: Options
+) -> Review[Alternatives]:
+    """Bound the attacks on every step's alternatives, to within the gap's share of `total_cost`."""
+    jobs: list[Job[Alternatives]] = [
+        partial(_weigh, *pair, total_cost) for pair in zip(plain, planned, strict=True)
+    ]
+    return _visit(series, plain, jobs, options) if series.problem.attackers else Review({}, "optimal")
+
+
+def _expose(answer: Answer, problem: Problem, options: Options, _: Ints) -> Exposure:
+    assessment = assess(problem, answer.plan, options, k=1)
+    found = assessment.solution
+    if found.status == "interrupted":
+        raise KeyboardInterrupt
+    doubt = max(found.upper_bound - found.total_cost, 0.0)  # at worst, all of it is one attacker's
+    bounds = tuple(
+        worst.cost + doubt / attacker.probability if attacker.probability else math.inf
+        for attacker, worst in zip(problem.attackers, found.responses, strict=True)
+    )
+    answer = replace(answer, responses=found.responses, damage_bounds=bounds).slim()
+    return Exposure(answer, found.status == "optimal", assessment.cost_alone, assessment.cost_within)
+
+
+def _weigh(
+    plain: Answer, planned: Answer, total_cost: float, problem: Problem, options: Options, stop: Ints
+) -> Alternatives:
+    def heed_stop(_: str) -> None:
+        if stop[0]:
+            raise TimeLimitError
+
+    scale, clock = Scale.of(problem), Clock(options.time_limit)
+    workers = Workers(options.n_jobs, clock, heed_stop)
+    setting = Setting(np.ones(len(problem.attackers)), workers, clock, options.solver)
+    step = Step(scale.inner_problem(problem), setting, Lore())
+    aim = Aim(max(options.gap, SMALLEST_GAP), total_cost / scale.money)
+    known, found = Alternatives.unexamined(problem, plain, planned), None
+    with suppress(TimeLimitError, SolverError):
+        for report in step.scout(replace(plain, plan=scale.inner_plan(plain.plan)), aim):
+            found = report.answer
+        assert found is not None
+        no_updates = Choice(frozenset(), (0.0,) * len(problem.attackers))
+        for report in step.prove(found, no_updates, aim, 0.0, may_stop=False):
+            found = report.answer or found
+        _drop_each(step, setting, scale.inner_plan(planned.plan), aim, known, scale.money)
+    if found is None:
+        return known
+    money, limits = scale.money, found.damage_bounds
+    responses = tuple(
+        replace(worst, cost=worst.cost * money, shed_mw=worst.shed_mw * scale.power)
+        for worst in found.slim().responses
+    )
+    bounds = None if limits is None else tuple(limit * money for limit in limits)
+    return replace(known, plain=replace(plain, responses=responses, damage_bounds=bounds))
+
+
+class _Excess(Proof):
+    """A proof that is not interested in attacks that cost less than `least`."""
+
+    least = 0.0
+
+    def thresholds(self, batches: list[Ints]) -> list[Floats]:
+        return [np.maximum(threshold, self.least) for threshold in super().thresholds(batches)]
+
+
+def _drop_each(step: Step, setting: Setting, plan: Plan, aim: Aim, known: Alternatives, money: float) -> None:
+    """Improve the known figures in place. Only the sets that hold the dropped substation are new."""
+    pool, substations = step.pool, np.arange(len(plan.secured))
+    for row, dropped in enumerate(np.flatnonzero(plan.secured)):
+        pool.use(replace(plan, secured=plan.secured & (substations != dropped)))
+        slack = pool.slack(PROOF_SHARE * aim.gap, aim.total_cost)
+        for column, (attacker, reach) in enumerate(zip(step.problem.attackers, pool.reaches, strict=True)):
+            if attacker.bypasses_firewall:
+                continue
+            sets = setting.targets.decisive_sets(reach, substations == dropped)
+            proof = _Excess(pool, setting.workers, reach, sets, slack)
+            proof.least = known.dropped_cost[row, column] / money
+            try:
+                for _ in proof.sweep():
+                    pass
+                while not proof.complete:
+                    proof.tighten()
+            finally:
+                cost = max(proof.least, pool.worst_cost(reach))
+                known.dropped_cost[row, column] = cost * money
+                bound = min(proof.bound, pool.operator.blackout_cost)
+                known.dropped_bound[row, column] = max(bound, cost) * money
+
+
+@dataclass(frozen=True, eq=False)
+class _Batch(Generic[T]):
+    series: Series
+    jobs: dict[int, tuple[Job[T], bool]]
+    """By step, the job and whether its grid is widened."""
+    options: Options
+    deadline: float
+
+    def __call__(self, stop: Ints) -> dict[int, T]:
+        done: dict[int, T] = {}
+        for number, (job, is_widened) in self.jobs.items():
+            if stop[0] or (seconds := self.deadline - time.time()) <= 0:
+                break
+            grid = self.series.steps[number]
+            problem = replace(self.series.problem, grid=Shedding(grid).widened() if is_widened else grid)
+            done[number] = job(problem, replace(self.options, time_limit=seconds), stop)
+        return done
+
+
+def _visit(series: Series, answers: Sequence[Answer], jobs: Sequence[Job[T]], options: Options) -> Review[T]:
+    """A few steps take turns at all workers. Of many, each worker takes a batch."""
+    clock, count, done = Clock(options.time_limit, options.started), len(series), dict[int, T]()
+    are_few = count <= tuning.RESIDENT_STEPS
+    inner = replace(options, progress=False, started=None, n_jobs=options.n_jobs if are_few else 1)
+
+    def batch(steps: Sequence[int]) -> _Batch[T]:
+        part = replace(series, steps=series.steps.only(steps), weights=np.ones(1))
+        deadline = time.time() + clock.remaining * tuning.WORKERS_TIME_SHARE
+        return _Batch(part, {step: (jobs[step], answers[step].is_widened) for step in steps}, inner, deadline)
+
+    is_hidden = None if options.progress is None else not options.progress
+    with tqdm(
+        desc="reviewing", total=count, unit="step", leave=False, disable=count == 1 or is_hidden
+    ) as bar:
+        workers = Workers(options.n_jobs, clock, lambda _: None)
+        size = 1 if are_few else tuning.WAVE_BATCHES * tuning.FIRST_BATCH
+        n_waves = math.ceil(count / size)
+        try:
+            for first in range(n_waves):
+                clock.check()
+                wave = range(first, count, n_waves)  # each wave is spread over the whole series
+                if are_few:
+                    done |= batch(wave)(workers.stop)
+                else:
+                    n_batches = min(tuning.WAVE_BATCHES, len(wave))
+                    for part in workers.send(
+                        [batch(wave[at::n_batches]) for at in range(n_batches)], "steps", ""
+                    ):
+                        done |= part
+                bar.update(len(wave))
+        except TimeLimitError:
+            return Review(done, "time_limit")
+        except KeyboardInterrupt:
+            return Review(done, "interrupted")
+    is_late = len(done) < count or clock.remaining < (1 - tuning.WORKERS_TIME_SHARE) * clock.limit
+    return Review(done, "time_limit" if is_late else "unproven")

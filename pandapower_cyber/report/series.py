@@ -1,0 +1,89 @@
+"""What the report says of a time series."""
+
+from ..plotting import plot_bounds, plot_risk_duration, plot_risk_over_time
+from ..plotting.charts import CHART_SIZE
+from ..results.benefit import Benefit
+from ..results.digests import amount, share_of_time_for_half
+from ..results.result import counted, open_words
+from ..results.series import HOURS_PER_YEAR, SeriesResult
+from ..results.series_risk import SeriesRiskAssessment
+from .benefit import benefit_section
+from .contents import (
+    assessment_verdict,
+    assumptions,
+    attack_sections,
+    cost_table,
+    firewall_facts,
+    plan_verdict,
+    proof_facts,
+    risk_section,
+)
+from .html import Block, Page, Picture
+from .tables import steps_table
+
+_STEPS_SHOWN = 15
+
+
+def series_page(result: SeriesResult, benefit: Benefit | None) -> Page:
+    proof = proof_facts(result) | {"Still open": open_words(result)}
+    sections: dict[str, list[Block]] = {
+        **benefit_section(benefit, yearly=True),
+        **_steps_section(result, benefit),
+        "The plan": [firewall_facts(result) | _means(result), cost_table(result)],
+        **_riskiest_step(result, proven=result.status == "optimal"),
+        "The proof": [proof, Picture.draw(plot_bounds, CHART_SIZE, result)],
+        "Assumptions": assumptions(result.settings, len(result.steps)),
+    }
+    verdict = f"{plan_verdict(result)} {_per_hour(result)}"
+    return Page("Cyber-secure plan", verdict, result.status == "optimal", sections, result.notes)
+
+
+def series_assessment_page(assessment: SeriesRiskAssessment) -> Page:
+    result, proven = assessment.result, assessment.status == "proven"
+    yearly = {
+        "Expected attack cost": f"{amount(HOURS_PER_YEAR * result.costs['expected_attack'])} a year",
+        "Expected unserved energy": f"{amount(HOURS_PER_YEAR * result.expected_unserved_mwh)} MWh a year",
+    }
+    sections: dict[str, list[Block]] = {
+        "What was assessed": [_means(result) | yearly, cost_table(result)],
+        **(risk_section(assessment.substations) if result.settings.attackers else {}),
+        **_steps_section(result, None),
+        **_riskiest_step(result, proven=proven),
+        "Assumptions": assumptions(result.settings, len(result.steps)),
+    }
+    verdict = f"{assessment_verdict(assessment)} {_per_hour(result)}"
+    return Page("Cyber risk", verdict, proven, sections, result.notes)
+
+
+def _per_hour(result: SeriesResult) -> str:
+    return f"These are costs per hour, over {counted(len(result.steps), 'step')}."
+
+
+def _means(result: SeriesResult) -> dict[str, str]:
+    steps = result.steps
+    means = steps["weight"].to_numpy() @ steps[["load_mw", "reserve_mw"]].to_numpy()
+    return {
+        label: f"{amount(mean)} MW on average, at most {amount(steps[column].max())} MW"
+        for label, column, mean in zip(("Load", "Reserve"), ("load_mw", "reserve_mw"), means, strict=True)
+    }
+
+
+def _steps_section(result: SeriesResult, benefit: Benefit | None) -> dict[str, list[Block]]:
+    steps = result.steps
+    blocks: list[Block] = []
+    if half := share_of_time_for_half(steps["weight"], steps["expected_attack_cost"]):
+        blocks += [
+            f"Half of the risk lies in {half:.0%} of the time. These steps carry the most; the costs hold "
+            "for an hour of each.",
+            steps_table(result, _STEPS_SHOWN),
+            Picture.draw(plot_risk_over_time, CHART_SIZE, result),
+        ]
+    if benefit is not None and benefit.steps[["without", "with"]].any(axis=None):
+        blocks.append(Picture.draw(plot_risk_duration, CHART_SIZE, benefit))
+    return {"The hours that carry the risk": blocks} if blocks else {}
+
+
+def _riskiest_step(result: SeriesResult, *, proven: bool) -> dict[str, list[Block]]:
+    position = int(result.steps["expected_attack_cost"].to_numpy().argmax())
+    sections = attack_sections(*result.open_step(position=position), proven=proven)
+    return {f"Step {result.steps.index[position]}. {heading}": blocks for heading, blocks in sections.items()}

@@ -1,0 +1,127 @@
+"""What a plan buys, for one hour as for many."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypedDict, Unpack, cast
+
+import numpy as np
+import pandas as pd
+from pandapower import pandapowerNet
+
+from ..adapter import convert_as_planned
+from ..adapter.checks.arguments import clean_settings
+from ..adapter.checks.findings import Findings
+from ..adapter.write.series import damage_limits, hourly_chances
+from ..model.arrays import Floats
+from ..model.series import Series
+from ..model.solution import Answer
+from ..results.benefit import Benefit
+from ..results.result import Result
+from ..results.risk import proof_status
+from ..results.series import SeriesResult
+from ..solve.tolerances import SMALLEST_GAP
+from ..workflow.given_plan import match_result, plan_of_result
+from ..workflow.keywords import refuse_unknown
+from .plain import plain_answers, slim_response
+from .study import Answered
+
+
+class EffortKeywords(TypedDict, total=False):
+    """The keywords of `run_cyber_secure_opf` that leave the problem as it is."""
+
+    time_limit: float | None
+    n_jobs: int | None
+    progress: bool | None
+
+
+def assess_benefit(
+    net: pandapowerNet, result: Result | SeriesResult, **settings: Unpack[EffortKeywords]
+) -> Benefit:
+    """Set a plan beside having none, and find what each of its firewalls is worth.
+
+    "Without the plan" is the cheapest dispatch within the result's `nminus1_cases`, with no reserve and no
+    new firewall, against its own worst attacks. It takes one more proof in each step, to the result's `gap`.
+
+    Args:
+        net: The net that the plan was made for. It is not changed. The result of a series holds a copy of it,
+            which is used instead.
+        result: What `run_cyber_secure_opf` or `run_cyber_secure_timeseries` returns.
+        **settings: `time_limit`, `n_jobs` and `progress`; by default those of the result. Ctrl-C and the time
+            limit give the figures so far, marked as not proven.
+
+    Returns:
+        The expected cost and unserved energy without and with the plan, and each firewall's worth.
+
+    Raises:
+        InputError: The result was made for another net.
+    """
+    from ..solve.auto.review import Alternatives, review_alternatives  # loads the solvers
+
+    refuse_unknown("assess_benefit", settings, EffortKeywords)
+    started, findings = time.monotonic(), Findings()
+    series, planned, labels = _as_series(net, result)
+    options = replace(clean_settings(replace(result.settings, **settings), findings).options, started=started)
+    findings.raise_problems()
+
+    plain = plain_answers(series, options)
+    review = review_alternatives(series, plain, planned, result.total_cost, options)
+    steps = [
+        review.by_step.get(at) or Alternatives.unexamined(series.problem, *pair)
+        for at, pair in enumerate(zip(plain, planned, strict=True))
+    ]
+    without, hourly_without = _figures(series, [step.plain for step in steps])
+    with_plan, hourly_with = _figures(series, planned)
+    with_plan |= {"total_cost": result.total_cost, "upper_bound": result.upper_bound}
+
+    dropped_cost, dropped_bound = (
+        np.array([series.expected_damage(damage) for damage in np.stack(by_step, axis=1)])
+        for by_step in ([step.dropped_cost for step in steps], [step.dropped_bound for step in steps])
+    )
+    substations, secured = series.problem.grid.substations, planned[0].plan.secured
+    avoided = dropped_cost - with_plan["expected_attack_cost"]
+    firewalls = pd.DataFrame(
+        {"attack_cost_avoided": avoided, "firewall_cost": substations.firewall_cost[secured]},
+        index=pd.Index(substations.name, name="substation")[secured],
+    )
+    firewalls["worth"] = avoided - firewalls["firewall_cost"]
+
+    doubt = max(without["upper_bound"] - without["total_cost"], *(dropped_bound - dropped_cost), 0.0)
+    allowed = max(options.gap, SMALLEST_GAP) * max(abs(result.upper_bound), abs(without["total_cost"]))
+    status = "optimal" if doubt <= allowed else review.ending
+    if status == "optimal" and result.upper_bound - result.total_cost > allowed:
+        status = result.status
+    return Benefit(
+        proof_status(status),
+        pd.DataFrame([without, with_plan], index=pd.Index(["without", "with"], name="plan")),
+        firewalls.sort_values("worth", ascending=False, kind="stable"),
+        pd.DataFrame({"weight": series.weights, "without": hourly_without, "with": hourly_with}, labels),
+    )
+
+
+def _as_series(
+    net: pandapowerNet, result: Result | SeriesResult
+) -> tuple[Series, Sequence[Answer], pd.Index]:
+    if isinstance(result, SeriesResult):
+        answered = cast(Answered, result._store)
+        return answered.study.series, answered.solution.answers, result.steps.index
+    match_result(net, result)
+    problem, mapping = convert_as_planned(net, result)
+    responses = [slim_response(attack.cost, attack.shed_mw) for attack in result.attacks]
+    answer = Answer.of(problem.grid, plan_of_result(result, problem.grid, mapping), responses)
+    return Series.of_hour(problem), [answer], pd.RangeIndex(1, name="step")
+
+
+def _figures(series: Series, answers: Sequence[Answer]) -> tuple[dict[str, float], Floats]:
+    """The totals but for the firewalls' own cost, and the expected attack cost in an hour of each step."""
+    cost = np.array([[worst.cost for worst in answer.responses] for answer in answers])
+    shed_mw = np.array([[worst.shed_mw.sum() for worst in answer.responses] for answer in answers])
+    chances, weights = hourly_chances(series, cost), series.weights
+    hourly, running = (chances * cost).sum(axis=1), weights @ [answer.running_cost for answer in answers]
+    totals = {
+        "total_cost": running + weights @ hourly,
+        "upper_bound": running + series.expected_damage(np.array(list(map(damage_limits, answers)))),
+        "expected_attack_cost": weights @ hourly,
+        "expected_unserved_mwh": weights @ (chances * shed_mw).sum(axis=1),
+    }
+    return totals, hourly
