@@ -12,12 +12,14 @@ using Printf: @sprintf
 
 const MOI = JuMP.MOI
 
-export Attacker, Problem, read_matpower, solve
+export Attacker, Outage, Problem, read_matpower, solve
 
 include("problem.jl")
 include("scale.jl")
 include("solver.jl")
 include("network.jl")
+include("outages.jl")
+include("shedding.jl")
 include("operator.jl")
 include("enumeration.jl")
 include("duality.jl")

@@ -17,7 +17,7 @@ shifted at no loss until they meet [0, 1], which puts all of them within [-sprea
 """
 function proven_spread(grid::Grid, plan::Plan, known_cost)
     all(branch -> susceptance(branch) > 0, grid.branches) || return nothing
-    lowest_rating = reduce(min, (branch.rating for branch in grid.branches); init = Inf)
+    lowest_rating = reduce(min, (branch.rating_after_attack for branch in grid.branches); init = Inf)
     headroom = (1 + SPREAD_MARGIN) * blackout_cost(grid, plan) - known_cost
     spread = headroom / (highest_shed_price(grid) * lowest_rating)
     return spread <= MAX_TRUSTED_SPREAD ? spread : nothing
@@ -104,9 +104,9 @@ function add_branch_duals!(model::Model, grid::Grid, price, opened, spread)
         add_to_expression!(circulation[branch.to], -susceptance(branch), ohm)
 
         allowed = (1 + spread) * opened[l]
-        if isfinite(branch.rating)
+        if isfinite(branch.rating_after_attack)
             congestion = @variable(model, lower_bound = 0.0)
-            add_to_expression!(objective, -branch.rating, congestion)
+            add_to_expression!(objective, -branch.rating_after_attack, congestion)
             allowed += congestion
         end
         difference = price[branch.from] - price[branch.to] + ohm

@@ -1,7 +1,26 @@
 # The JSON that pandapower_cyber and this package exchange. Its fields are listed in docs/julia.md.
 
 const FORMAT = "pandapower-cyber-exchange"
-const FORMAT_VERSION = 1
+const FORMAT_VERSION = 2
+
+"The fields of a request and of its rows, by the version that brought them. Any other would go unmodelled."
+const FIELDS = Dict(
+    "request" => [
+        "format version levels time_limit base_mva nodes branches units constant_cost substations buses " *
+        "attackers max_firewall_updates switching plan attacks",
+        "allow_shedding outages",
+    ],
+    "branches" => [
+        "id from_node to_node x_pu tap shift_degree rating_mw",
+        "rating_after_attack_mw rating_after_outage_mw",
+    ],
+    "units" => [
+        "id node min_mw max_mw max_reserve_mw reserve_price redispatch_price shed_price is_consumer trips " *
+        "linear_cost quadratic_cost cost_pieces",
+        "",
+    ],
+    "outages" => ["", "id lost watched"],
+)
 
 const Object = Dict{String,Any}
 
@@ -10,18 +29,29 @@ function answer(request_text::AbstractString)
     request = JSON.parse(String(request_text); dicttype = Object)
     require(get(request, "format", nothing) == FORMAT, "the request is not in the format $FORMAT")
     version = get(request, "version", nothing)
-    require(version == FORMAT_VERSION, "the request has version $version, not $FORMAT_VERSION")
-    problem = read_problem(request)
+    require(version in 1:FORMAT_VERSION, "the request has version $version, not 1 to $FORMAT_VERSION")
+    check_fields(request, Int(version))
+    problem, is_certain = as_posed(read_problem(request))
     levels = Object()
     for level in request["levels"]
         require(haskey(LEVELS, level), "there is no level $level")
         started = time()
         levels[level] = LEVELS[level](problem, request, started + something(request["time_limit"], Inf))
+        levels[level]["proven"] &= is_certain
         levels[level]["seconds"] = time() - started
     end
     return JSON.json(
-        Object("format" => FORMAT, "version" => FORMAT_VERSION, "software" => software(), "levels" => levels),
+        Object("format" => FORMAT, "version" => version, "software" => software(), "levels" => levels),
     )
+end
+
+function check_fields(request, version::Int)
+    for (part, by_version) in FIELDS
+        known = split(join(by_version[1:version], " "))
+        for row in (part == "request" ? [request] : get(request, part, [])), field in keys(row)
+            require(field in known, "version $version does not model the field $field of the $part")
+        end
+    end
 end
 
 finite_or_null(number) = isfinite(number) ? number : nothing
@@ -32,13 +62,44 @@ function replay_level(problem::Problem, request, _)
     attacks = map((a, row) -> replay_attack(problem, plan, a, row), problem.attackers, request["attacks"])
     is_whole(attack) = attack["cost"] !== nothing && attack["shed_mw"] !== nothing
     attack_costs = Float64[something(attack["cost"], NaN) for attack in attacks]
-    return Object(
-        "proven" => !isnan(imbalance) && all(is_whole, attacks),
-        "faults" => plan_faults(problem, plan, flows, imbalance),
+    flows_after = flows_after_outages(problem, plan)
+    replay = Object(
+        "proven" => !isnan(imbalance) && all(is_whole, attacks) && !any(f -> any(isnan, f), flows_after),
+        "faults" => [plan_faults(problem, plan, flows, imbalance); outage_faults(problem, plan, flows_after)],
         "flows_mw" => Object(branch.id => finite_or_null(flow) for (branch, flow) in zip(grid.branches, flows)),
         "costs" => Object(string(part) => cost for (part, cost) in pairs(plan_costs(grid, plan))),
         "attacks" => attacks,
         "total_cost" => finite_or_null(expected_cost(problem, plan, attack_costs)),
+    )
+    if get(request, "allow_shedding", false)
+        merge!(replay, replay_shedding(grid, plan))
+    else
+        delete!(replay["costs"], "shedding")
+    end
+    if haskey(request, "outages")
+        after = Dict(outage.id => found for (outage, found) in zip(problem.outages, flows_after))
+        replay["outages"] = Object(
+            row["id"] => haskey(after, row["id"]) ? replay_outage(grid, flows, after[row["id"]], row) : nothing for
+            row in request["outages"]
+        )
+    end
+    return replay
+end
+
+function replay_shedding(grid::Grid, plan::Plan)
+    by_unit(shed) = Object(
+        u.id => is_shed(u, u.cost.forced) == shed ? given_up(u.cost, p) : 0.0 for
+        (u, p) in zip(grid.units, plan.dispatch)
+    )
+    return Object("shed_mw" => by_unit(true), "curtailed_mw" => by_unit(false))
+end
+
+function replay_outage(grid::Grid, before, after, row)
+    l = findfirst(branch -> branch.id == row["watched"], grid.branches)
+    return Object(
+        "filled" => filled_branches(grid, before, after),
+        "flow_mw" => l === nothing ? nothing : finite_or_null(after[l]),
+        "rating_mw" => l === nothing ? nothing : finite_or_null(grid.branches[l].rating_after_outage),
     )
 end
 
@@ -97,8 +158,19 @@ function read_problem(request)
         constant_cost = request["constant_cost"],
     )
     attackers = Attacker[Attacker(; keywords(row)...) for row in request["attackers"]]
-    budget, switching = request["max_firewall_updates"], Symbol(request["switching"])
-    return Problem(grid, attackers; max_firewall_updates = budget, switching = switching)
+    return Problem(
+        grid,
+        attackers;
+        max_firewall_updates = request["max_firewall_updates"],
+        switching = Symbol(request["switching"]),
+        nminus1_cases = read_outages(grid, get(request, "outages", [])),
+        allow_shedding = get(request, "allow_shedding", false),
+    )
+end
+
+function read_outages(grid::Grid, rows)
+    position = Dict(branch.id => l for (l, branch) in enumerate(grid.branches))
+    return Outage[Outage(row["id"], Int[get(position, id, 0) for id in row["lost"]]) for row in rows]
 end
 
 read_branch(row, base_mva) = Branch(
@@ -109,6 +181,8 @@ read_branch(row, base_mva) = Branch(
     tap = row["tap"],
     shift = deg2rad(row["shift_degree"]),
     rating = something(row["rating_mw"], Inf),
+    rating_after_attack = something(get(row, "rating_after_attack_mw", row["rating_mw"]), Inf),
+    rating_after_outage = something(get(row, "rating_after_outage_mw", row["rating_mw"]), Inf),
 )
 
 read_unit(row) = Unit(

@@ -8,6 +8,7 @@ unless `substations` groups it with others.
 - `linear_costs = false`: keep only a polynomial cost's linear term, and a piecewise cost's mean slope.
 - `ignore_min_p = false`: lower every positive minimum output to zero.
 - `ignore_taps = false`: set every transformer ratio to 1.
+- `rate_c_after_attack = false`: take `RATE_C` as the rating after an attack. `RATE_B` is that after an outage.
 - `substations = Dict()`: bus numbers by substation name.
 - `firewall_updated = []`: names of the substations whose firewall is updated already.
 - `firewall_cost = 5.55`, `value_of_lost_load = 5000.0`, `reserve_cost_ratio = 0.25`: the prices.
@@ -17,6 +18,7 @@ function read_matpower(
     linear_costs = false,
     ignore_min_p = false,
     ignore_taps = false,
+    rate_c_after_attack = false,
     substations = Dict(),
     firewall_updated = [],
     firewall_cost = 5.55,
@@ -55,7 +57,9 @@ function read_matpower(
     require(issubset(updated, distinct), "there is no substation $(setdiff(updated, distinct))")
     return Grid(
         node_substation = indexin(names, distinct),
-        branches = Branch[matpower_branch(row, node, data["baseMVA"], ignore_taps) for row in branches],
+        branches = Branch[
+            matpower_branch(row, node, data["baseMVA"], ignore_taps, rate_c_after_attack) for row in branches
+        ],
         units = units,
         substations = [Substation(name, firewall_cost, name in updated, true) for name in distinct],
         constant_cost = constant_cost,
@@ -75,15 +79,20 @@ function substation_names(buses, substations)
     return [get(name, bus, string(bus)) for bus in buses]
 end
 
-matpower_branch(row, node, base_mva, ignore_taps) = Branch(
+matpower_branch(row, node, base_mva, ignore_taps, use_rate_c) = Branch(
     id = "branch $(row["index"])",
     from = node[row["f_bus"]],
     to = node[row["t_bus"]],
     x = row["br_x"] / base_mva,
     tap = ignore_taps ? 1.0 : row["tap"],
     shift = deg2rad(row["shift"]),
-    rating = get(row, "rate_a", 0.0) > 0 ? row["rate_a"] : Inf,
+    rating = first_rating(row, "rate_a"),
+    rating_after_attack = use_rate_c ? first_rating(row, "rate_c", "rate_a") : first_rating(row, "rate_a"),
+    rating_after_outage = first_rating(row, "rate_b", "rate_a"),
 )
+
+"The first of these columns that sets a limit."
+first_rating(row, columns...) = first([[row[c] for c in columns if 0 < get(row, c, 0) < Inf]; Inf])
 
 "A generator whose prices follow from its marginal cost: the mean slope over its range."
 function generator(id, node, low, high, cost::Cost, reserve_cost_ratio)

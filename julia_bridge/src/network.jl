@@ -100,6 +100,6 @@ end
 "The only relief on a closed branch is its phase shifter, which may move as far as neutral."
 function close!(network::SwitchedNetwork, grid::Grid, l::Int)
     branch = grid.branches[l]
-    limit!(network.flow[l], -branch.rating, branch.rating)
+    limit!(network.flow[l], -branch.rating_after_attack, branch.rating_after_attack)
     limit!(network.relief[l], minmax(0.0, -susceptance(branch) * branch.shift)...)
 end

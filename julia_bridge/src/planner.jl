@@ -5,7 +5,7 @@ const FIRST_TANGENTS = 33
 The planner's scaled problem against the attacks known so far. Its optimum is a lower bound.
 
 Money is in the objective only. `square` and `attack_cost` are powers, which count at the unit's
-`square_price` and at the grid's `response_price`.
+`square_price` and at the grid's `response_price`. The `pending` outages are not in the model yet.
 """
 struct Master
     problem::Problem
@@ -17,6 +17,7 @@ struct Master
     secured::Vector{VariableRef}
     attack_cost::Vector{VariableRef}
     attacks::Set{Attack}
+    pending::Vector{Outage}
 end
 
 function Master(problem::Problem)
@@ -25,7 +26,8 @@ function Master(problem::Problem)
     supply, withdrawal, reserve, square = (not_negative(grid.units) for _ in 1:4)
     secured = VariableRef[@variable(model, binary = true) for _ in grid.substations]
     attack_cost = not_negative(problem.attackers)
-    master = Master(problem, model, supply, withdrawal, reserve, square, secured, attack_cost, Set{Attack}())
+    variables = (supply, withdrawal, reserve, square, secured, attack_cost)
+    master = Master(problem, model, variables..., Set{Attack}(), copy(problem.outages))
 
     unit_costs = [add_unit!(master, u) for u in eachindex(grid.units)]
     add_network!(model, grid, supply .- withdrawal)
@@ -60,6 +62,9 @@ function add_unit!(master::Master, u::Int)
     foreach(p -> add_tangent!(master, u, p), range(low, high; length = FIRST_TANGENTS))
     cost = unit.cost.linear * dispatch(master, u) + square_price(unit) * master.square[u]
     cost += unit.reserve_price * reserve
+    if unit.cost.forced != 0
+        cost += unit.cost.shortfall_price * add_shortfall!(model, unit.cost, dispatch(master, u))
+    end
     if !isempty(unit.cost.pieces)
         highest, price = @variable(model), first_positive(steepest_piece(unit.cost))
         for (slope, intercept) in unit.cost.pieces
@@ -178,13 +183,15 @@ plan, add them, and repeat until the bounds meet or `time_limit` seconds have pa
 An attacker with at most `enumeration_limit` attacks has each of them tried; any other is a MILP.
 """
 function solve(problem::Problem; time_limit = Inf, enumeration_limit = ENUMERATION_LIMIT)
-    solution = solve_until(problem, time() + time_limit, enumeration_limit)
+    deadline = time() + time_limit
+    posed, is_certain = as_posed(problem)
+    solution = solve_until(posed, deadline, enumeration_limit, is_certain)
     solution.lower_bound == Inf && error("no dispatch serves the load within the limits, even with no attack")
     return solution
 end
 
-"`solve`, but a problem with no feasible plan has an infinite lower bound."
-function solve_until(problem::Problem, deadline, enumeration_limit = ENUMERATION_LIMIT)
+"`solve`, but a problem with no feasible plan has an infinite lower bound. It comes from `as_posed`."
+function solve_until(problem::Problem, deadline, enumeration_limit = ENUMERATION_LIMIT, is_certain = true)
     scale = Scale(problem.grid)
     master = Master(scaled(problem, scale))
     add_unavoidable_costs!(master, deadline, enumeration_limit)
@@ -192,7 +199,7 @@ function solve_until(problem::Problem, deadline, enumeration_limit = ENUMERATION
     plan = found.plan === nothing ? nothing : scaled(found.plan, inv(scale))
     findings = Finding[scaled(finding, inv(scale)) for finding in found.findings]
     costs = money(scale) .* (found.total_cost, found.lower_bound, found.upper_bound)
-    return Solution(problem, plan, findings, costs..., found.proven)
+    return Solution(problem, plan, findings, costs..., found.proven && is_certain)
 end
 
 """
@@ -213,6 +220,8 @@ function generate_attacks!(master::Master, deadline, enumeration_limit)
             status == MOI.OPTIMAL || break
             plan, bound, shortfall = read_master(master)
             lower_bound = max(lower_bound, bound)
+            outputs = master.supply .- master.withdrawal
+            add_broken_outages!(master.model, problem.grid, outputs, plan.dispatch, master.pending) && continue
             enough = lower_bound + allowed_gap(lower_bound) / 2
             findings = worst_attacks(problem, plan, deadline, enough, enumeration_limit)
             if cost_bound(problem, plan, findings) < upper_bound

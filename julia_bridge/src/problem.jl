@@ -10,16 +10,30 @@ Base.@kwdef struct Branch
     tap::Float64 = 1.0
     shift::Float64 = 0.0
     rating::Float64 = Inf
+    rating_after_attack::Float64 = rating
+    rating_after_outage::Float64 = rating
 end
+
+Branch(id, from, to, x, tap, shift, rating) = Branch(id, from, to, x, tap, shift, rating, rating, rating)
 
 susceptance(branch::Branch) = 1 / (branch.x * branch.tap)
 
-"A convex cost: a polynomial plus the highest of the `(slope, intercept)` pieces."
+"""
+A convex cost: a polynomial plus the highest of the `(slope, intercept)` pieces.
+
+In a widened grid, each MW by which the output falls short of `forced` costs `shortfall_price` besides.
+"""
 Base.@kwdef struct Cost
     linear::Float64 = 0.0
     quadratic::Float64 = 0.0
     pieces::Vector{Tuple{Float64,Float64}} = Tuple{Float64,Float64}[]
+    forced::Float64 = 0.0
+    shortfall_price::Float64 = 0.0
 end
+
+Cost(linear, quadratic, pieces) = Cost(linear, quadratic, pieces, 0.0, 0.0)
+
+given_up(cost::Cost, p::Real) = max(sign(cost.forced) * (cost.forced - p), 0.0)
 
 function (cost::Cost)(p::Real)
     piece = isempty(cost.pieces) ? 0.0 : maximum(a * p + b for (a, b) in cost.pieces)
@@ -76,18 +90,41 @@ Base.@kwdef struct Attacker
 end
 
 """
-    Problem(grid, attackers; max_firewall_updates = nothing, switching = :selective)
+    Outage(id, lost)
+
+Branches that fail together, as positions in `grid.branches`.
+"""
+struct Outage
+    id::String
+    lost::Vector{Int}
+end
+
+"""
+    Problem(grid, attackers; max_firewall_updates = nothing, switching = :selective,
+            nminus1_cases = nothing, allow_shedding = false)
 
 With `:selective`, an attacker opens any of the branches that end in a breached substation;
 with `:all`, every one of them.
+
+The dispatch withstands each of `nminus1_cases` that splits no island: `:all` branches one at a time,
+or a vector of `Outage`. With `allow_shedding`, a grid that has no feasible dispatch may shed and curtail.
 """
 struct Problem
     grid::Grid
     attackers::Vector{Attacker}
     max_firewall_updates::Int
     switching::Symbol
+    outages::Vector{Outage}
+    allow_shedding::Bool
 
-    function Problem(grid, attackers; max_firewall_updates = nothing, switching = :selective)
+    function Problem(
+        grid,
+        attackers;
+        max_firewall_updates = nothing,
+        switching = :selective,
+        nminus1_cases = nothing,
+        allow_shedding = false,
+    )
         budget = something(max_firewall_updates, length(grid.substations))
         require(switching in (:selective, :all), "switching is $(repr(switching)): give :selective or :all")
         require(budget >= 0, "max_firewall_updates is negative")
@@ -97,15 +134,25 @@ struct Problem
         end
         foreach(check, grid.branches)
         foreach(check, grid.units)
-        return new(grid, attackers, budget, switching)
+        return new(grid, attackers, budget, switching, withstandable(grid, nminus1_cases), allow_shedding)
     end
 end
+
+"The same question about a grid with the same branches, whose limits are final."
+on_grid(problem::Problem, grid::Grid) = Problem(
+    grid,
+    problem.attackers;
+    max_firewall_updates = problem.max_firewall_updates,
+    switching = problem.switching,
+    nminus1_cases = problem.outages,
+)
 
 require(holds::Bool, complaint) = holds || throw(ArgumentError(complaint))
 
 function check(branch::Branch)
     require(0 < abs(susceptance(branch)) < Inf, "$(branch.id): the reactance is zero or not finite")
-    require(branch.rating > 0, "$(branch.id): the rating is not above zero")
+    ratings = (branch.rating, branch.rating_after_attack, branch.rating_after_outage)
+    require(all(rating -> rating > 0, ratings), "$(branch.id): a rating is not above zero")
 end
 
 function check(unit::Unit)
@@ -131,6 +178,7 @@ withdrawals(plan::Plan) = max.(-plan.dispatch, 0.0)
 "What the plan costs whether or not an attack comes."
 plan_costs(grid::Grid, plan::Plan) = (
     dispatch = grid.constant_cost + total(u.cost(p) for (u, p) in zip(grid.units, plan.dispatch)),
+    shedding = total(u.cost.shortfall_price * given_up(u.cost, p) for (u, p) in zip(grid.units, plan.dispatch)),
     reserve = total(u.reserve_price * r for (u, r) in zip(grid.units, plan.reserve)),
     firewall = total(s.firewall_cost for s in grid.substations[plan.secured]),
 )

@@ -6,6 +6,9 @@ const POWER_TOLERANCE = 1e-7
 "The share of the grid's size, at the highest price, by which two responses count as equally cheap."
 const TIE_TOLERANCE = 1e-9
 
+"A flow has clearly moved once that is this many times the rounding."
+const CLEARLY = 100
+
 power_tolerance(grid::Grid, plan::Plan) = POWER_TOLERANCE * (grid_size(grid) + total(abs.(plan.dispatch)))
 
 megawatts(power) = "$(round(power; sigdigits = 6)) MW"
@@ -45,6 +48,34 @@ function plan_faults(problem::Problem, plan::Plan, flows, imbalance)
         substation.firewall_updated && push!(faults, "the firewall of $(substation.name) is updated already")
     end
     return faults
+end
+
+"The flows after each of the problem's outages."
+function flows_after_outages(problem::Problem, plan::Plan)
+    scale = Scale(problem.grid)
+    found = outage_flows(scaled(problem.grid, scale), problem.outages, scaled(plan, scale).dispatch)
+    return Vector{Float64}[scale.power * flows for flows in found]
+end
+
+"For each branch that some outage overloads, the worst."
+function outage_faults(problem::Problem, plan::Plan, flows_after)
+    tolerance, faults = power_tolerance(problem.grid, plan), String[]
+    for (l, branch) in enumerate(problem.grid.branches)
+        excess = Float64[abs(flows[l]) - branch.rating_after_outage for flows in flows_after]
+        broken = findall(amount -> amount > tolerance, excess)
+        isempty(broken) && continue
+        worst = broken[argmax(excess[broken])]
+        lost = problem.outages[worst].id
+        push!(faults, "$(branch.id) is overloaded by $(megawatts(excess[worst])) with $lost out")
+    end
+    return faults
+end
+
+"The branches that an outage clearly takes to their limit. One whose flow hardly moves does not count."
+function filled_branches(grid::Grid, before, after)
+    rounding = POWER_TOLERANCE * largest(abs.(before))
+    is_filled(b, was, is) = abs(is) >= b.rating_after_outage - rounding && abs(is - was) > CLEARLY * rounding
+    return String[b.id for (b, was, is) in zip(grid.branches, before, after) if is_filled(b, was, is)]
 end
 
 function attack_faults(problem::Problem, plan::Plan, attacker::Attacker, attack::Attack)

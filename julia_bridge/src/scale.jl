@@ -42,7 +42,10 @@ end
 "The power that the grid is there to move. A limit that stands for no limit does not count."
 function grid_size(grid::Grid)
     units = grid.units
-    forced = max(total(max(u.min, 0.0) for u in units), total(max(-u.max, 0.0) for u in units))
+    forced = max(
+        total(max(u.min, u.cost.forced, 0.0) for u in units),
+        total(max(-u.max, -u.cost.forced, 0.0) for u in units),
+    )
     capacity = total(max(u.max, 0.0) for u in units)
     demand = total(max(-u.min, 0.0) for u in units if u.is_consumer)
     return first_positive(max(forced, min(demand, capacity)), median_positive(extent.(units)))
@@ -53,7 +56,7 @@ function central_price(grid::Grid, size)
     slope(u) = abs(u.cost.linear) + u.cost.quadratic * min(extent(u), size) + steepest_piece(u.cost)
     slopes = Float64[slope(unit) for unit in grid.units]
     highest = first_positive(
-        max(largest(slopes), highest_response_price(grid)),
+        max(largest(slopes), highest_response_price(grid), largest(u.cost.shortfall_price for u in grid.units)),
         largest(unit.reserve_price for unit in grid.units),
         largest(substation.firewall_cost for substation in grid.substations) / size,
     )
@@ -65,6 +68,8 @@ scaled(cost::Cost, scale::Scale) = Cost(
     linear = cost.linear / scale.price,
     quadratic = cost.quadratic * scale.power / scale.price,
     pieces = [(slope / scale.price, intercept / money(scale)) for (slope, intercept) in cost.pieces],
+    forced = cost.forced / scale.power,
+    shortfall_price = cost.shortfall_price / scale.price,
 )
 
 scaled(unit::Unit, scale::Scale) = Unit(
@@ -89,6 +94,8 @@ scaled(branch::Branch, scale::Scale) = Branch(
     tap = branch.tap,
     shift = branch.shift / scale.angle,
     rating = branch.rating / scale.power,
+    rating_after_attack = branch.rating_after_attack / scale.power,
+    rating_after_outage = branch.rating_after_outage / scale.power,
 )
 
 scaled(s::Substation, scale::Scale) =
@@ -102,11 +109,6 @@ scaled(grid::Grid, scale::Scale) = Grid(
     constant_cost = grid.constant_cost / money(scale),
 )
 
-scaled(problem::Problem, scale::Scale) = Problem(
-    scaled(problem.grid, scale),
-    problem.attackers;
-    max_firewall_updates = problem.max_firewall_updates,
-    switching = problem.switching,
-)
+scaled(problem::Problem, scale::Scale) = on_grid(problem, scaled(problem.grid, scale))
 
 scaled(plan::Plan, scale::Scale) = Plan(plan.dispatch / scale.power, plan.reserve / scale.power, plan.secured)

@@ -1,6 +1,5 @@
 """The one call: write the request, have Julia answer it, compare."""
 
-from dataclasses import replace
 from typing import get_args
 
 from pandapower import pandapowerNet
@@ -60,12 +59,4 @@ def cross_check(
 
     request = write_request(net, result, level, time_limit)
     (answer,) = ask_julia([request], binding, timeout)
-    return compare(_with_shedding_as_dispatch(result), request, answer)
-
-
-def _with_shedding_as_dispatch(result: Result) -> Result:
-    """Julia gets the widened grid, in which what is shed beforehand is a part of the dispatch cost."""
-    costs = dict(result.costs)
-    if "shedding" in costs:
-        costs["dispatch"] += costs.pop("shedding")
-    return replace(result, costs=costs)
+    return compare(result, request, answer)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..adapter.checks.wording import listed
 from ..results.result import Result
+from .extensions import extension_faults, extension_powers
 from .request import Json, label
 from .tolerance import RELATIVE, Tolerance
 from .verdict import CrossCheck
@@ -27,7 +28,11 @@ def compare(result: Result, request: Json, answer: Json) -> CrossCheck:
         figures=pd.DataFrame(rows, columns=["level", "figure", "python", "julia", "agrees"]).set_index(
             ["level", "figure"]
         ),
-        faults=(*_replay_faults(result, levels["replay"]), *_contradictions(result, request, tolerance)),
+        faults=(
+            *_replay_faults(result, levels["replay"]),
+            *extension_faults(result, levels["replay"], tolerance),
+            *_contradictions(result, request, tolerance),
+        ),
         proven={level: found.get("proven", level == "replay") for level, found in levels.items()},
         attacks=tuple(levels["search"]["attacks"]) if "search" in levels else (),
         secured_substations=tuple(solve["secured"]) if solve and solve["upper_bound"] is not None else None,
@@ -44,21 +49,15 @@ def _replay_rows(result: Result, replay: Json, tolerance: Tolerance) -> Iterator
     costs, total = replay["costs"], replay["total_cost"]
     if total is not None:
         costs = costs | {"expected_attack": total - sum(costs.values())}
-    for part in ("dispatch", "reserve", "firewall", "expected_attack"):
+    for part in ("dispatch", "shedding", "reserve", "firewall", "expected_attack"):
         if part in costs:
             claimed = result.costs.get(part, math.nan)
             yield _equal(f"{part.replace('_', ' ')} cost", claimed, costs[part], tolerance.total)
     if total is not None:
         yield _equal("total cost", result.total_cost, total, tolerance.total)
 
-    flows = {branch: flow for branch, flow in replay["flows_mw"].items() if flow is not None}
-    ours_mw, theirs_mw = pd.Series(_flows(result), dtype=float).align(
-        pd.Series(flows, dtype=float), join="inner"
-    )
-    if len(ours_mw):
-        branch = (ours_mw - theirs_mw).abs().fillna(math.inf).idxmax()
-        rounding = tolerance.power + RELATIVE * theirs_mw.abs().max()
-        yield _equal(f"least alike flow in MW ({branch})", ours_mw[branch], theirs_mw[branch], rounding)
+    for figure, *sides in (("flow", _flows(result), replay["flows_mw"]), *extension_powers(result, replay)):
+        yield from _least_alike(figure, sides[0], sides[1], tolerance)
 
     for number, (ours, theirs) in enumerate(zip(result.attacks, replay["attacks"], strict=True), start=1):
         if theirs["cost"] is not None:
@@ -67,6 +66,17 @@ def _replay_rows(result: Result, replay: Json, tolerance: Tolerance) -> Iterator
             least, most = theirs["shed_mw"]  # equally cheap responses may shed different amounts
             nearest = min(most, max(least, ours.shed_mw))
             yield _equal(f"attack {number} shed in MW", ours.shed_mw, nearest, tolerance.power)
+
+
+def _least_alike(figure: str, ours: Json, theirs: Json, tolerance: Tolerance) -> Iterator[_Row]:
+    """Of the powers that both sides have, by id, the one that differs most."""
+    ours_mw, theirs_mw = pd.Series(ours, dtype=float).align(
+        pd.Series(theirs, dtype=float).dropna(), join="inner"
+    )
+    if len(ours_mw):
+        place = (ours_mw - theirs_mw).abs().fillna(math.inf).idxmax()
+        rounding = tolerance.power + RELATIVE * theirs_mw.abs().max()
+        yield _equal(f"least alike {figure} in MW ({place})", ours_mw[place], theirs_mw[place], rounding)
 
 
 def _search_rows(result: Result, search: Json, tolerance: Tolerance) -> Iterator[_Row]:
@@ -101,6 +111,8 @@ def _replay_faults(result: Result, replay: Json) -> Iterator[str]:
         yield from (f"attack {number} is not allowed: {fault}" for fault in attack["faults"])
     if one_sided := set(_flows(result)) ^ set(replay["flows_mw"]):
         yield f"only one side has {listed(sorted(one_sided))} as a closed branch"
+    if unmodelled := result.costs.keys() - {*replay["costs"], "expected_attack"}:
+        yield f"Julia has not modelled the cost of {listed(sorted(unmodelled))}"
 
 
 def _contradictions(result: Result, request: Json, tolerance: Tolerance) -> Iterator[str]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 from pandapower import pandapowerNet
 from pandapower.converter.pypower import to_ppc
 from pandapower.pypower.idx_brch import BR_X, F_BUS, RATE_A, T_BUS, TAP
@@ -17,6 +18,8 @@ from ..results.result import BranchId
 
 _TABLES = ("bus", "switch", "line", "trafo", "trafo3w", "impedance", "trafo_characteristic_table")
 _SWITCH_RX_RATIO = 0.5  # rundcopp's default
+_AFTER_ATTACK = ("max_loading_percent_after_attack",)
+_AFTER_OUTAGE = ("max_loading_percent_nminus1", "max_loading_nminus1_percent")
 
 
 @dataclass(frozen=True)
@@ -27,11 +30,11 @@ class Network:
     node: dict[int, int]
     """By index of `net.bus`."""
     branches: dict[BranchId, dict[str, Any]]
-    """The closed ones: `from_node`, `to_node`, `x_pu`, `tap` and `rating_mw`."""
+    """The closed ones: `from_node`, `to_node`, `x_pu`, `tap` and the three ratings."""
 
 
-def read_network(net: pandapowerNet, buses: list[int]) -> Network:
-    """The part of the net between these buses."""
+def read_network(net: pandapowerNet, buses: list[int], *, nminus1: bool = False) -> Network:
+    """The part of the net between these buses. The ratings after an outage are read only with `nminus1`."""
     bare, ppc = _converted(net, buses[0])
     ppc_bus = {bus: int(bare._pd2ppc_lookups["bus"][bus]) for bus in buses}
     number = {bus: at for at, bus in enumerate(dict.fromkeys(ppc_bus.values()))}
@@ -47,13 +50,17 @@ def read_network(net: pandapowerNet, buses: list[int]) -> Network:
         if count > 1:
             number[star] = len(number)
 
+    after_attack = _branch_rows(*_converted(net, buses[0], _AFTER_ATTACK))
+    after_outage = _branch_rows(*_converted(net, buses[0], _AFTER_OUTAGE)) if nminus1 else rows
     branches = {
         key: {
             "from_node": number[int(row[F_BUS])],
             "to_node": number[int(row[T_BUS])],
             "x_pu": float(row[BR_X]),
             "tap": float(row[TAP]),
-            "rating_mw": float(row[RATE_A]) if 0 < row[RATE_A] < np.inf else None,
+            "rating_mw": _rating(row),
+            "rating_after_attack_mw": _rating(after_attack[key]),
+            "rating_after_outage_mw": _rating(after_outage[key]),
         }
         for key, row in rows.items()
         if int(row[F_BUS]) in number and int(row[T_BUS]) in number
@@ -61,11 +68,24 @@ def read_network(net: pandapowerNet, buses: list[int]) -> Network:
     return Network(len(number), {bus: number[ppc_bus[bus]] for bus in buses}, branches)
 
 
-def _converted(net: pandapowerNet, slack_bus: int) -> tuple[pandapowerNet, dict]:
-    """A copy with buses and branches only: the converter asks for limits of units that a DC model lacks."""
+def _rating(row: np.ndarray) -> float | None:
+    return float(row[RATE_A]) if 0 < row[RATE_A] < np.inf else None
+
+
+def _converted(
+    net: pandapowerNet, slack_bus: int, loadings: tuple[str, ...] = ()
+) -> tuple[pandapowerNet, dict]:
+    """A copy with buses and branches only: the converter asks for limits of units that a DC model lacks.
+
+    The cells of the columns `loadings` take the place of `max_loading_percent`.
+    """
     try:
         bare = pp.create_empty_network(sn_mva=net.sn_mva, f_hz=net.f_hz)
         bare.update({name: net[name].copy() for name in _TABLES if name in net})
+        for table in (bare.line, bare.trafo, bare.trafo3w):
+            for column in [column for column in table if str(column).strip() in loadings]:
+                normal = table.get("max_loading_percent", np.nan)
+                table["max_loading_percent"] = pd.to_numeric(table[column]).fillna(normal)
         bare.bus[["min_vm_pu", "max_vm_pu"]] = 0.0, 2.0
         limits = dict.fromkeys(("min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar"), 0.0)
         pp.create_poly_cost(bare, pp.create_ext_grid(bare, slack_bus, **limits), "ext_grid", 1.0)

@@ -109,13 +109,14 @@ def _end(child: subprocess.Popen) -> None:
 
 
 def _read(path: Path, request: Json) -> Json:
+    header = {key: request.get(key, value) for key, value in HEADER.items()}
     try:
         answer = json.loads(path.with_suffix(".answer").read_text(encoding="utf-8"))
     except (OSError, ValueError):
         raise JuliaError("ended without a readable answer") from None
-    if not isinstance(answer, dict) or any(answer.get(key) != value for key, value in HEADER.items()):
+    if not isinstance(answer, dict) or any(answer.get(key) != value for key, value in header.items()):
         raise JuliaError(
-            f"did not answer in version {HEADER['version']} of the format: reinstall pandapower-cyber"
+            f"did not answer in version {header['version']} of the format: reinstall pandapower-cyber"
         )
     if missing := [level for level in request["levels"] if level not in answer.get("levels", ())]:
         raise JuliaError(f"left out the level {', '.join(missing)}")

@@ -1,26 +1,36 @@
 """The request to Julia: the problem from the net, and the claims from the result's public fields."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import fields
 from typing import Any, Literal, get_args
 
 import numpy as np
 from pandapower import pandapowerNet
 
-from ..adapter import Mapping, convert_as_planned
+from ..adapter import Mapping, convert
 from ..adapter.checks.findings import Findings
 from ..adapter.checks.wording import listed, rows_of
 from ..model.arrays import NONE
 from ..model.grid import Grid
+from ..model.problem import Options
 from ..results.result import Result
+from ..results.settings import Nminus1Cases
 from .network import Network, read_network
 
-HEADER = {"format": "pandapower-cyber-exchange", "version": 1}
+HEADER = {"format": "pandapower-cyber-exchange", "version": 2}
 
 Level = Literal["replay", "search", "solve"]
 LEVELS: tuple[Level, ...] = get_args(Level)
 
 Json = dict[str, Any]
+
+_MODELLED = {
+    *("attackers", "max_firewall_updates", "switching", "allow_shedding", "nminus1_cases"),
+    *("firewall_cost", "value_of_lost_load", "reserve_cost_ratio"),
+}
+"""The settings that reach Julia. Those of `Options` say how to solve, and leave the problem as it is."""
 
 
 def label(key: Iterable[Any]) -> str:
@@ -30,11 +40,11 @@ def label(key: Iterable[Any]) -> str:
 
 def write_request(net: pandapowerNet, result: Result, level: Level, time_limit: float) -> Json:
     """Strict JSON data, whose fields are listed in docs/julia.md."""
-    problem, mapping = convert_as_planned(net, result)
+    problem, mapping = convert(net, result.settings)  # Julia decides for itself whether it must shed
     grid = problem.grid
     _check(grid, mapping, result)
     buses = mapping.buses[mapping.buses["node"] != NONE]
-    network = read_network(net, buses.index.tolist())
+    network = read_network(net, buses.index.tolist(), nminus1=mapping.settings.nminus1_cases is not None)
     nodes: list[str | None] = [None] * network.n_nodes
     for bus, substation in buses["substation"].items():
         nodes[network.node[bus]] = substation
@@ -63,6 +73,8 @@ def write_request(net: pandapowerNet, result: Result, level: Level, time_limit: 
         ],
         "max_firewall_updates": problem.max_firewall_updates,
         "switching": problem.switching,
+        "allow_shedding": mapping.settings.allow_shedding,
+        "outages": _outages(network, mapping.settings.nminus1_cases, result),
         "plan": _plan(result, mapping),
         "attacks": [
             {
@@ -72,6 +84,22 @@ def write_request(net: pandapowerNet, result: Result, level: Level, time_limit: 
             for attack in result.attacks
         ],
     }
+
+
+def _outages(network: Network, cases: Nminus1Cases, result: Result) -> list[Json]:
+    """Each listed element with all its closed branches. Julia finds those that split an island."""
+    lost = defaultdict(list)
+    for table, index, winding in network.branches:
+        if isinstance(cases, dict):
+            is_listed = table in cases and index in cases[table]["index"]
+        else:
+            is_listed = cases == "all" and table in ("line", "trafo", "trafo3w")
+        if is_listed:
+            lost[table, index].append(label((table, index, winding)))
+    watched = {key: label(branch) for key, branch in result.outages["branch"].dropna().items()}
+    return [
+        {"id": label(key), "lost": branches, "watched": watched.get(key)} for key, branches in lost.items()
+    ]
 
 
 def _unit(grid: Grid, mapping: Mapping, network: Network, at: int) -> Json:
@@ -111,7 +139,11 @@ def _check(grid: Grid, mapping: Mapping, result: Result) -> None:
             f"{rows_of('dcline', links)}: the Julia side does not model HVDC links: take them out of "
             "service, or replace each by a load and an sgen, and run again."
         )
-        findings.raise_problems()
+    known = _MODELLED | {option.name for option in fields(Options)}
+    for setting in fields(result.settings):
+        if setting.name not in known and getattr(result.settings, setting.name) != setting.default:
+            findings.refuse(f"The Julia side does not model {setting.name}: run again without it.")
+    findings.raise_problems()
 
     cure = "pass the net and the result of one run."
     planned = result.dispatch.index[np.isfinite(result.dispatch[["p_mw", "reserve_mw"]]).all(axis="columns")]

@@ -25,6 +25,8 @@ class Tolerance:
         response = _COST_SHARE * load * price
         probability = sum(attacker["probability"] for attacker in request["attackers"])
         turnover = sum(_turnover(unit, abs(dispatch[unit["id"]])) for unit in units)
+        if request["allow_shedding"]:
+            turnover += load * price
         cost = sum(replay["costs"].values()) if replay["total_cost"] is None else replay["total_cost"]
         total = RELATIVE * abs(cost) + _COST_SHARE * turnover + probability * response
         return cls(_POWER_SHARE * load, response, total)

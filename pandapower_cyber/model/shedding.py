@@ -34,7 +34,9 @@ class Shedding:
         Curtailing one unit in favour of another saves at most the second part, so it never pays.
         """
         units, costs = self.grid.units, self.grid.costs
-        ends = (np.minimum(units.min_mw, 0.0), np.maximum(units.max_mw, 0.0))
+        low, high = np.minimum(units.min_mw, 0.0), np.maximum(units.max_mw, 0.0)
+        inside = _NOISE * (high - low)  # past a kink at the very end lies a slope that the unit never has
+        ends = (low + inside, high - inside)
         steepest = np.abs([costs.slopes(end) for end in ends]).max(initial=0.0)
         return float(units.shed_price.max(initial=0.0) + 2 * steepest) or 1.0
 

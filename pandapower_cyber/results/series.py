@@ -1,6 +1,7 @@
 """The answer for many time steps."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -9,6 +10,7 @@ import pandas as pd
 from ..model.solution import Status, relative_gap, risk_gap
 from .result import (
     STATUS_WORDS,
+    OutageId,
     Result,
     as_plain,
     attacker_words,
@@ -54,7 +56,8 @@ class SeriesResult(Summary):
         steps: A row for each step, under its label in the profiles: its `weight`, `load_mw`, `reserve_mw`,
             `dispatch_cost` and `reserve_cost`. `expected_attack_cost` and `expected_unserved_mwh` hold for
             an hour of this step, so their weighted sums are the totals. With `allow_shedding` also
-            `shedding_cost`, `shed_mw` and `curtailed_mw`, from before any attack.
+            `shedding_cost`, `shed_mw` and `curtailed_mw`, from before any attack. With `nminus1_cases` also
+            `binding_outages`, as in a `Result`.
         attacks: By `(step, attacker)`, with attackers from 0, the worst attack found: `breached_substations`,
             `shed_mw` and `cost`. No attack costs more than `cost_bound`. `probability` is that of a strike in
             an hour of this step, which `strikes_in_worst` raises in the worst steps and clears in the others.
@@ -94,6 +97,12 @@ class SeriesResult(Summary):
         risk = self.total_cost - self.no_attack_cost
         return risk_gap(self.lower_bound, self.upper_bound, risk) if self.settings.attackers else 0.0
 
+    @property
+    def binding_outages(self) -> tuple[OutageId, ...]:
+        """The `(table, index)` of each outage that binds in some step, the most frequent first."""
+        counts = Counter(outage for step in self.steps.get("binding_outages", ()) for outage in step)
+        return tuple(outage for outage, _ in counts.most_common())
+
     def open_step(self, step: Any = None, *, position: int | None = None) -> "tuple[pandapowerNet, Result]":
         """One step as a net and an ordinary result, for the plots, `verify_ac` and `julia.cross_check`.
 
@@ -112,9 +121,11 @@ class SeriesResult(Summary):
         return self._store.open(step, position)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every field, `gap` and `risk_gap` as strict JSON data, in the manner of `Result.to_dict`."""
+        """Every field and property as strict JSON data, in the manner of `Result.to_dict`."""
         public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        return as_plain(public | {"gap": self.gap, "risk_gap": self.risk_gap})
+        return as_plain(
+            public | {"gap": self.gap, "risk_gap": self.risk_gap, "binding_outages": self.binding_outages}
+        )
 
     def _headline(self) -> str:
         return f"Cyber-secure plan for {counted(len(self.steps), 'step')}: {STATUS_WORDS[self.status]}"
@@ -130,8 +141,16 @@ class SeriesResult(Summary):
             *([("Still open", open_words(self))] if is_open else []),
             ("Firewall updates", f"{len(secured)}: {some(secured)}" if secured else "none"),
             ("Reserve", f"{steps['weight'] @ steps['reserve_mw']:,.1f} MW on average"),
+            *self._outage_rows(),
             *threat_rows(self),
         ]
+
+    def _outage_rows(self) -> list[tuple[str, str]]:
+        if "binding_outages" not in self.steps:
+            return []
+        steps = counted(sum(map(bool, self.steps["binding_outages"])), "step")
+        names = some(tuple(f"{table} {index}" for table, index in self.binding_outages))
+        return [("N-1", f"binding in {steps}: {names}" if names else "no outage binds in any step")]
 
 
 def threat_rows(result: SeriesResult) -> list[tuple[str, str]]:

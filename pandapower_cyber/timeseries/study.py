@@ -18,12 +18,13 @@ from ..adapter.checks.wording import listed
 from ..adapter.read.convert import widen
 from ..adapter.read.profiles import Profiles
 from ..adapter.read.series import convert_series, convert_step
+from ..adapter.write.outages import binding_outages
 from ..adapter.write.series import damage_limits, hourly_chances, to_series_result
 from ..errors import InputError
 from ..model.problem import Attacker, Options
 from ..model.series import Series
 from ..model.solution import InfeasibleDispatchError, SeriesSolution, Solution, relative_gap
-from ..results.result import Result, counted
+from ..results.result import OutageId, Result, counted
 from ..results.series import SeriesResult
 from ..results.settings import Settings
 from ..run import plain_opf, with_bottlenecks
@@ -31,6 +32,8 @@ from ..solve.tolerances import SMALLEST_GAP
 from ..workflow.given_plan import dc_power_flow
 
 logger = logging.getLogger(__name__)
+
+_STEPS_AT_ONCE = 256  # whose flows are in memory together
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +82,19 @@ class Study:
 
     def result(self, solution: SeriesSolution) -> SeriesResult:
         store = Answered(self, solution)
-        return to_series_result(solution, self.series, self.mapping, self.profiles.steps, store)
+        result = to_series_result(solution, self.series, self.mapping, self.profiles.steps, store)
+        if self.mapping.settings.nminus1_cases is not None:
+            result.steps["binding_outages"] = list(self._binding_outages(solution))
+        return result
+
+    def _binding_outages(self, solution: SeriesSolution) -> Iterator[tuple[OutageId, ...]]:
+        """By step. All steps share the network, and the places of the units."""
+        grid = self.series.problem.grid
+        for start in range(0, len(solution.answers), _STEPS_AT_ONCE):
+            answers = solution.answers[start : start + _STEPS_AT_ONCE]
+            injection_mw = np.array([grid.bus_injection(answer.plan.dispatch_mw) for answer in answers])
+            for flow_mw in dc_power_flow(grid, injection_mw)[1]:
+                yield binding_outages(flow_mw, grid, self.mapping)
 
 
 @dataclass(frozen=True, eq=False)

@@ -174,12 +174,12 @@ def _check_outages(
 
 
 def dc_power_flow(grid: Grid, injection_mw: Floats) -> tuple[Floats, Floats]:
-    """Angles and flows of the intact grid."""
+    """Angles and flows of the intact grid, for one injection or for a row of them in each step."""
     branches, count = grid.branches, len(grid.branches)
     ends = (np.tile(np.arange(count), 2), np.append(branches.from_bus, branches.to_bus))
     incidence = coo_array((np.repeat([1.0, -1.0], count), ends), shape=(count, grid.n_buses)).tocsc()
     pushed_mw = branches.susceptance * branches.shift_rad
-    angle = np.zeros(grid.n_buses)
+    angle = np.zeros(injection_mw.shape)
     moving = np.setdiff1d(np.arange(grid.n_buses), grid.reference_buses)
     if len(moving):
         reduced = incidence[:, moving]
@@ -190,8 +190,8 @@ def dc_power_flow(grid: Grid, injection_mw: Floats) -> tuple[Floats, Floats]:
                 "Positive and negative reactances cancel round a loop, so the dispatch does not fix the "
                 "flows: correct the negative reactances."
             ) from None
-        angle[moving] = laplacian.solve(injection_mw[moving] + reduced.T @ pushed_mw)
-    return angle, branches.susceptance * (incidence @ angle) - pushed_mw
+        angle[..., moving] = laplacian.solve((injection_mw[..., moving] + reduced.T @ pushed_mw).T).T
+    return angle, branches.susceptance * (incidence @ angle.T).T - pushed_mw
 
 
 def _tolerance_mw(dispatch_mw: Floats, grid: Grid) -> float:

@@ -86,6 +86,8 @@ def test_the_request_is_strict_json_that_describes_the_net(sent):
         "tap": 1.0,
         "shift_degree": 0.0,
         "rating_mw": pytest.approx(50),
+        "rating_after_attack_mw": pytest.approx(50),
+        "rating_after_outage_mw": pytest.approx(50),
     }
     units = {unit["id"]: unit for unit in sent["units"]}
     assert units["gen 0"].items() >= {"node": 1, "max_mw": 100, "reserve_price": 7.5, "trips": True}.items()

@@ -1,6 +1,7 @@
 """What each listed outage would do to a plan, in the user's own names."""
 
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from ...model.arrays import Floats
 from ...model.grid import Grid
 from ...model.outages import OutageFlows
-from ...results.result import outage_table
+from ...results.result import OutageId, outage_table
 from ..checks.wording import listed
 from ..mapping import Mapping
 
@@ -33,6 +34,15 @@ def describe_outages(flow_mw: Floats, grid: Grid, mapping: Mapping) -> pd.DataFr
         forcing = {mapping.outages.secured[outage] for outage, _ in mapping.outage_bottlenecks}
         table["forces_shedding"] = np.array([key in forcing for key in rows], dtype=bool)
     return table
+
+
+def binding_outages(flow_mw: Floats, grid: Grid, mapping: Mapping) -> tuple[OutageId, ...]:
+    """Those that `describe_outages` calls binding, without the table."""
+    if not grid.branches.outages:
+        return ()
+    tolerance_mw = _ROUNDING * np.abs(flow_mw).max()
+    room = OutageFlows.of(grid).room(flow_mw, grid.branches.rating_mw, tolerance_mw)
+    return tuple(compress(mapping.outages.secured, room.min(axis=0) <= tolerance_mw))
 
 
 def outage_limits(pairs: Iterable[tuple[int, int]], grid: Grid, mapping: Mapping) -> str:
