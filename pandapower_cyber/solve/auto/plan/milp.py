@@ -39,7 +39,7 @@ class FloorModel:
         return pyo.quicksum(self.model.firewall[substation] for substation in sorted(substations))
 
     def _highest_level(self, floors: list[Floor], lowest: float, ceiling: float) -> float:
-        """The highest floor that a lone step can stand on, as each single substation above needs a firewall."""
+        """The highest floor that a lone step can stand on: each single substation above needs a firewall."""
         price, needed = self._series.problem.grid.substations.firewall_cost, set[int]()
         for floor in sorted(floors, key=lambda one: -one.top):
             if floor.top + price[list(needed)].sum() <= ceiling:

@@ -37,7 +37,7 @@ class Search:
                 Proof(pool, self._workers, reach, self._targets.decisive_sets(reach), slack).revisit()
 
     def survey(self, reach: Reach, level: float, slack: float) -> list[Attack]:
-        """Attacks that cost more than `level`, on many different sets, and on single substations if any do."""
+        """Attacks that cost more than `level` on many different sets; on single substations, if any do."""
         self._targets.rank(self.pool, self._workers)
         singles = [self._targets.by_severity(reach.substations)[:, None]] * min(reach.most, 1)
         larger = islice(

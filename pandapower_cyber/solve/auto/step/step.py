@@ -290,7 +290,7 @@ class Step:
         return budget is None or max(budget, len(choice.secured)) >= tuning.AMPLE_BUDGET
 
     def _survey(self, choice: Choice, slack: float) -> bool:
-        """With many firewalls to place, every set that the cuts underrate may call for one. True if any is."""
+        """With many firewalls to place, each set that the cuts underrate may need one. True if any is."""
         pool, known = self.pool, len(self.cuts)
         levels = self._modelled_damage(choice, pool.plan).tolist()
         for attacker, reach, level in zip(self.problem.attackers, pool.reaches, levels, strict=True):
