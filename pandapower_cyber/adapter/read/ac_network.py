@@ -120,7 +120,7 @@ def _branches(
         fixed_shift_rad=(np.deg2rad(rows[:, SHIFT].real) - movable)[closed],
         movable_shift_rad=movable[closed],
     )
-    return branches, {at: labels[row] for at, row in enumerate(np.flatnonzero(closed)) if movable[row]}
+    return branches, {at: labels[int(row)] for at, row in enumerate(np.flatnonzero(closed)) if movable[row]}
 
 
 def _capacity_mva(table: Table, vn_kv: Floats) -> Floats:
