@@ -69,12 +69,13 @@ def _replay_rows(result: Result, replay: Json, tolerance: Tolerance) -> Iterator
 
 
 def _least_alike(figure: str, ours: Json, theirs: Json, tolerance: Tolerance) -> Iterator[_Row]:
-    """Of the powers that both sides have, by id, the one that differs most."""
+    """Of the powers that both sides have, by id, the one that differs most; of equals, the largest."""
     ours_mw, theirs_mw = pd.Series(ours, dtype=float).align(
         pd.Series(theirs, dtype=float).dropna(), join="inner"
     )
     if len(ours_mw):
-        place = (ours_mw - theirs_mw).abs().fillna(math.inf).idxmax()
+        largest_first = theirs_mw.abs().sort_values(ascending=False, kind="stable").index
+        place = (ours_mw - theirs_mw).abs().fillna(math.inf)[largest_first].idxmax()
         rounding = tolerance.power + RELATIVE * theirs_mw.abs().max()
         yield _equal(f"least alike {figure} in MW ({place})", ours_mw[place], theirs_mw[place], rounding)
 

@@ -174,7 +174,7 @@ def risk_gap(lower_bound: float, upper_bound: float, risk: float) -> float:
     """Distance between the bounds as a share of the risk: what a plan costs beyond one with no attacker."""
     if upper_bound <= lower_bound or math.isclose(lower_bound, upper_bound, rel_tol=_ROUNDING):
         return 0.0
-    return (upper_bound - lower_bound) / risk if risk > 0 else math.inf
+    return (upper_bound - lower_bound) / risk if risk > _ROUNDING * abs(upper_bound) else math.inf
 
 
 @dataclass(frozen=True, eq=False)

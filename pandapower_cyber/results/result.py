@@ -137,7 +137,8 @@ class Result(Summary):
         """Distance between the bounds as a share of the risk, which is `total_cost - no_attack_cost`.
 
         On a large grid the dispatch cost dilutes `gap`, while this tells how much of what the attackers
-        cost is unproven. It is 0 with no attackers, and may exceed 1.
+        cost is unproven. It is 0 with no attackers. It may exceed 1, and is infinite while no attack
+        that costs anything is known.
         """
         risk = self.total_cost - self.no_attack_cost
         return risk_gap(self.lower_bound, self.upper_bound, risk) if self.attacks else 0.0
@@ -192,9 +193,11 @@ def opening_rows(result: "Result | SeriesResult") -> list[tuple[str, str]]:
 def open_words(result: "Result | SeriesResult") -> str:
     """What the proof leaves open, in money and as a share of the risk."""
     amount = money(result.upper_bound - result.lower_bound)
+    risk = money(result.total_cost - result.no_attack_cost, result.total_cost)
+    if result.risk_gap == math.inf and risk == "0.00":
+        return f"{amount}, and no attack that costs anything has been found yet"
     if not 0 < result.risk_gap < math.inf:
         return amount
-    risk = money(result.total_cost - result.no_attack_cost)
     return f"{amount}, or {result.risk_gap:.2%} of the risk (the {risk} that the attackers add to the cost)"
 
 

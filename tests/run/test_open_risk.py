@@ -23,7 +23,9 @@ def test_the_risk_is_what_the_attackers_add(method):
     assert stopped.to_dict()["risk_gap"] == stopped.risk_gap == pytest.approx(50 / 200)
     assert "50.00, or 25.00% of the risk" in repr(stopped)
     assert "50.00, or 25.00% of the risk" in plan_page(triangle(), stopped, None, check_wanted=False).verdict
-    assert replace(stopped, total_cost=result.no_attack_cost).risk_gap == math.inf
+    harmless = replace(stopped, total_cost=result.no_attack_cost + 1e-10)
+    assert harmless.risk_gap == math.inf
+    assert "50.00, and no attack that costs anything" in repr(harmless)
 
 
 def test_no_attackers_leave_no_risk_open():
@@ -31,10 +33,10 @@ def test_no_attackers_leave_no_risk_open():
 
 
 def test_a_sweep_has_the_risk_gap():
-    row = pc.sweep_firewall_budget(ring(0), [1], THREAT, time_limit=0).loc[1]
+    row = pc.sweep_firewall_budget(ring(0), [1], THREAT, gap=0.1).loc[1]
     risk = row.total_cost - solved(ring(0)).total_cost
     assert row.risk_gap == pytest.approx((row.upper_bound - row.lower_bound) / risk)
-    assert row.risk_gap > 0
+    assert 0 < row.risk_gap < math.inf
 
 
 CALLS = {
