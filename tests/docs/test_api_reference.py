@@ -1,4 +1,4 @@
-"""docs/api.md has every public name, with its present signature or fields."""
+"""docs/api.md lists every public name, and the docstrings behind it describe every argument and field."""
 
 import dataclasses
 import inspect
@@ -11,10 +11,6 @@ import pandapower_cyber as pc
 from pandapower_cyber import plotting
 
 REFERENCE = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
-SECTIONS = {
-    name: (signature, text)
-    for name, signature, text in re.findall(r"^### `([\w.]+)(.*?)`$(.*?)(?=^#|\Z)", REFERENCE, re.M | re.S)
-}
 
 
 def public_names(module, prefix=""):
@@ -27,21 +23,40 @@ def public_names(module, prefix=""):
 
 
 PUBLIC = dict([*public_names(pc), *public_names(plotting, "plotting.")])
+MEMBERS = {
+    f"{owner}.{name}": member
+    for owner, value in PUBLIC.items()
+    if inspect.isclass(value)
+    for name, member in inspect.getmembers(value, lambda m: inspect.isfunction(m) or isinstance(m, property))
+    if not name.startswith("_")
+}
+EVERYTHING = PUBLIC | MEMBERS
 
 
-def test_no_name_is_missing_or_left_over():
-    assert SECTIONS.keys() == PUBLIC.keys()
+def described(value, section):
+    """The names that have an entry in this section of the docstring."""
+    body = re.search(rf"^{section}:\n(.*?)(?=^\S|\Z)", inspect.getdoc(value), re.M | re.S)
+    return re.findall(r"^    \**(\w+): \S", body[1], re.M) if body else []
 
 
-@pytest.mark.parametrize("name", PUBLIC)
-def test_the_entry_is_current(name):
-    value, (signature, text) = PUBLIC[name], SECTIONS[name]
-    assert text.strip()
-    if signature or inspect.isfunction(value):
-        parameters = inspect.signature(value).parameters.values()
-        assert signature == str(inspect.Signature([p.replace(annotation=p.empty) for p in parameters]))
-    elif dataclasses.is_dataclass(value):
-        members = {field.name for field in dataclasses.fields(value)}
-        members |= {member for member in dir(value) if not member.startswith("_")}
-        first_column = " ".join(re.findall(r"^\| (.*?) \|", text, re.M))
-        assert set(re.findall(r"`(\w+)`", first_column)) == members
+def test_each_public_name_is_listed_once():
+    assert sorted(re.findall(r"^::: pandapower_cyber\.(\S+)$", REFERENCE, re.M)) == sorted(PUBLIC)
+
+
+@pytest.mark.parametrize("name", EVERYTHING)
+def test_it_opens_with_a_sentence(name):
+    assert (EVERYTHING[name].__doc__ or "").partition("\n")[0].endswith(".")
+
+
+@pytest.mark.parametrize("name", [name for name, value in EVERYTHING.items() if inspect.isfunction(value)])
+def test_each_argument_is_described(name):
+    arguments = [
+        argument for argument in inspect.signature(EVERYTHING[name]).parameters if argument != "self"
+    ]
+    assert described(EVERYTHING[name], "Args") == arguments
+
+
+@pytest.mark.parametrize("name", [name for name, value in PUBLIC.items() if dataclasses.is_dataclass(value)])
+def test_each_field_is_described(name):
+    fields = [field.name for field in dataclasses.fields(PUBLIC[name]) if not field.name.startswith("_")]
+    assert sorted(described(PUBLIC[name], "Attributes")) == sorted(fields)
