@@ -23,6 +23,10 @@ def plot_bounds(result: Result | SeriesResult, *, ax: Axes | None = None) -> Axe
     """Draw the proven bounds on the best possible cost by iteration.
 
     The first upper bounds assume a blackout. Those that would flatten the picture are marked at its top.
+
+    Args:
+        result: The plan, whose `history` is drawn.
+        ax: Where to draw; by default a new figure.
     """
     ax = axes_or_new(ax, CHART_SIZE)
     rounds = np.arange(1, len(result.history) + 1)
@@ -63,7 +67,12 @@ def plot_bounds(result: Result | SeriesResult, *, ax: Axes | None = None) -> Axe
 
 
 def plot_dispatch(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Draw generation and reserve by substation, the largest first."""
+    """Draw generation and reserve by substation, the largest first.
+
+    Args:
+        result: The plan.
+        ax: Where to draw; by default a new figure.
+    """
     ax = axes_or_new(ax, DISPATCH_SIZE)
     supply = supply_by_substation(result)
     bars = supply[["p_mw", "reserve_mw"]]
@@ -110,7 +119,12 @@ def plot_dispatch(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_budget_curve(sweep: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Draw the expected cost and the expected unserved energy that `sweep_firewall_budget` found."""
+    """Draw the expected cost and the expected unserved energy by the number of firewall updates.
+
+    Args:
+        sweep: What `sweep_firewall_budget` or `sweep_firewall_budget_timeseries` returned.
+        ax: Where to draw; by default a new figure.
+    """
     if sweep.empty:
         raise InputError("The sweep has no rows: give sweep_firewall_budget at least one budget.")
     ax = axes_or_new(ax, CHART_SIZE)

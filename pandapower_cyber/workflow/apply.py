@@ -26,6 +26,10 @@ def apply_plan(net: pandapowerNet, result: Result) -> None:
     costs stay, so the net can be planned again. The result tables become those of this plan.
     A fixed element that the plan sheds or curtails is scaled down to what remains.
 
+    Args:
+        net: The net that the result was made for. It is changed in place.
+        result: The plan.
+
     Raises:
         InputError: The result does not fit the net, which is then left as it was.
     """
