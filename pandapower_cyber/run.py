@@ -58,7 +58,7 @@ def run_cyber_secure_opf(
         switching: "selective" lets an attacker open any subset of the branches at a breached substation;
             with "all" it opens every one.
         method: "auto", or "textbook" for the published algorithm, which is far slower.
-        solver: The name of a MILP solver that Pyomo can run.
+        solver: The name of a MILP solver that Pyomo can run. The LPs of "auto" always use HiGHS.
         gap: The relative distance between the proven bounds at which a plan counts as optimal.
         time_limit: Seconds after which the best plan so far is returned, with its bounds. They count from
             the start of the call, reading the net included. Compiling on the very first run comes on top.

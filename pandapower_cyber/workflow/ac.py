@@ -47,6 +47,7 @@ class AcCheck(Summary):
             island; and `slack_extra_mw`, what its slack gives beyond the DC state, mostly for losses.
         overloads: The rated branches above their limit: `element`, `index`, `loading_percent` and
             `max_loading_percent`, which after an attack is `max_loading_percent_after_attack` where given.
+            An `impedance` is held to its `sn_mva`.
         voltage_violations: The buses outside their limits: `bus`, `vm_pu`, `min_vm_pu` and `max_vm_pu`.
         plan_status: The status of the result that was checked.
     """

@@ -41,8 +41,13 @@ def sweep_firewall_budget(
             the first counts from the start of the call, and each further one from the end of the one before.
 
     Returns:
-        One row for each budget, in rising order, with the plan's status, bounds, costs, expected unserved
-        energy, firewalls and `risk_gap`. After Ctrl-C the table ends with the budget that was interrupted.
+        One row for each budget, in rising order. After Ctrl-C it ends with the budget that was interrupted.
+        `status`, `total_cost`, `lower_bound`, `upper_bound` and `risk_gap` are as in a `Result`, and so
+        are `attrs["settings"]` and `attrs["notes"]`. `dispatch_cost`, `reserve_cost`, `firewall_cost` and
+        `expected_attack_cost` are the parts of `total_cost`. `reserve_mw`, `firewalls` and
+        `secured_substations` are what the plan buys. `expected_unserved_mwh` is the load shed in each
+        attacker's worst attack, weighted by its probability. It leaves out what `allow_shedding` gives up
+        before any attack, which is in `shedding_cost`, `shed_mw` and `curtailed_mw`.
     """
     refuse_unknown("sweep_firewall_budget", settings, Keywords)
     checked = checked_budgets(budgets)

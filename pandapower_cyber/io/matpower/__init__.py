@@ -32,8 +32,10 @@ def read_matpower(
 
     Args:
         path: The case file, of at most 200 MB.
-        linear_costs: Keep only the linear term of a polynomial cost, and the mean slope of a piecewise one.
-        ignore_min_p: Lower every positive minimum output to zero.
+        linear_costs: Keep only the linear term of a polynomial cost, without the constant, and the mean
+            slope of a piecewise one.
+        ignore_min_p: Lower every positive minimum output, and the minimum transfer of a DC line, to zero.
+            Negative ones stay.
         ignore_taps: Set every transformer ratio to 1. Phase shifts stay.
         rate_c_after_attack: Make `RATE_C` the column `max_loading_percent_after_attack`. Where it is 0, the
             normal limit holds after an attack.
