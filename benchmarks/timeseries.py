@@ -17,7 +17,7 @@ from contextlib import contextmanager, suppress
 import numpy as np
 import psutil
 from joblib.externals.loky import get_reusable_executor
-from measure import CASES, available, in_new_process, machine, show, warm_up
+from measure import CASES, available, in_new_process, machine, show
 from reference_cases import read_net
 from series_cases import simbench_hv
 
@@ -56,7 +56,6 @@ def watching_memory():
 
 
 def measure_series(name, n_jobs, first):
-    warm_up()
     if name == "simbench":
         net, profiles = simbench_hv()
     else:
@@ -64,6 +63,7 @@ def measure_series(name, n_jobs, first):
         profiles = pc.read_profiles(net, CASES / "rts-gmlc")
     steps = STEPS[name][:first]
     settings = {"gap": YEAR_RISK_GAP * YEAR_RISK_SHARE} if name == "year" else {}
+    pc.run_cyber_secure_timeseries(net, profiles, time_steps=steps[:1], max_firewall_updates=3)  # compiles
     start = time.perf_counter()
     with watching_memory() as memory:
         result = pc.run_cyber_secure_timeseries(

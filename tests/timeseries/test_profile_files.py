@@ -34,7 +34,7 @@ def read(folder, text, encoding="utf-8", name="load.p_mw.csv"):
     ("text", "encoding"),
     [
         ("time,0,4\n2020-03-13 23:00,1234.5,-0.5\n2020-03-14,12.125,3\n", "utf-8-sig"),
-        ("Zeit;Köln;Mill, old\r\n13.03.2020 23:00;1.234,5;-0,5\r\n14.03.2020 00:00;12,125;3\r\n", "cp1252"),
+        ("Zeit;KÖLN;Mill, old\r\n13.03.2020 23:00;1.234,5;-0,5\r\n14.03.2020;12,125;3\r\n", "cp1252"),
         (
             "Loads in MW\n\n\t0.0\t4.0\n3/13/2020 23:00\t1,234.5\t-.5\n3/14/2020 0:00\t12.125\t3\n\t\t\n",
             "utf-16",
@@ -48,7 +48,7 @@ def test_spellings_of_one_table(tmp_path, text, encoding):
 
 
 def test_workbooks_by_file_and_by_sheet(tmp_path):
-    EXPECTED.to_excel(tmp_path / "load.p_mw.xlsx", startrow=2)
+    EXPECTED.to_excel(tmp_path / "load.p_mw.xlsx", startrow=2, startcol=1)
     with pd.ExcelWriter(tmp_path / "year.xlsx") as book:
         pd.DataFrame(["About these data"]).to_excel(book, sheet_name="Notes")
         EXPECTED.to_excel(book, sheet_name="load.q_mvar")

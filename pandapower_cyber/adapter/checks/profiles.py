@@ -128,6 +128,11 @@ def clean_frame(
     return pd.DataFrame(clean_numbers(frame, allowed, source, findings), frame.index, elements, copy=False)
 
 
+def folded(name: Any) -> str:
+    """The same for names that differ only in case."""
+    return (parse_name(name) or "").casefold()
+
+
 def _allowed_range(key: Key, source: Source, findings: Findings) -> Range | None:
     table, column = key
     if has_effect(key):
@@ -157,7 +162,11 @@ def _elements(table: Table, headers: pd.Index, source: Source) -> Ints:
             by_name[name].append(index)
     readings = [known for known in (by_index, by_name) if all(word in known for word in words)]
     known = readings[0] if readings else {**by_name, **by_index}
-    found = [known.get(word or "", []) for word in words]
+    found = [
+        known.get(word or "")
+        or [row for name in by_name if folded(name) == folded(word) for row in by_name[name]]
+        for word in words
+    ]
     if len(readings) == 2 and found != [by_name[word] for word in words]:
         findings.notes.append(
             f"The columns of {source.name} are read as indices of net.{table.name}, although other rows "

@@ -50,7 +50,7 @@ def read_profiles(net: pandapowerNet, *paths: str | PathLike[str]) -> dict[tuple
             raise InputError(f"{sources[key].name} and {name} both hold {'.'.join(key)}: join their columns.")
         table = Table.elements(net, key[0], Findings())
         with naming(name):
-            frames[key], numbers = to_frame(rows, {*map(str, table.index), *table.names("name")} - {None})
+            frames[key], numbers = to_frame(rows, {*map(str, table.index), *table.names("name")})
         sources[key] = Source(name, numbers)
     cleaned = {key: clean_frame(net, key, frame, sources[key], findings) for key, frame in frames.items()}
     check_alignment(frames, sources, findings)

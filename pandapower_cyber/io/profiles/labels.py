@@ -6,19 +6,18 @@ from contextlib import suppress
 from typing import Any
 
 import pandas as pd
-from pandas.tseries.api import guess_datetime_format
 
 from ...adapter.checks.cells import parse_name, shown
 from ...errors import InputError
 
 _WHOLE = re.compile(r"-?\d{1,15}")
 _YEAR_FIRST = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?(?!\d)")
-_YEAR_LAST = re.compile(r"\d\d?([-/.]) ?\d\d?[-/.] ?\d{4}")
+_YEAR_LAST = re.compile(r"(?P<one>\d\d?)(?P<mark>[-/.]) ?(?P<other>\d\d?)[-/.] ?(?P<year>\d{4})(?P<time>.*)")
 _MONTH_NAMED = re.compile(r"(?=.*\d{4})(?=.*(?<!\d)\d\d?(?!\d)).*[A-Za-z]{3}")
 _OFFSET = re.compile(r":\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d:?(\d\d)?)$")
 
 
-def step_labels(cells: list[Any], rows: list[int]) -> pd.Index:
+def step_labels(cells: list[Any], rows: list[int], column: str) -> pd.Index:
     """Labels change no plan, so dates that can be read in two ways stay text."""
     labels = [parse_name(cell) or "" for cell in cells]
     has_digit = [any(map(str.isdigit, label)) for label in labels]
@@ -26,8 +25,8 @@ def step_labels(cells: list[Any], rows: list[int]) -> pd.Index:
     for row, cell, label, is_usual in zip(rows, cells, labels, has_digit, strict=True):
         if not label or (are_counted and not is_usual):
             raise InputError(
-                f"row {row}, column A: the step is {shown(cell)}: label it like the others, or delete the "
-                "row if it holds units or totals"
+                f"row {row}, column {column}: the step is {shown(cell)}: label it like the others, or "
+                "delete the row if it holds units or totals"
             )
     if all(map(_WHOLE.fullmatch, labels)):
         return pd.Index(list(map(int, labels)), name="step")
@@ -38,18 +37,21 @@ def step_labels(cells: list[Any], rows: list[int]) -> pd.Index:
 
 def _times(labels: list[str]) -> list[pd.DatetimeIndex]:
     """Every way to read all labels as times. Those with an offset become UTC."""
-    first, readings = labels[0], []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # pandas warns of each guess
-        formats: list[str | None] = []
-        if all(map(_YEAR_FIRST.match, labels)) or all(map(_MONTH_NAMED.match, labels)):
-            formats = ["mixed"]
-        elif found := _YEAR_LAST.match(first):
-            orders = (True,) if found[1] == "." else (True, False)
-            formats = [guess_datetime_format(first, dayfirst=order) for order in orders]
-        for form in filter(None, formats):
-            with suppress(ValueError, OverflowError):
-                times = pd.to_datetime(labels, format=form, utc=bool(_OFFSET.search(first)))
-                if isinstance(times, pd.DatetimeIndex):
-                    readings.append(times.round("s"))  # a spreadsheet's times are rounded fractions of a day
+    spellings = []
+    if all(map(_YEAR_FIRST.match, labels)) or all(map(_MONTH_NAMED.match, labels)):
+        spellings.append(labels)
+    elif len(dates := [found for found in map(_YEAR_LAST.match, labels) if found]) == len(labels):
+        orders = [("one", "other")] + [("other", "one")] * (dates[0]["mark"] != ".")
+        spellings += [
+            [f"{date['year']}-{date[month]:0>2}-{date[day]:0>2}{date['time']}" for date in dates]
+            for day, month in orders
+            if all(int(date[month]) <= 12 for date in dates)
+        ]
+    readings = []
+    for spelling in spellings:
+        with warnings.catch_warnings(), suppress(ValueError, OverflowError):
+            warnings.simplefilter("ignore")  # of time zones that differ or are unknown
+            times = pd.to_datetime(spelling, format="mixed", utc=bool(_OFFSET.search(labels[0])))
+            if isinstance(times, pd.DatetimeIndex):
+                readings.append(times.round("s"))  # a spreadsheet's times are rounded fractions of a day
     return readings

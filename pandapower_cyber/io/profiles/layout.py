@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from openpyxl.utils import get_column_letter
 
-from ...adapter.checks.cells import parse_name, shown
+from ...adapter.checks.cells import shown
+from ...adapter.checks.profiles import folded
 from ...errors import InputError
 from .labels import step_labels
 from .sheets import Rows
@@ -35,9 +36,11 @@ def to_frame(rows: Rows, elements: Collection[str | None]) -> tuple[pd.DataFrame
         raise InputError("there are no cells")
     width = median_high(map(len, filled.values()))
     top = next(number for number, cells in filled.items() if 2 * len(cells) > width)  # below any title
+    margin = min(_n_empty(cells) for number, cells in filled.items() if number >= top)
+    filled = {number: cells[margin:] for number, cells in filled.items()}
     header = filled[top]
     body = {number: cells for number, cells in filled.items() if number > top and cells != header}
-    first = 0 if parse_name(header[0]) in elements else 1
+    first = 0 if folded(header[0]) in set(map(folded, elements)) - {""} else 1
     if len(header) == first:
         raise InputError(
             f"row {top} has only one cell: give a column for the steps and one for each element, and part "
@@ -48,13 +51,17 @@ def to_frame(rows: Rows, elements: Collection[str | None]) -> tuple[pd.DataFrame
     for number, cells in body.items():
         if len(cells) > len(header):
             raise InputError(
-                f"row {number}, column {get_column_letter(min(len(cells), _LAST_COLUMN))}: "
+                f"row {number}, column {_letter(margin + len(cells))}: "
                 f"{shown(cells[-1])} has no header in row {top}: add one. If a comma is the decimal mark, "
                 "part the cells with semicolons"
             )
         cells.extend([None] * (len(header) - len(cells)))
     table = np.array(list(body.values()), dtype=object)
-    steps = step_labels(table[:, 0].tolist(), list(body)) if first else pd.RangeIndex(len(table))
+    steps = (
+        step_labels(table[:, 0].tolist(), list(body), _letter(margin + 1))
+        if first
+        else pd.RangeIndex(len(table))
+    )
     return pd.DataFrame(_numbers(table[:, first:]), steps, header[first:]), list(body)
 
 
@@ -63,6 +70,15 @@ def _trimmed(row: list[Any]) -> list[Any]:
     while cells and cells[-1] is None:
         cells.pop()
     return cells
+
+
+def _n_empty(cells: list[Any]) -> int:
+    """How many cells are empty before the first that is not."""
+    return next(at for at, cell in enumerate(cells) if cell is not None)
+
+
+def _letter(column: int) -> str:
+    return str(get_column_letter(column) if column <= _LAST_COLUMN else column)
 
 
 def _numbers(cells: np.ndarray) -> np.ndarray:
