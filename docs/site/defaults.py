@@ -10,7 +10,9 @@ class DefaultsAsValues(griffe.Extension):
         for function in public_functions(pkg):
             actual = inspect.signature(griffe.dynamic_import(function.path)).parameters
             for parameter in function.parameters:
-                if isinstance(parameter.default, griffe.Expr):
+                if parameter.kind is griffe.ParameterKind.var_keyword:  # its type is no public name
+                    parameter.annotation = parameter.default = None
+                elif isinstance(parameter.default, griffe.Expr):
                     parameter.default = repr(actual[parameter.name].default)
 
 
