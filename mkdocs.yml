@@ -16,6 +16,7 @@ nav:
       - tutorials/03_reproducing_the_paper.md
       - tutorials/04_how_many_firewalls.md
       - tutorials/05_julia_cross_check.md
+      - tutorials/06_plan_for_the_year.md
   - Guide:
       - tables.md
       - elements.md

@@ -11,7 +11,7 @@ class DefaultsAsValues(griffe.Extension):
             actual = inspect.signature(griffe.dynamic_import(function.path)).parameters
             for parameter in function.parameters:
                 if parameter.kind is griffe.ParameterKind.var_keyword:  # its type is no public name
-                    parameter.annotation = parameter.default = None
+                    parameter.annotation, parameter.default = "keywords", None
                 elif isinstance(parameter.default, griffe.Expr):
                     parameter.default = repr(actual[parameter.name].default)
 
