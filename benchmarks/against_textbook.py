@@ -21,7 +21,7 @@ def compare(name, case, cap):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=["F", "I"])
+    parser.add_argument("names", nargs="*", default=["F"])
     parser.add_argument("--cap", type=float, default=900.0, help="seconds for one textbook run")
     arguments = parser.parse_args()
     cases = available({name: REFERENCE[name] for name in arguments.names})

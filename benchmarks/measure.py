@@ -1,5 +1,6 @@
 """One timed run in a process of its own, so that its peak memory and its solver's state are its own."""
 
+import logging
 import multiprocessing
 import os
 import platform
@@ -22,6 +23,7 @@ __all__ = [
     "in_new_process",
     "machine",
     "measure",
+    "measure_net",
     "read_case",
     "show",
     "tolerance",
@@ -58,12 +60,17 @@ def in_new_process(function, *arguments, **keywords):
 
 
 def measure(case, **settings):
-    """The figures of one warm call of `run_cyber_secure_opf`, from the net to the result tables."""
-    warm_up()
     net, arguments = read_case(CASES, case)
+    return measure_net(net, **{**arguments, **settings})
+
+
+def measure_net(net, **arguments):
+    """The figures of one warm call of `run_cyber_secure_opf`, from the net to the result tables."""
+    logging.disable(logging.WARNING)
+    warm_up()
     start = time.perf_counter()
-    result = pc.run_cyber_secure_opf(net, **{**arguments, **settings}, progress=False)
-    seconds = time.perf_counter() - start
+    result = pc.run_cyber_secure_opf(net, **arguments, progress=False)
+    seconds = time.perf_counter() - start - result.statistics.get("seconds_compiling", 0.0)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     counts = result.statistics
     parts = {name[8:]: value for name, value in counts.items() if name.startswith("seconds_")}
@@ -73,6 +80,7 @@ def measure(case, **settings):
         "cost": result.total_cost,
         "lower bound": result.lower_bound,
         "gap": result.gap,
+        "risk gap": result.risk_gap,
         "firewalls": len(result.secured_substations),
         "seconds": seconds,
         "peak MB": round(peak),
@@ -80,7 +88,9 @@ def measure(case, **settings):
         "kernel LPs": int(counts.get("kernel_lp_count", 0)),
         "MILPs": int(counts.get("milp_count", 0)),
         "time in": ", ".join(
-            f"{name} {part / seconds:.0%}" for name, part in parts.items() if name != "total"
+            f"{name} {part / seconds:.0%}"
+            for name, part in parts.items()
+            if name not in ("total", "compiling")
         ),
     }
 
@@ -97,6 +107,6 @@ def show(rows):
 
 
 def _cell(name, value):
-    if name == "gap":
+    if name.endswith("gap") and value is not None:
         return f"{value:.1e}" if value < 1e-4 else f"{value:.2%}"
     return "" if value is None else f"{value:,.2f}" if isinstance(value, float) else str(value)

@@ -1,60 +1,75 @@
-"""Times grids of growing size: 3 firewalls, and a basic and an advanced attacker with 2 breaches each.
+"""Prints the table of real grids, read with no options and planned against the default threat.
 
-python benchmarks/scale.py [GRID ...] [--breaches N] [--unlimited] [--limit SECONDS] [--plot FILE]
+    python benchmarks/scale.py [ROW ...] [--limit SECONDS] [--repeat N] [--plot FILE]
+
+A row is a group of the table (few, any, large, huge), or a grid such as case588_sdet or case588_sdet__api,
+with ":any" behind it for an unlimited budget. All rows together take about an hour.
 """
 
 import argparse
 
-from measure import REFERENCE, available, in_new_process, machine, measure, show
+from measure import CASES, in_new_process, machine, measure_net, show
 
-GRIDS = [
-    *("case14_ieee", "case39_epri", "case57_ieee", "case118_ieee"),
-    *("case300_ieee", "case500_goc", "case1354_pegase", "case2000_goc"),
+import pandapower_cyber as pc
+
+TYPICAL = [
+    *("case14_ieee", "case24_ieee_rts", "case30_ieee", "case39_epri", "case57_ieee", "case60_c"),
+    *("case73_ieee_rts", "case89_pegase", "case118_ieee", "case162_ieee_dtc", "case179_goc", "case197_snem"),
+    *("case200_activ", "case240_pserc", "case300_ieee", "case500_goc", "case588_sdet", "case793_goc"),
 ]
+SIMBENCH = "1-EHV-mixed--0-sw"
+# Each row with its time limit.
+GROUPS = {
+    "few": dict.fromkeys(TYPICAL, 60),
+    "any": {f"{grid}:any": 120 for grid in TYPICAL},
+    "large": {"case1354_pegase": 180, "case2000_goc": 600, "case2869_pegase": 600, SIMBENCH: 600},
+    "huge": {"case6468_rte": 1800},
+}
 
 
-def as_case(grid, breaches, budget):
-    """A reference case's grid, or a PGLib-OPF grid by name, under the paper's threat."""
-    case = REFERENCE.get(grid, {"grid": f"v23.07/pglib_opf_{grid}.m"})
-    attacker = {"probability": 0.005, "max_substations": breaches}
-    return {**case, "basic": attacker, "advanced": attacker, "budget": budget}
+def run(row, limit):
+    grid, _, unlimited = row.partition(":")
+    if grid == SIMBENCH:
+        import simbench
+
+        net = simbench.get_simbench_net(grid)
+        pc.infer_substations(net, "substation")
+    else:
+        net = pc.read_matpower(CASES / f"v23.07/{'api/' * grid.endswith('__api')}pglib_opf_{grid}.m")
+    budget = None if unlimited else 3
+    return measure_net(net, max_firewall_updates=budget, time_limit=limit, allow_shedding=grid == SIMBENCH)
 
 
 def plot(rows, path):
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(6.4, 3.8), layout="constrained")
-    axes = figure.subplots()
-    for proven, marker, label in ((True, "o", "proven optimal"), (False, "^", "stopped at the time limit")):
-        if points := [
-            (row["buses"], row["seconds"]) for row in rows if (row["status"] == "optimal") == proven
-        ]:
-            axes.loglog(*zip(*points, strict=True), marker, label=label)
-    for row in rows:
-        proven = row["status"] == "optimal"
-        text = f"{row['buses']:,}" + ("" if proven else f", gap {row['gap']:.1%}")
-        point, offset = (row["buses"], row["seconds"]), (0, -11 if proven else 11)
-        axes.annotate(text, point, offset, textcoords="offset points", ha="center", va="center", size=8)
-    axes.set(xlabel="buses", ylabel="seconds", title="Time against grid size")
-    axes.margins(0.12)
-    axes.grid(alpha=0.3)
+    figure = Figure(figsize=(8.0, 3.4), layout="constrained")
+    for axes, figures in zip(figure.subplots(1, 2), ("seconds", "peak MB"), strict=True):
+        for proven, marker, label in ((True, "o", "proven optimal"), (False, "^", "stopped at its limit")):
+            if chosen := [row for row in rows if (row["status"] == "optimal") == proven]:
+                axes.loglog(
+                    [row["buses"] for row in chosen], [row[figures] for row in chosen], marker, label=label
+                )
+        axes.set(xlabel="buses", ylabel=figures)
+        axes.grid(alpha=0.3)
     axes.legend(loc="upper left")
     figure.savefig(path, dpi=110)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("grids", nargs="*", default=GRIDS)
-    parser.add_argument("--breaches", type=int, default=2)
-    parser.add_argument("--unlimited", action="store_true", help="allow any number of firewalls")
-    parser.add_argument("--limit", type=float, default=600.0, help="seconds for one grid")
-    parser.add_argument("--plot", metavar="FILE", help="draw time against size")
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("rows", nargs="*", default=list(GROUPS))
+    parser.add_argument("--limit", type=float, help="seconds for one grid, in place of its group's")
+    parser.add_argument("--repeat", type=int, default=1, help="runs of each row")
+    parser.add_argument("--plot", metavar="FILE", help="draw time and memory against size")
     arguments = parser.parse_args()
-    budget, limit = None if arguments.unlimited else 3, arguments.limit
-    cases = available({grid: as_case(grid, arguments.breaches, budget) for grid in arguments.grids})
+    usual = {row: limit for group in GROUPS.values() for row, limit in group.items()}
+    names = [row for name in arguments.rows for row in GROUPS.get(name, [name])]
     print(machine())
-    rows = show(
-        {"grid": grid, **in_new_process(measure, case, time_limit=limit)} for grid, case in cases.items()
+    table = show(
+        {"grid": row, **in_new_process(run, row, arguments.limit or usual.get(row, 600))}
+        for row in names
+        for _ in range(arguments.repeat)
     )
     if arguments.plot:
-        plot(rows, arguments.plot)
+        plot(table, arguments.plot)
