@@ -111,12 +111,8 @@ class Trials:
             if has_answers and len(settled) == len(answers):
                 candidate = Candidate.of(self._series, answers)
                 if self.best is None or candidate.cost < self.best.cost:
-                    self.best, self._choice, self._answers, self._settled = (
-                        candidate,
-                        choice,
-                        answers,
-                        settled,
-                    )
+                    self.best, self._choice = candidate, choice
+                    self._answers, self._settled = answers, settled
                     self._bounds.offer(answers, supersedes=True)
                     self.end_round()
 

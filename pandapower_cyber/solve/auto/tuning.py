@@ -87,8 +87,8 @@ SCALING_SHARE = 0.2
 RESIDENT_STEPS = 8
 # Steps in a batch: at first, later, and for the plain dispatch. And the batches in a wave.
 FIRST_BATCH, STEP_BATCH, LIGHT_BATCH, WAVE_BATCHES = 2, 8, 16, 16
-# The cuts that go with each batch.
-SHARED_CUTS = 600
+# The cuts that go with each batch, and the visits that search in full to gather the first of them.
+SHARED_CUTS, LEARNING_STEPS = 1000, 4
 # The proofs of one step in one visit. The last runs to its end, whatever it finds.
 MOST_PROOFS = 6
 # A pass of the proof over all steps takes about this many times as long as their plain dispatch.

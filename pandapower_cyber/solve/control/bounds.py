@@ -59,7 +59,9 @@ class Bounds:
         low, high = (bound * self._money for bound in (self.lower, self.upper))
         text = f"cost {low:,.8g} to {high:,.8g} (gap {self.gap:.3%}"
         risk = self.best.cost - self.no_attack_cost if self.best else 0.0
-        return f"{text}, {(self.upper - self.lower) / risk:.1%} of the risk)" if risk > 0 else f"{text})"
+        if not risk > SMALLEST_GAP * abs(self.upper):
+            return f"{text})"
+        return f"{text}, {(self.upper - self.lower) / risk:.1%} of the risk)"
 
     def relax(self) -> None:
         """Go on to a relaxation of the problem: the best plan and its upper bound still hold."""

@@ -102,7 +102,7 @@ class Planner:
             return None
         self._guesses_left -= 1
         target = best.cost - allowance(PLAN_SHARE * gap, best.cost)
-        for plan in dict.fromkeys([step.last_tried, best.answers[0].plan]):
+        for plan in dict.fromkeys([step.critic.last_tried or step.pool.plan, best.answers[0].plan]):
             prices = floors_at(self._series, step, plan)
             model = FloorModel(self._series, prices, target)
             model.finish(self.budget)
@@ -123,7 +123,7 @@ class Planner:
         bounds, clock, step = self._run.bounds, self._run.clock, self._lone_step
         ceiling, before = math.inf, bounds.lower
         if step and best:  # the best plan stays in, at its cost by the latest cuts, so there is a solution
-            cost = step.modelled_total(best.answers[0].plan)
+            cost = step.critic.modelled_total(best.answers[0].plan)
             ceiling = cost + allowance(bounds.target_gap, cost)
         floors = FloorModel(self._series, self._floors, ceiling)
         if step and (self._has_many_signs or self._n_slow_milps >= tuning.SLOW_MILPS):

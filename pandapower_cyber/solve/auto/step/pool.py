@@ -114,9 +114,9 @@ class Pool:
         responses = {attack: self.respond(attack) for attack in dict.fromkeys(attacks)}
         return [responses[attack] for attack in attacks]
 
-    def slack(self, gap: float, total_cost: float) -> float:
+    def slack(self, gap: float, total_cost: float, plan: Plan | None = None) -> float:
         """The error in each attacker's damage that adds up to this share of the total cost."""
         likelihood = sum(attacker.probability for attacker in self.problem.attackers)
         # However unlikely an attacker is, its worst attack is found to within the gap's share of a blackout.
-        finest = allowance(gap, self.operator.blackout_cost)
+        finest = allowance(gap, (plan or self.plan).blackout_cost(self.problem.grid))
         return min(allowance(gap, total_cost) / likelihood, finest) if likelihood else finest

@@ -18,7 +18,7 @@ class Steadier:
     def __init__(self, cost_of: Callable[[Plan], float], tolerance: float) -> None:
         self._cost_of, self._tolerance = cost_of, tolerance
         self._tried: list[Plan] = []
-        self._signs = np.empty(0)
+        self._signs = np.empty(0, dtype=np.int64)
         self._n_proposals = 0
 
     @property

@@ -6,8 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
-import numpy as np
-
 from ....model.arrays import Floats
 from ....model.problem import Problem
 from ....model.solution import Answer, Plan
@@ -19,6 +17,7 @@ from ..proof.prover import Prover
 from ..proof.targets import Targets
 from ..workers import Workers
 from .breaches import Reach
+from .critic import Critic, Looks
 from .cuts import Cut, Cuts
 from .dispatcher import Accuracy, Dispatcher, Proposal
 from .operator_lp import OperatorLp
@@ -55,6 +54,8 @@ class Lore:
 
     cuts: tuple[Cut, ...] = ()
     surprises: tuple[tuple[int, ...], ...] = ()
+    n_steps: int = 0
+    """How many visits it has learnt from."""
 
     def __add__(self, newer: "Lore") -> "Lore":
         cuts = {
@@ -63,7 +64,9 @@ class Lore:
         }
         surprises = dict.fromkeys((*newer.surprises[::-1], *self.surprises[::-1]))
         return Lore(
-            tuple(cuts.values())[: tuning.SHARED_CUTS][::-1], tuple(surprises)[: tuning.REMEMBERED_SETS][::-1]
+            tuple(cuts.values())[: tuning.SHARED_CUTS][::-1],
+            tuple(surprises)[: tuning.REMEMBERED_SETS][::-1],
+            self.n_steps + newer.n_steps,
         )
 
 
@@ -86,8 +89,12 @@ class Step:
         self.cuts = Cuts(pool.operator.columns)
         self.cuts.add(lore.cuts)
         pool.surprises += lore.surprises
-        self._n_inherited, self._is_ranked = len(self.cuts), False
-        self._searcher = Search(pool, setting.workers, setting.targets)
+        self.critic = Critic(pool, self.cuts, Search(pool, setting.workers, setting.targets), setting.shares)
+        self._is_novice = lore.n_steps < tuning.LEARNING_STEPS
+        # In a long series on a small grid, the proof finds what the lore lacks sooner than a search would.
+        is_small = len(problem.grid.substations) ** 2 * len(problem.grid.branches) < 2 * tuning.INSTANT_PROOF
+        is_spared = is_small and not (self._is_novice or setting.workers.is_watched)
+        self._looks: Looks = "nowhere" if is_spared else "widely"
         self.prover = Prover(pool, setting.workers, setting.targets, setting.clock, setting.solver)
         self._floored: dict[frozenset[int], int] = {}
 
@@ -101,7 +108,9 @@ class Step:
     def lore(self) -> Lore:
         """The cuts that have mattered here."""
         binding = [number for _, number in self.dispatcher.binding_cuts] if "dispatcher" in vars(self) else []
-        return Lore(tuple(self.cuts.all[number] for number in binding), tuple(self.pool.surprises))
+        return Lore(
+            tuple(self.cuts.all[number] for number in binding), tuple(self.pool.surprises), int(bool(binding))
+        )
 
     def dispatch(self, gap: float) -> Iterator[Report]:
         """The cheapest dispatch with no thought of attacks. It comes before any cut is known."""
@@ -115,49 +124,53 @@ class Step:
             )
         assert proposal is not None
         self.pool.use(proposal.plan)
-        self.last_tried = proposal.plan
         yield Report([floor], self._answer())
 
     def scout(self, answer: Answer, aim: Aim) -> Iterator[Report]:
         """Look for attacks on this plan: on single substations, and then on sets of them."""
-        self._use(answer.plan)
+        self.critic.use(answer.plan)
         for _ in range(2):
-            self._searcher.look(self.pool.slack(MISSED_SHARE * aim.gap, aim.total_cost))
-            self._price_likeliest()
+            self.critic.searcher.look(self.pool.slack(MISSED_SHARE * aim.gap, aim.total_cost))
+            self.critic.price_likeliest()
             yield Report(answer=self._answer())
 
     def proof_effort(self, aim: Aim) -> tuple[int, float]:
         slack = self.pool.slack(PROOF_SHARE * aim.gap, aim.total_cost)
-        return self.prover.effort(lambda reach: self._searcher.seconds_per_set(reach, slack))
+        return self.prover.effort(lambda reach: self.critic.searcher.seconds_per_set(reach, slack))
 
     def search(
-        self, choice: Choice, aim: Aim, cutoff: float = math.inf, *, thorough: bool = True
+        self, choice: Choice, aim: Aim, cutoff: float = math.inf, *, looks: Looks | None = None
     ) -> Iterator[Report]:
         """Adapt the plan to the firewalls until no attack turns up, or the cost reaches `cutoff`."""
         dispatcher, clock, accuracy = self.dispatcher, self._clock, self._accuracy(aim)
-        steadier = Steadier(partial(self._modelled_cost, choice), accuracy.tangents)
+        steadier = Steadier(partial(self.critic.modelled_cost, choice), accuracy.tangents)
+
+        def withstands(proposal: Proposal) -> bool:
+            slack = self.pool.slack(MISSED_SHARE * aim.gap, aim.total_cost, proposal.plan)
+            return self.critic.withstands(proposal, steadier, choice, slack, looks or self._looks)
+
         while True:
             proposal, floor = dispatcher.best(choice, accuracy, clock, cutoff)
             logger.debug("%d firewalls, %d cuts: %.8g", len(choice.secured), len(self.cuts), floor.top)
             yield Report([floor])
             if proposal is None:
                 return
-            if self._withstands(proposal, steadier, choice, aim, thorough):
-                yield Report(answer=self._answer() if thorough else None, is_settled=True)
+            if withstands(proposal):
+                yield Report(answer=self._answer(), is_settled=True)
                 return
-            if cutoff == math.inf and thorough and self._setting.workers.is_watched:
+            if cutoff == math.inf and self._setting.workers.is_watched:
                 yield Report(answer=self._answer())
             # Branching on signs is left until the plan for the present ones has settled.
             while dispatcher.n_two_signed and proposal is not None:
                 proposal = dispatcher.adapted(choice, proposal.signs, accuracy, clock, cutoff)
-                if proposal is not None and self._withstands(proposal, steadier, choice, aim, thorough):
+                if proposal is not None and withstands(proposal):
                     break
 
     def floor_sets(self, choice: Choice, aim: Aim, cutoff: float = math.inf) -> Iterator[Report]:
         """For each set with a new cut that matters, the floor if all other substations were secured."""
         everywhere = frozenset(range(len(self.problem.grid.substations)))
-        if self._is_ample(choice):
-            numbers = list(range(self._n_inherited, len(self.cuts)))
+        if self.critic.is_ample(choice):
+            numbers = list(range(self.critic.n_inherited, len(self.cuts)))
         else:
             numbers, aim = [], replace(aim, gap=max(aim.gap, tuning.FLOOR_GAP))
         numbers += [number for _, number in self.dispatcher.binding_cuts]
@@ -183,8 +196,7 @@ class Step:
             if floor is None:
                 if len(charted) == tuning.MOST_CHARTED:
                     break
-                reports = list(self.search(Choice(secured, untimed), aim, thorough=not secured))
-                floor = [one for report in reports for one in report.floors][-1]
+                floor = self._charted_floor(Choice(secured, untimed), aim)
                 charted.append((secured, floor))
                 yield Report([floor])
             if len(secured) < budget:
@@ -194,6 +206,13 @@ class Step:
         everything = Choice(frozenset(range(len(self.problem.grid.substations))), untimed)
         yield Report([self.dispatcher.floor(everything, self._accuracy(aim), self._clock)])
 
+    def _charted_floor(self, choice: Choice, aim: Aim) -> Floor:
+        """The first steps of a series search at every choice. The others rely on the cuts that this gave."""
+        if choice.secured and not self._is_novice:
+            return self.dispatcher.floor(choice, self._accuracy(aim), self._clock)
+        reports = self.search(choice, aim, looks="at known sets" if choice.secured else None)
+        return [floor for report in reports for floor in report.floors][-1]
+
     def prove(
         self, answer: Answer, choice: Choice, aim: Aim, rough: float, may_stop: bool
     ) -> Iterator[Report]:
@@ -202,10 +221,10 @@ class Step:
         If `may_stop`, an attack that the search had missed ends the proof, and the plan is adapted to it.
         """
         pool, offered = self.pool, None
-        self._use(answer.plan)
+        self.critic.use(answer.plan)
         for response in answer.responses:
             pool.price(response.attack)
-        self._price_likeliest()
+        self.critic.price_likeliest()
         missed = pool.slack(MISSED_SHARE * aim.gap, aim.total_cost)
         expected = [
             max(one.cost, level) for one, level in zip(answer.responses, choice.thresholds, strict=True)
@@ -256,95 +275,6 @@ class Step:
             others = [operator.respond(attack) for attack in attacks if attack != worst.attack]
             responses.append(max([worst, *others], key=lambda response: response.cost))
         return replace(answer, responses=tuple(responses))
-
-    def _price_likeliest(self) -> None:
-        """The attacks that were dearest when last seen, and those whose cuts are highest at this plan."""
-        pool, values = self.pool, self.cuts.at(self.pool.operator.caps)
-        for reach in pool.reaches:
-            allowed = self.cuts.breaches.allowed(reach).nonzero()[0]
-            highest = allowed[(-values[allowed]).argsort(kind="stable")[: tuning.REPRICED_ATTACKS]]
-            for attack in [
-                *pool.ranked(reach, tuning.CUTS_PER_ROUND),
-                *(self.cuts.all[at].attack for at in highest),
-            ]:
-                pool.price(attack)
-        for reach in pool.reaches:
-            self.cuts.add(cut for _, cut in pool.priced(reach))
-
-    def _withstands(
-        self, proposal: Proposal, steadier: Steadier, choice: Choice, aim: Aim, thorough: bool
-    ) -> bool:
-        """Whether a plan as cheap as this one yields no new cut, even to a search. The pool then has it."""
-        slack = self.pool.slack(MISSED_SHARE * aim.gap, aim.total_cost)
-        for plan in steadier.trials(proposal):
-            self._use(plan)
-            self.last_tried = plan
-            has_surveyed = steadier.is_new and self._survey(choice, slack)
-            if self._find_cuts(choice, slack) or has_surveyed:
-                return False
-        self._searcher.look(slack, thorough=thorough)
-        return not (self._find_cuts(choice, slack) or (not steadier.is_new and self._survey(choice, slack)))
-
-    def _is_ample(self, choice: Choice) -> bool:
-        budget = self.problem.max_firewall_updates
-        return budget is None or max(budget, len(choice.secured)) >= tuning.AMPLE_BUDGET
-
-    def _survey(self, choice: Choice, slack: float) -> bool:
-        """With many firewalls to place, each set that the cuts underrate may need one. True if any is."""
-        pool, known = self.pool, len(self.cuts)
-        levels = self._modelled_damage(choice, pool.plan).tolist()
-        for attacker, reach, level in zip(self.problem.attackers, pool.reaches, levels, strict=True):
-            if self._is_ample(choice) and attacker.probability and not attacker.bypasses_firewall:
-                for attack in self._searcher.survey(reach, level, slack):
-                    pool.price(attack)
-                self.cuts.add(cut for cost, cut in pool.priced(reach) if cost > level + slack)
-        return len(self.cuts) > known
-
-    def _find_cuts(self, choice: Choice, slack: float) -> bool:
-        """Price the likeliest attacks, and keep the cuts of those that cost more than the cuts so far say."""
-        pool, known = self.pool, len(self.cuts)
-        pool.cost_of_no_attack()
-        facts = zip(
-            self.problem.attackers, pool.reaches, self._modelled_damage(choice, pool.plan), strict=True
-        )
-        for attacker, reach, damage in facts:
-            extra = min(len(choice.secured), tuning.MOST_EXTRA_CUTS) * (not attacker.bypasses_firewall)
-            wanted, n_beating, n_in_vain = tuning.CUTS_PER_ROUND + extra, 0, 0
-            for attack in pool.ranked(reach, 2 * wanted):
-                beats = pool.price(attack) > damage + slack
-                n_beating, n_in_vain = n_beating + beats, 0 if beats else n_in_vain + 1
-                if n_beating == wanted or (n_beating and n_in_vain == tuning.PRICED_IN_VAIN):
-                    break
-            if attacker.probability > 0:
-                self.cuts.add(cut for cost, cut in pool.priced(reach) if cost > damage + slack)
-        return len(self.cuts) > known
-
-    def _modelled_damage(self, choice: Choice, plan: Plan) -> Floats:
-        """By attacker: the highest of its cuts at this plan, and at least its threshold."""
-        problem = self.problem
-        values = self.cuts.at(self.pool.operator.columns.caps(problem.grid, plan))
-        allowed = [
-            self.cuts.breaches.allowed(Reach.of(problem, one, plan.secured)) for one in problem.attackers
-        ]
-        return np.maximum([values[marks].max(initial=0.0) for marks in allowed], choice.thresholds)
-
-    def modelled_total(self, plan: Plan) -> float:
-        """What a lone step's plan costs against the cuts, with its firewalls."""
-        untimed = Choice(frozenset(), (0.0,) * len(self.problem.attackers))
-        return self._modelled_cost(untimed, plan) + plan.costs(self.problem.grid)["firewall"]
-
-    def _modelled_cost(self, choice: Choice, plan: Plan) -> float:
-        costs, excess = plan.costs(self.problem.grid), self._modelled_damage(choice, plan) - choice.thresholds
-        return costs["dispatch"] + costs["reserve"] + float(self.dispatcher.weight @ excess)
-
-    def _use(self, plan: Plan) -> None:
-        """Face a plan. The first time, the inherited attacks are ranked by their cuts there."""
-        self.pool.use(plan)
-        if not self._is_ranked:
-            self._is_ranked = True
-            values = self.cuts.at(self.pool.operator.caps)[: self._n_inherited]
-            for number in values.argsort(kind="stable").tolist():
-                self.pool.note(self.cuts.all[number].attack, float(values[number]))
 
     def _accuracy(self, aim: Aim) -> Accuracy:
         likelihood = sum(attacker.probability for attacker in self.problem.attackers) or 1.0
