@@ -62,7 +62,7 @@ class Loop:
             n_idle = n_idle + 1 if self._is_as(before) else 0
 
     def _plan_and_search(self) -> None:
-        """Until the best plan meets the lower bound, or the planner has nothing more to try."""
+        """Until the best plan meets the lower bound, or the planner has nothing to try before a proof."""
         planner, trials = self._planner, self._trials
         planner.forget()
         if planner.wants_chart:

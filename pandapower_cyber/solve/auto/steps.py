@@ -31,6 +31,7 @@ class Steps:
 
     def __init__(self, series: Series, options: Options, run: Run, given: Plan | None) -> None:
         self._series, self._run = series, run
+        self._n_learning = int(np.clip(tuning.LEARNING_SHARE * len(series), *tuning.LEARNING_STEPS))
         self._setting = Setting(
             series.shares, Workers(options.n_jobs, run.clock, run.show), run.clock, options.solver, given
         )
@@ -98,7 +99,7 @@ class Steps:
                 compile_screen(self._setting.workers, self._series.problem.grid)
         done, size = 0, tuning.LIGHT_BATCH if is_light else tuning.FIRST_BATCH
         while done < len(steps):
-            count = tuning.WAVE_BATCHES if done or is_light or self._lore.cuts else 2
+            count = tuning.WAVE_BATCHES if is_light else min(max(self._lore.n_steps, 2), tuning.WAVE_BATCHES)
             wave = steps[done : done + count * size]
             errands = {step: errand for step in wave if (errand := errand_of(step))}
             if not errands:
@@ -119,7 +120,7 @@ class Steps:
                 batch,
                 self._widened.intersection(batch),
                 self._lore,
-                (self._setting.shares, self._setting.solver),
+                (self._setting.shares, self._setting.solver, self._n_learning),
                 deadline,
             )
             for batch in batches
@@ -151,7 +152,7 @@ class _Batch:
     errands: dict[int, Errand]
     widened: set[int]
     lore: Lore
-    settings: tuple[np.ndarray, str]
+    settings: tuple[np.ndarray, str, int]
     deadline: float
 
     def __call__(self, stop: Ints) -> _Harvest:
@@ -161,7 +162,8 @@ class _Batch:
         alarm = threading.Timer(min(max(clock.limit, 0.0), threading.TIMEOUT_MAX), stop.fill, [1])
         alarm.daemon = True
         alarm.start()
-        setting = Setting(self.settings[0], workers, clock, self.settings[1])
+        shares, solver, n_learning = self.settings
+        setting = Setting(shares, workers, clock, solver, n_learning=n_learning)
         try:
             for number, errand in self.errands.items():
                 clock.check()

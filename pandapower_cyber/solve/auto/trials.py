@@ -78,17 +78,38 @@ class Trials:
         return seconds * len(self._series)
 
     def chart(self, planner: Planner) -> None:
-        """Give every step its floors for all choices within the budget, and take the planner's from them."""
-        errand, planner.charted_budget = methodcaller("chart", planner.budget, self._aim), planner.budget
+        """Give every step its floors for all choices within the budget.
+
+        While there is no plan yet, the same visit settles and proves the favourite of the steps so far. The
+        attacks that this finds make the floors of its rivals close as well.
+        """
+        budget, aim, n_at_last_choice = planner.budget or 0, self._aim, 0
+        planner.charted_budget, favourite = planner.budget, None
+        charted = set[int]()
+
+        def errand_of(_: int) -> Errand:
+            return partial(_settle_and_chart, choice=favourite, budget=budget, aim=aim)
+
         try:
-            for wave in self._steps.visit(lambda _: errand, "charting"):
-                self._take(wave, self._answers, set())
+            for wave in self._steps.visit(errand_of, "charting"):
+                if self._take(wave, self._answers, self._settled):
+                    self._bounds.offer(self._answers, supersedes=True)
+                charted.update(wave)
+                is_early = len(charted) <= max(tuning.FAVOURITE_STEPS, len(self._series) // 16)
+                if self.best is None and is_early and len(charted) >= 2 * n_at_last_choice:
+                    favourite, n_at_last_choice = self._adopt(planner.favourite()), len(charted)
         finally:
             with self._run.clock.disregarding():
-                choice = planner.choose(self.best)
-            if self.best is None and choice:
-                self._choice, self._answers, self._settled = choice, self._unsettled(choice), set()
-                self._bounds.offer(self._answers, supersedes=True)
+                choice = planner.favourite()
+            if self.best is None and favourite is None:
+                self._adopt(choice)
+
+    def _adopt(self, choice: Choice) -> Choice:
+        """Make this the choice whose plans are gathered while there is no best one."""
+        if choice != self._choice:
+            self._choice, self._answers, self._settled = choice, self._unsettled(choice), set()
+            self._bounds.offer(self._answers, supersedes=True)
+        return choice
 
     def search(self, choice: Choice) -> None:
         """Settle every step for this choice, unless the floors show on the way that it cannot win."""
@@ -159,6 +180,12 @@ def advise_of_effort(run: Run, n_sets: int, seconds: float) -> None:
     if seconds > tuning.OUT_OF_REACH_SECONDS:
         hours = f"{seconds / 3600:.2g} hours"
         run.advise(f"The proof must examine {n_sets:.2g} sets of substations, which takes about {hours}")
+
+
+def _settle_and_chart(step: Step, choice: Choice | None, budget: int, aim: Aim) -> Iterator[Report]:
+    if choice is not None:
+        yield from step.settle(None, choice, aim)
+    yield from step.chart(budget, aim)
 
 
 def _search_and_floor(step: Step, choice: Choice, aim: Aim, cutoff: float) -> Iterator[Report]:

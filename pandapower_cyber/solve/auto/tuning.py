@@ -87,8 +87,12 @@ SCALING_SHARE = 0.2
 RESIDENT_STEPS = 8
 # Steps in a batch: at first, later, and for the plain dispatch. And the batches in a wave.
 FIRST_BATCH, STEP_BATCH, LIGHT_BATCH, WAVE_BATCHES = 2, 8, 16, 16
-# The cuts that go with each batch, and the visits that search in full to gather the first of them.
-SHARED_CUTS, LEARNING_STEPS = 1000, 4
+# The cuts that go with each batch, and the most of them for one attack.
+SHARED_CUTS, CUTS_OF_AN_ATTACK = 1000, 4
+# The first visits search in full, to gather those cuts: this share of the steps, within these limits.
+LEARNING_SHARE, LEARNING_STEPS = 0.02, (4, 96)
+# While a series is charted, its favourite may change up to this many steps, or a sixteenth of all.
+FAVOURITE_STEPS = 40
 # The proofs of one step in one visit. The last runs to its end, whatever it finds.
 MOST_PROOFS = 6
 # A pass of the proof over all steps takes about this many times as long as their plain dispatch.

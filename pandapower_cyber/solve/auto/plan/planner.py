@@ -59,6 +59,12 @@ class Planner:
         """Whether steps are so dear to visit that each should be asked about all choices at once."""
         return self.enumerates and not self._steps.are_resident and self.charted_budget != self.budget
 
+    def _wants_proof(self, best: Candidate | None) -> bool:
+        """Whether a long MILP comes next, ahead of which Ctrl-C should find the best plan bounded."""
+        is_long = self._lone_step is not None and self._n_slow_milps >= tuning.SLOW_MILPS
+        is_due = is_long and not self._has_many_signs and self._guesses_left == 0
+        return is_due and best is not None and not best.is_bounded
+
     def first_choice(self) -> Choice | None:
         """Once, every firewall, if that is affordable and of any use."""
         problem = self._series.problem
@@ -76,18 +82,21 @@ class Planner:
         self._proposed.clear()
 
     def choose(self, best: Candidate | None) -> Choice | None:
-        """The next firewalls to try, which may raise the lower bound; None if the best were tried in vain."""
+        """The next firewalls to try, which may raise the lower bound; None if it is time for a proof."""
         with self._run.clock.timing("master"):
             if self.enumerates:
-                choice = self._enumerate()
+                choice = self.favourite()
             elif guess := self._guess(best):
                 choice = guess
+            elif self._wants_proof(best):
+                return None
             elif (choice := self._optimise(best, is_rough=True)) in self._proposed:
                 choice = self._optimise(best, is_rough=False)
         self._proposed[choice] = self._proposed.get(choice, 0) + 1
         return choice if self._proposed[choice] <= 2 else None
 
-    def _enumerate(self) -> Choice:
+    def favourite(self) -> Choice:
+        """By enumeration, the choice with the lowest floors, which raise the lower bound."""
         bounds, assumed = self._run.bounds, self.budget or 0
         secured, bound = Enumeration(self._series, self._floors, self._run.clock).best(assumed)
         bounds.raise_lower(bound)
@@ -112,6 +121,7 @@ class Planner:
                 logger.debug("a guess costs %.8g, against %.8g", outcome.objective, best.cost)
                 if outcome.objective < target and (choice := model.read()) not in self._proposed:
                     return choice
+        self._guesses_left = 0
         return None
 
     def _gap(self, best: Candidate | None, is_rough: bool) -> float:

@@ -5,10 +5,11 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from operator import itemgetter
 
 from ....model.arrays import Floats
 from ....model.problem import Problem
-from ....model.solution import Answer, Plan
+from ....model.solution import Answer, Attack, Plan
 from ...control.clock import Clock
 from ...tolerances import MISSED_SHARE, PROOF_SHARE, SOLVER_SHARE, allowance
 from .. import tuning
@@ -58,13 +59,16 @@ class Lore:
     """How many visits it has learnt from."""
 
     def __add__(self, newer: "Lore") -> "Lore":
-        cuts = {
-            (cut.attack, round(cut.constant, 3), round(cut.bus_price.sum(), 3)): cut
-            for cut in (*newer.cuts[::-1], *self.cuts[::-1])
-        }
+        # Each attack keeps its latest few cuts, so that one which seldom matters is not forgotten.
+        kept: dict[Attack, dict[tuple[float, float], Cut]] = {}
+        for cut in (*newer.cuts[::-1], *self.cuts[::-1]):
+            if len(own := kept.setdefault(cut.attack, {})) < tuning.CUTS_OF_AN_ATTACK:
+                own.setdefault((round(cut.constant, 3), round(cut.bus_price.sum(), 3)), cut)
+        ranked = [(rank, cut) for own in kept.values() for rank, cut in enumerate(own.values())]
+        cuts = [cut for _, cut in sorted(ranked, key=itemgetter(0))[: tuning.SHARED_CUTS]]
         surprises = dict.fromkeys((*newer.surprises[::-1], *self.surprises[::-1]))
         return Lore(
-            tuple(cuts.values())[: tuning.SHARED_CUTS][::-1],
+            tuple(cuts[::-1]),
             tuple(surprises)[: tuning.REMEMBERED_SETS][::-1],
             self.n_steps + newer.n_steps,
         )
@@ -79,6 +83,8 @@ class Setting:
     clock: Clock
     solver: str
     given: Plan | None = None
+    n_learning: int = 0
+    """How many visits search in full, to gather the first lore."""
     targets: Targets = field(default_factory=Targets)
 
 
@@ -90,7 +96,7 @@ class Step:
         self.cuts.add(lore.cuts)
         pool.surprises += lore.surprises
         self.critic = Critic(pool, self.cuts, Search(pool, setting.workers, setting.targets), setting.shares)
-        self._is_novice = lore.n_steps < tuning.LEARNING_STEPS
+        self._is_novice = lore.n_steps < setting.n_learning
         # In a long series on a small grid, the proof finds what the lore lacks sooner than a search would.
         is_small = len(problem.grid.substations) ** 2 * len(problem.grid.branches) < 2 * tuning.INSTANT_PROOF
         is_spared = is_small and not (self._is_novice or setting.workers.is_watched)
@@ -106,10 +112,15 @@ class Step:
 
     @property
     def lore(self) -> Lore:
-        """The cuts that have mattered here."""
+        """The cuts that were found here, and those that have bound."""
         binding = [number for _, number in self.dispatcher.binding_cuts] if "dispatcher" in vars(self) else []
         return Lore(
-            tuple(self.cuts.all[number] for number in binding), tuple(self.pool.surprises), int(bool(binding))
+            tuple(
+                self.cuts.all[number]
+                for number in [*range(self.critic.n_inherited, len(self.cuts)), *binding]
+            ),
+            tuple(self.pool.surprises),
+            int(bool(binding)),
         )
 
     def dispatch(self, gap: float) -> Iterator[Report]:
