@@ -56,7 +56,9 @@ MILP_SETS, MILP_BRANCHES = 1_000_000, 60
 FIRST_EFFORT, EFFORT_GROWTH = 20_000, 8
 # While a set is split, one tree may take this many nodes times the root of the work allowed. Some sets yield
 # to small trees and many rows, and others to large trees, so each new try leans further to the second.
-PATIENCE = 1.4
+PATIENCE = 1.0
+# And an overloaded branch is cut back by this share of its rating for each undecided branch.
+ROOM = 0.002
 # Work that counts as one attack left to HiGHS.
 WORK_OF_A_DEFERRAL = 20
 # Batches between two updates of the threshold. The number grows, so that many workers have enough to do.

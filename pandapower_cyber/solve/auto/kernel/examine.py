@@ -41,6 +41,8 @@ class Batch(NamedTuple):
     work_for_a_set: int
     patience: int
     """The nodes that one tree may take in step 3."""
+    room: float
+    """The share of its rating that an overload is cut back by there, for each undecided branch."""
 
 
 class Findings(NamedTuple):
@@ -94,14 +96,15 @@ def _split(network: Network, offers: Offers, batch: Batch, index: int, found: Fi
     root, depth = space.tree.levels[0], 0
     lower(proposer.cap, family.cap, family.cap)
     while found.bound[index] < batch.blackout:
-        is_single, cost = True, np.inf
+        n_undecided, cost = 0, np.inf
         for place in range(family.n.exposed):
-            is_single &= family.state[place] != UNDECIDED
+            n_undecided += family.state[place] == UNDECIDED
+        is_single, margin = n_undecided == 0, max(1.0 - batch.room * n_undecided, tuning.INHERITED_MARGIN)
         is_planted = plant(network, family, space.tree)
         is_unbounded = is_planted and root.n_pivots < root.rank
         if is_planted and not is_unbounded:
             budget = np.inf if is_single else found.bound[index]
-            attempt = Attempt(Goal(budget, batch.blackout, batch.patience, FULL_LOADING), 1.0, effort)
+            attempt = Attempt(Goal(budget, batch.blackout, batch.patience, FULL_LOADING), margin, effort)
             cost = respond(network, offers, family, space.tree, proposer, attempt)
         if effort.stop[0] or effort.work.left < 0:
             return False

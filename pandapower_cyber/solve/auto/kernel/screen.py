@@ -8,13 +8,13 @@ import numpy as np
 from ....model.arrays import Bools, Floats, Ints
 from .check.envelope import Base, Changes, Envelopes, enclose, is_cleared, mark_stranded
 from .check.family import UNDECIDED, Offers, breach
-from .check.network import Network
+from .check.network import Network, clear
 from .check.response import Goal
 from .check.tree import plant
 from .examine import Space, lower
 from .jit import entry_point, index_of, source_digest
 from .propose import tuning
-from .propose.nearby import price_by_distance
+from .propose.nearby import price_by_distance, spare_the_far
 from .propose.respond import Attempt, respond
 
 
@@ -48,12 +48,21 @@ def _build(digest: str) -> tuple[Callable[..., None], Callable[..., None]]:
                 continue
             lower(proposer.cap, family.cap, order.cap)
             price_by_distance(network, offers, family, order.usual_price, order.hops, proposer.price)
-            effort.work.left = tuning.ENVELOPE_EFFORT
+            mark_stranded(family, order.island_size, made.stranded[row])
+            spare_the_far(
+                offers, order.hops, made.stranded[row], proposer.cap, proposer.lp.low[: len(order.cap)]
+            )
             goal = Goal(order.budget, 0.0, index_of(1), order.loading)
-            respond(network, offers, family, tree, proposer, Attempt(goal, order.margin, effort))
+            for _ in range(2):  # the second try spares nothing
+                effort.work.left = tuning.ENVELOPE_EFFORT
+                if (
+                    respond(network, offers, family, tree, proposer, Attempt(goal, order.margin, effort))
+                    < np.inf
+                ):
+                    break
+                clear(proposer.lp.low[: len(order.cap)])
             lower(made.columns[row], proposer.response, proposer.cap)
             enclose(network, offers, family, tree, made.columns[row], out, row)
-            mark_stranded(family, order.island_size, made.stranded[row])
         digest  # noqa: B018 (numba's cache is keyed by what a closure holds)
 
     def clear_pairs(

@@ -95,6 +95,7 @@ class Examiner:
             slack=float(question.slack),
             follow=float(question.follow),
             work_for_a_set=int(question.effort),
+            room=tuning.ROOM,
             patience=int(tuning.PATIENCE * math.sqrt(question.effort)) + 1,
         )
         space = self._space(sets, stop)

@@ -1,10 +1,19 @@
 """Prices under which a response changes what is near the breach, and leaves the rest of the grid alone."""
 
-from .....model.arrays import NONE, Floats, Ints
+from .....model.arrays import NONE, Bools, Floats, Ints
 from ..check.family import Family, Offers
 from ..check.network import Network
 from ..jit import compiled
-from .tuning import PRICE_OF_A_HOP
+from .tuning import NEAR_HOPS, PRICE_OF_A_HOP
+
+
+@compiled
+def spare_the_far(offers: Offers, hops: Ints, stranded: Bools, cap: Floats, low: Floats) -> None:
+    """Leave half of each far column to the other substation of a pair."""
+    for column in range(len(low)):
+        one, other = offers.bus[column, 0], offers.bus[column, 1]
+        is_far = min(hops[one], hops[other]) > NEAR_HOPS and not (stranded[one] or stranded[other])
+        low[column] = 0.5 * cap[column] * is_far
 
 
 @compiled

@@ -75,6 +75,7 @@ def _balance_parts(offers: Offers, family: Family, proposer: Proposer) -> int:
     for column in range(offers.n_powers):
         home = part[island[bus[column, 0]]]
         lp.high[column] = cap[column] * gives[home] * takes[home]
+        lp.low[column] = min(lp.low[column], lp.high[column])
     for column in range(offers.n_powers, len(cap)):
         lp.high[column], row[column] = cap[column], 0.0
     simplex.start(lp, proposer.price)

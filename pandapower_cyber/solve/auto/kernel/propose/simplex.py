@@ -48,14 +48,14 @@ def allocate_simplex(n_columns: int, most_rows: int) -> Simplex:
 
 @compiled
 def start(lp: Simplex, price: Floats) -> None:
-    """Begin with no rows, each column at the cheaper end of its range from zero to `lp.high`."""
+    """Begin with no rows, each column at the cheaper end of its range."""
     reduced = lp.table[len(lp.basic)]
     for column in range(len(price)):
-        cap = lp.high[column]
+        low, high = lp.low[column], lp.high[column]
         lp.nonbasic[column] = column
         reduced[column] = price[column]
-        lp.value[column] = cap if price[column] < 0 else 0.0
-        lp.room[column] = -cap if price[column] < 0 else cap
+        lp.value[column] = high if price[column] < 0 else low
+        lp.room[column] = low - high if price[column] < 0 else high - low
 
 
 @compiled

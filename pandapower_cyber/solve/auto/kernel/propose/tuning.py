@@ -17,3 +17,5 @@ MOST_OVERLOADS = 400
 NUDGE = 1e-10
 # For an envelope: a column's gain for each branch between it and the breach, and the work allowed.
 PRICE_OF_A_HOP, ENVELOPE_EFFORT = 1e-7, 1000
+# A column that lies more branches than this from the breach is far.
+NEAR_HOPS = 1
