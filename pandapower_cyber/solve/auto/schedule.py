@@ -10,9 +10,16 @@ _MOST_KEPT = 0.8
 # The estimate is for an exact proof. A rough one is tried even if that is this multiple of the time left.
 _ROUGH_SPEEDUP = 1.4
 # A proof that takes more than the first share of the time left first bounds the damage to within the second.
-_LONG_PROOF, _ROUGH_SHARE = 0.25, 0.03
+_LONG_PROOF, _ROUGH_SHARE = 0.25, 0.015
 # A proof starts again after a new attack only if this many would still fit.
 _PROOFS_TO_SPARE = 2.5
+# One that has run for this share of the time left is finished, unless the attack is worse by the second share.
+_FAR_ALONG, _TOLERATED = 0.1, 0.03
+
+
+def tolerated_share(clock: Clock, start: float) -> float:
+    """By how much an attack may beat the search without ending a proof that began at `start`."""
+    return _TOLERATED if clock.elapsed - start > _FAR_ALONG * clock.remaining else 0.0
 
 
 class Schedule:
@@ -44,7 +51,9 @@ class Schedule:
 
     @property
     def rough_share(self) -> float:
-        is_long = self.proof_seconds > _LONG_PROOF * self._clock.remaining
+        # Proofs that new attacks keep cutting short count as one long one.
+        spent = _PROOFS_TO_SPARE * self._clock.statistics.get("seconds_proof", 0.0)
+        is_long = max(self.proof_seconds, spent) > _LONG_PROOF * self._clock.remaining
         return _ROUGH_SHARE if is_long and not self.has_bound else 0.0
 
     @property

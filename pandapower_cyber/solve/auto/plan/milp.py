@@ -12,15 +12,18 @@ from .floors import Choice, Floor, Floors
 class FloorModel:
     """Only substations that a floor or a cut names have a binary."""
 
-    def __init__(self, series: Series, floors: Floors, ceiling: float) -> None:
-        """Only choices that cost at most `ceiling` are sure to be left in."""
+    def __init__(self, series: Series, floors: Floors, ceiling: float, *, has_rungs: bool = False) -> None:
+        """Only choices that cost at most `ceiling` are sure to be left in.
+
+        The ladder needs no binaries, but `has_rungs` lets the solver branch on them.
+        """
         self._series, self._floors = series, floors
         self.model = model = pyo.ConcreteModel()
         model.firewall = pyo.Var(pyo.Any, dense=False, domain=pyo.Binary, initialize=0)
         timed = np.flatnonzero(series.shares < 1).tolist()
         model.threshold = pyo.Var(timed, bounds=(0.0, None), initialize=0.0)
         model.step_cost = pyo.Var(range(len(series)))
-        model.reached = pyo.VarList(bounds=(0.0, 1.0))
+        model.reached = pyo.VarList(bounds=(0.0, 1.0), domain=pyo.Binary if has_rungs else pyo.Reals)
         model.plane_holds = pyo.VarList(domain=pyo.Binary)
         model.floors = pyo.ConstraintList()
         self.may_be_feasible = True

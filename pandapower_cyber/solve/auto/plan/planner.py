@@ -135,8 +135,9 @@ class Planner:
         if step and best:  # the best plan stays in, at its cost by the latest cuts, so there is a solution
             cost = step.critic.modelled_total(best.answers[0].plan)
             ceiling = cost + allowance(bounds.target_gap, cost)
-        floors = FloorModel(self._series, self._floors, ceiling)
-        if step and (self._has_many_signs or self._n_slow_milps >= tuning.SLOW_MILPS):
+        is_whole = step is not None and (self._has_many_signs or self._n_slow_milps >= tuning.SLOW_MILPS)
+        floors = FloorModel(self._series, self._floors, ceiling, has_rungs=is_whole)
+        if step and is_whole:
             add_whole_step(floors.model, step, self._given, floors.protection)
             self._guesses_left = tuning.GUESSES
         else:

@@ -16,6 +16,7 @@ from .. import tuning
 from ..plan.floors import Choice, Floor
 from ..proof.prover import Prover
 from ..proof.targets import Targets
+from ..schedule import tolerated_share
 from ..workers import Workers
 from .breaches import Reach
 from .critic import Critic, Looks
@@ -231,7 +232,7 @@ class Step:
 
         If `may_stop`, an attack that the search had missed ends the proof, and the plan is adapted to it.
         """
-        pool, offered = self.pool, None
+        pool, offered, start = self.pool, None, self._clock.elapsed
         self.critic.use(answer.plan)
         for response in answer.responses:
             pool.price(response.attack)
@@ -243,17 +244,18 @@ class Step:
         slack = pool.slack(PROOF_SHARE * aim.gap, aim.total_cost)
         slack = max(slack, rough * max((one.cost for one in answer.responses), default=0.0))
 
-        def is_beaten() -> bool:
+        def is_beaten(share: float = 0.0) -> bool:
             facts = zip(self.problem.attackers, pool.reaches, expected, strict=True)
             return any(
-                one.probability and pool.worst_cost(reach) > cost + missed for one, reach, cost in facts
+                one.probability and pool.worst_cost(reach) > (1 + share) * cost + missed
+                for one, reach, cost in facts
             )
 
         for bounds in self.prover.prove(slack):
             if bounds != offered and min(bounds) < pool.operator.blackout_cost:
                 offered = bounds
                 yield Report(answer=self._answer(bounds))
-            if may_stop and is_beaten():
+            if may_stop and is_beaten(tolerated_share(self._clock, start)):
                 break
         yield Report(answer=self._answer(offered))
         for reach in pool.reaches:
