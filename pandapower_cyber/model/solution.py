@@ -15,6 +15,10 @@ Status = Literal["optimal", "time_limit", "interrupted", "unproven"]
 _ROUNDING = 1e-10  # relative: what a difference of large sums leaves over, and no share of a risk of zero
 
 
+class SolverError(RuntimeError):
+    """Every way of solving a model failed."""
+
+
 class InfeasibleDispatchError(Exception):
     """No dispatch serves the load within the limits, even with no attack. `steps` says when."""
 

@@ -26,6 +26,8 @@ from pandapower_cyber.solve.control.witness import cheapest_variant
 both_methods = pytest.mark.parametrize("method", ["auto", "textbook"])
 # At its usual tolerance, HiGHS takes the planner's MILP on these grids for infeasible.
 CALLED_INFEASIBLE = (261, 459, 728, 854, 944, 1109, 1193, 1955)
+# Seeds on which each method solves the planner's MILP more than three times.
+SEVERAL_MILPS = {"auto": 14, "textbook": 10}
 
 
 def run(problem, method="auto", **options):
@@ -145,7 +147,7 @@ def test_a_solver_that_overlooks_the_best_firewall_is_caught(monkeypatch, method
 @pytest.mark.parametrize("calls", [{1}, {2}, range(1, 10**6)])
 def test_a_bound_that_crosses_is_withdrawn(monkeypatch, method, calls):
     count = tampered(monkeypatch, method, lambda outcome: replace(outcome, bound=1.5 * outcome.bound), calls)
-    problem = random_problem(10)
+    problem = random_problem(SEVERAL_MILPS[method])
     solution = run(problem, method)
     brute_force.check_bounds(problem, solution)
     assert next(count) > min(calls)
@@ -157,7 +159,7 @@ def test_a_bound_that_crosses_is_withdrawn(monkeypatch, method, calls):
 @pytest.mark.parametrize("calls", [{0}, {2}, range(1, 10**6), range(3, 10**6)])
 def test_numerical_trouble_is_retried_or_named(monkeypatch, method, outcome, calls):
     count = tampered(monkeypatch, method, lambda _: outcome, calls)
-    problem = random_problem(10)
+    problem = random_problem(SEVERAL_MILPS[method])
     solution = run(problem, method)
     brute_force.check_bounds(problem, solution)
     assert next(count) > min(calls)

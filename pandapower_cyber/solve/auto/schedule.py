@@ -13,7 +13,7 @@ _ROUGH_SPEEDUP = 1.4
 _LONG_PROOF, _ROUGH_SHARE = 0.25, 0.015
 # A proof starts again after a new attack only if this many would still fit.
 _PROOFS_TO_SPARE = 2.5
-# One that has run for this share of the time left is finished, unless the attack is worse by the second share.
+# One that has run for this share of the time left is finished, unless an attack is worse by the second share.
 _FAR_ALONG, _TOLERATED = 0.1, 0.03
 
 

@@ -6,9 +6,10 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ...model.solution import SolverError
 from .highs import WAYS, HighsSolver
 from .others import OtherSolver, is_available
-from .outcome import Outcome, SolverError
+from .outcome import Outcome
 
 __all__ = ["Backend", "Outcome", "SolverError", "is_available"]
 

@@ -5,10 +5,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 
-class SolverError(RuntimeError):
-    """Every way of solving a model failed."""
-
-
 @dataclass(frozen=True)
 class Outcome:
     """How a solve ended. The model's variables hold the solution if `objective` is finite."""

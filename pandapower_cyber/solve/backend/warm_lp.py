@@ -8,11 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from ...model.arrays import Bools, Floats, Ints
+from ...model.solution import SolverError
 from ..control.clock import TimeLimitError
 from ..tolerances import DUAL_RESIDUAL, FAR_LIMIT, LP_GAP, NO_MONEY
 from .drivers.matrices import Matrices
 from .highs import LP_RETRIES, configure
-from .outcome import SolverError
 
 _Status = highspy.HighsModelStatus
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)

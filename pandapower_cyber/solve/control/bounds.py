@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...model.series import Series
-from ...model.solution import Answer, Iteration, relative_gap
-from ..backend.outcome import SolverError
+from ...model.solution import Answer, Iteration, SolverError, relative_gap
 from ..tolerances import DAMAGE_ROUNDING, NO_MONEY, SMALLEST_GAP
 
 

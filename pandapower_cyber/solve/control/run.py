@@ -5,8 +5,7 @@ from collections.abc import Callable
 
 from ...model.problem import Options
 from ...model.series import Series
-from ...model.solution import Iteration, SeriesSolution, Status, relative_gap
-from ..backend.outcome import SolverError
+from ...model.solution import Iteration, SeriesSolution, SolverError, Status, relative_gap
 from .bounds import Bounds
 from .clock import Clock, TimeLimitError
 from .progress import Progress

@@ -84,7 +84,7 @@ class Setting:
     clock: Clock
     solver: str
     given: Plan | None = None
-    n_learning: int = 0
+    n_learning: int = 1
     """How many visits search in full, to gather the first lore."""
     targets: Targets = field(default_factory=Targets)
 
