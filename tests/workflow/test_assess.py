@@ -197,3 +197,10 @@ def test_a_second_slack_needs_its_dispatch():
 def test_bad_arguments(arguments, error, message):
     with pytest.raises(error, match=message):
         pc.assess_cyber_risk(triangle(), [BASIC], **arguments)
+
+
+def test_loads_without_a_value_carry_no_risk_on_a_grid_large_enough_for_the_screen(cases):
+    net = pc.read_matpower(cases / "v23.07/pglib_opf_case57_ieee.m")
+    risk = pc.assess_cyber_risk(net, value_of_lost_load=0, n_jobs=1)
+    assert risk.status == "proven"
+    assert risk.result.costs["expected_attack"] == 0

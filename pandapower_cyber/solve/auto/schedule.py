@@ -14,7 +14,7 @@ _LONG_PROOF, _ROUGH_SHARE = 0.25, 0.015
 # A proof starts again after a new attack only if this many would still fit.
 _PROOFS_TO_SPARE = 2.5
 # One that has run for this share of the time left is finished, unless an attack is worse by the second share.
-_FAR_ALONG, _TOLERATED = 0.1, 0.03
+_FAR_ALONG, _TOLERATED = 0.04, 0.03
 
 
 def tolerated_share(clock: Clock, start: float) -> float:

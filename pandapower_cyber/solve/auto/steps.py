@@ -178,6 +178,10 @@ class _Batch:
                 harvest.lore += step.lore
         except (TimeLimitError, SolverError) as error:
             harvest.failure = error
+        except InfeasibleDispatchError:  # a step that truly has no plan is reported by its first errand
+            harvest.failure = SolverError(
+                "HiGHS calls the planner's problem infeasible, though it has a plan"
+            )
         finally:
             alarm.cancel()
         harvest.statistics = dict(clock.statistics)

@@ -82,7 +82,7 @@ class WarmLp:
         return self._rows @ point.values - self._row_lower
 
     def solve(self, seconds: float = math.inf) -> Point | None:
-        """The optimum, or None if the rows are infeasible even from cold, with a wide tolerance.
+        """The optimum, or None if two ways from cold find the rows infeasible.
 
         Raises TimeLimitError, or SolverError if every way fails.
         """
@@ -99,7 +99,7 @@ class WarmLp:
                     raise TimeLimitError
                 if status == _Status.kOptimal and (point := self._checked_point()):
                     return point
-                if status in _INFEASIBLE and "primal_feasibility_tolerance" in options:
+                if sum(verdict in _INFEASIBLE for verdict in verdicts[1:]) == 2:
                     return None
         finally:
             if len(verdicts) > 1:

@@ -74,6 +74,8 @@ class Prover:
             ][-1:]
             sets = self._targets.decisive_sets(reach, ~reaches[weaker[0]].substations if weaker else None)
             proofs[index] = (Proof(self.pool, self._workers, reach, sets, slack), weaker)
+            proofs[index][0].begin_with_hard_sets()
+            yield tightened()
             for _ in proofs[index][0].sweep():
                 yield tightened()
         while unfinished := [proof for proof, _ in proofs.values() if not proof.complete]:

@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from ....model.arrays import Floats, Ints
-from ....model.solution import Attack
+from ....model.solution import Attack, SolverError
 from ...tolerances import ROUNDED_SLACK
 from .. import tuning
 from ..step.breaches import Reach, padded
@@ -19,6 +19,9 @@ from .examiner import Question
 from .screen import Screen
 
 logger = logging.getLogger(__name__)
+
+# Years of work. A set gets here only if each try ends early, as its list of deferred attacks is full.
+_ENDLESS_EFFORT = 2**46
 
 
 def is_worth_a_screen(sets: BreachSets) -> bool:
@@ -63,12 +66,17 @@ class Proof:
         if sets := list(latest)[: tuning.REVISITED_SETS]:
             self._settle_singly(sets, tuning.REVISIT_EFFORT)
 
+    def begin_with_hard_sets(self) -> None:
+        """Those of earlier plans are the likeliest to refute this one, and then the sweep is saved."""
+        if sets := sorted(filter(self._reach.allows, self._pool.hard_sets)):
+            self._settle_singly(sets, tuning.FIRST_EFFORT * tuning.EFFORT_GROWTH)
+
     def sweep(self) -> Iterator[None]:
         """Examine each set once, pausing wherever the caller may want to look at the pool or the bound."""
         count, n_branches = self._sets.count, len(self._pool.operator.grid.branches)
         size = min(tuning.BATCH_SIZE // (n_branches + 1) + 1, tuning.MOST_BATCH_SETS, count // 64 + 150)
         screen = None
-        if is_worth_a_screen(self._sets):
+        if is_worth_a_screen(self._sets) and self._pool.operator.blackout_cost > 0:
             budget = float(np.median(self.thresholds([self._sets.members[:, None]])[0])) + self._slack
             screen = Screen(self._pool, self._workers, self._sets.members, budget)
         batches, wave_size = (
@@ -103,6 +111,8 @@ class Proof:
 
     def tighten(self) -> None:
         """Try the open sets with more effort."""
+        if self._effort > _ENDLESS_EFFORT:
+            raise SolverError("a set of substations has too many ill-conditioned attacks to price each")
         self._effort *= tuning.EFFORT_GROWTH
         self._settle_singly(list(self._open), self._effort)
 
@@ -138,7 +148,17 @@ class Proof:
             finite = np.isfinite(bounds)
             self._settled_bound = max(self._settled_bound, float(bounds[finite].max(initial=0.0)))
             for members in map(tuple, np.sort(sets[~finite]).tolist()):
-                self._open.setdefault(members, math.inf)
+                self._pool.hard_sets.add(members)
+                if (known := self._known_bound(members)) < math.inf:
+                    self._settled_bound = max(self._settled_bound, known)
+                else:
+                    self._open.setdefault(members, math.inf)
+
+    def _known_bound(self, members: tuple[int, ...]) -> float:
+        """A bound from earlier work at this plan, if it is as close as this proof needs."""
+        known = self._pool.set_bounds.get(members, math.inf)
+        wanted = self.thresholds([np.array([members])])[0][0] + ROUNDED_SLACK * self._slack
+        return known if known <= wanted else math.inf
 
     def _settle_singly(self, sets: list[tuple[int, ...]], effort: int) -> None:
         """Examine these sets one to a worker, but for those that were bounded at this plan before."""

@@ -24,6 +24,8 @@ class Pool:
         """Sets in which a proof found an attack that the search had missed, the latest last."""
         self.close_sets: dict[tuple[int, ...], float] = {}
         """Sets that came close to their threshold without an attack, and how close."""
+        self.hard_sets: set[tuple[int, ...]] = set()
+        """Sets that a sweep has left open at any plan."""
         self.set_bounds: dict[tuple[int, ...], float] = {}
         """For some sets of substations, a proven bound on all their attacks at this plan."""
         self._attacks: list[Attack] = []
