@@ -78,7 +78,7 @@ def measure_series(name, n_jobs, first):
         "status": result.status,
         "cost": result.total_cost,
         "gap": result.gap,
-        "risk gap": f"{result.risk_gap:.3%}",
+        "risk gap": result.risk_gap,
         "firewalls": ", ".join(result.secured_substations),
         "seconds": seconds,
         "seconds a step": seconds / len(steps),
