@@ -76,6 +76,7 @@ def test_sets_are_bounded_alone_and_in_groups(seed, switching, extreme, sparse):
     with pytest.MonkeyPatch.context() as patch:
         if sparse:
             patch.setattr(network, "DENSE_BRANCHES", 0)
+            patch.setattr(tuning, "MANY_BRANCHES", 0)
         # One threshold for all lets groups form; one just below each set's cost leaves no room for error.
         for thresholds in (*np.unique(truth) - 1.0, truth - 1.0, truth + 1.0, 0.0):
             thresholds = np.maximum(np.broadcast_to(thresholds, truth.shape), 0.0)

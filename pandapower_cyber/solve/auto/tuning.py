@@ -54,11 +54,10 @@ REVISITED_SETS, REVISIT_EFFORT = 6, 100_000
 MILP_SETS, MILP_BRANCHES = 1_000_000, 60
 # The work first allowed on one set, and the factor by which it grows for the sets that need more.
 FIRST_EFFORT, EFFORT_GROWTH = 20_000, 8
-# While a set is split, one tree may take this many nodes times the root of the work allowed. Some sets yield
-# to small trees and many rows, and others to large trees, so each new try leans further to the second.
-PATIENCE = 1.0
-# And an overloaded branch is cut back by this share of its rating for each undecided branch.
-ROOM = 0.002
+# While a set is split, one tree may take so many nodes times the root of the work allowed, and an overloaded
+# branch is cut back by so much of its rating for each undecided branch. Both trade trees against rows and
+# splits. The second pair is for grids of more than this many branches, whose trees are dearer.
+PATIENCE_AND_ROOM, MANY_BRANCHES = ((3.0, 0.0), (1.0, 0.002)), 800
 # Work that counts as one attack left to HiGHS.
 WORK_OF_A_DEFERRAL = 20
 # Batches between two updates of the threshold. The number grows, so that many workers have enough to do.

@@ -86,6 +86,7 @@ class Examiner:
         """Run the kernel. Setting `stop[0]` from another thread ends it, and leaves bounds infinite."""
         sets = np.array(question.sets, dtype=np.int64, order="C")
         offers = self._offers_at(question.caps)
+        patience, room = tuning.PATIENCE_AND_ROOM[len(self._grid.branches) > tuning.MANY_BRANCHES]
         batch = kernel.Batch(
             sets=sets,
             siblings=_siblings(sets),
@@ -95,8 +96,8 @@ class Examiner:
             slack=float(question.slack),
             follow=float(question.follow),
             work_for_a_set=int(question.effort),
-            room=tuning.ROOM,
-            patience=int(tuning.PATIENCE * math.sqrt(question.effort)) + 1,
+            patience=int(patience * math.sqrt(question.effort)) + 1,
+            room=room,
         )
         space = self._space(sets, stop)
         most_exposed = len(space.family.exposed)

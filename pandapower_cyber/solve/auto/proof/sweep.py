@@ -164,13 +164,17 @@ class Proof:
         """Examine these sets one to a worker, but for those that were bounded at this plan before."""
         known, thresholds = self._pool.set_bounds, self.thresholds([padded(sets)])[0]
         wanted = dict(zip(sets, thresholds + ROUNDED_SLACK * self._slack, strict=True))
-        if todo := [members for members in sets if known.get(members, math.inf) > wanted[members]]:
+        vain = self._pool.vain_efforts
+        todo = [one for one in sets if known.get(one, math.inf) > wanted[one] and vain.get(one, 0) < effort]
+        if todo:
             batches = [padded([members]) for members in todo]
             bounds = self._examine(batches, 0.0, effort, f"proving {len(todo)} hard sets")
             known.update(zip(todo, np.concatenate(bounds).tolist(), strict=True))
+            vain.update((members, effort) for members in todo if known[members] == math.inf)
         for members in sets:
-            if known[members] < math.inf:
-                self._settled_bound = max(self._settled_bound, known[members])
+            bound = known.get(members, math.inf)
+            if bound < math.inf and (members in todo or bound <= wanted[members]):
+                self._settled_bound = max(self._settled_bound, bound)
                 self._open.pop(members, None)
 
     def _examine(self, batches: list[Ints], share: float, effort: int, activity: str) -> list[Floats]:

@@ -28,6 +28,8 @@ class Pool:
         """Sets that a sweep has left open at any plan."""
         self.set_bounds: dict[tuple[int, ...], float] = {}
         """For some sets of substations, a proven bound on all their attacks at this plan."""
+        self.vain_efforts: dict[tuple[int, ...], int] = {}
+        """For others, the work that has not been enough at this plan."""
         self._attacks: list[Attack] = []
         self._number: dict[Attack, int] = {}
         self._last_cost: list[float] = []
@@ -43,7 +45,7 @@ class Pool:
         self.plan = plan
         self.reaches = [Reach.of(self.problem, one, plan.secured) for one in self.problem.attackers]
         if not np.array_equal(before, self.operator.caps):
-            self._priced, self.set_bounds = {}, {}
+            self._priced, self.set_bounds, self.vain_efforts = {}, {}, {}
 
     def note(self, attack: Attack, cost: float) -> None:
         """Remember an attack with an estimate of its cost."""
