@@ -29,6 +29,10 @@ DUAL_RESIDUAL, FAR_LIMIT = 1e-7, 3e4
 NO_RENT = 1e-10
 # Smaller slopes of a cut, as shares of the highest price, give way to their lowest value; solvers drop them.
 SMALLEST_SLOPE = 1e-8
+# The range that an LP gives a cut is widened by this much power, at the highest price, for its rounding.
+RANGE_MARGIN = 1e-4
+# A cut whose range is narrower than the solvers' own tolerance gives way to its lowest value.
+FLAT_CUT = 1e-7
 # Times a solver's tolerance of 1e-6, a big-M this large moves a price by 1 % of the value of lost load.
 LARGEST_DUAL_BOUND = 1e4
 

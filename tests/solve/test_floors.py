@@ -14,7 +14,7 @@ from pandapower_cyber.model.solution import Attack
 from pandapower_cyber.solve.auto.plan.enumeration import Enumeration
 from pandapower_cyber.solve.auto.plan.floors import Choice, Floor, Floors
 from pandapower_cyber.solve.auto.plan.milp import FloorModel
-from pandapower_cyber.solve.auto.plan.whole_step import highest
+from pandapower_cyber.solve.auto.plan.room import highest
 from pandapower_cyber.solve.auto.step.columns import RESERVE, Columns
 from pandapower_cyber.solve.auto.step.cuts import Cuts
 from pandapower_cyber.solve.auto.step.operator_lp import OperatorLp

@@ -16,7 +16,7 @@ from pandapower_cyber.model.solution import Attack
 from pandapower_cyber.solve import solve
 from pandapower_cyber.solve.auto import tuning
 from pandapower_cyber.solve.auto.kernel.check import network
-from pandapower_cyber.solve.auto.plan.whole_step import highest
+from pandapower_cyber.solve.auto.plan.room import highest
 from pandapower_cyber.solve.auto.proof import prover
 from pandapower_cyber.solve.auto.proof.breach_sets import BreachSets, outdone_by
 from pandapower_cyber.solve.auto.proof.examiner import Examiner, Question

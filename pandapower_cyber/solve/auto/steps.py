@@ -44,6 +44,11 @@ class Steps:
         self._order = np.argsort(np.arange(len(series)) * (math.sqrt(5) - 1) / 2 % 1, kind="stable").tolist()
 
     @property
+    def lone(self) -> Step | None:
+        """The step of a series that has no other, once it has been visited."""
+        return self.resident[0] if len(self._series) == 1 else None
+
+    @property
     def n_attacks(self) -> int:
         known = [len(step.pool) for step in self.resident.values()]
         return max([*known, len({cut.attack for cut in self._lore.cuts})])

@@ -10,10 +10,16 @@ MOST_CHARTED = 150
 MOST_SIGNS = 8
 # A MILP is solved to this share of the open gap, up to this relative gap, until it repeats a choice.
 ROUGH_MILP, ROUGHEST_MILP = 0.25, 1e-3
+# That is not worth it for less than this multiple of the final gap.
+LEAST_ROUGH = 8
 # Once this many MILPs have closed less than this share of the open gap, a lone step goes into them whole.
-SLOW_MILPS, SLOW_SHARE = 3, 0.05
+SLOW_MILPS, SLOW_SHARE = 2, 0.05
+# The MILP can then branch on one in so many rungs of a ladder. Binaries on all of them slow each node.
+RUNG_SPACING = 6
+# With no budget, a slab is as thick as the price of so many firewalls, or as one of so many equal parts.
+SLAB_FIREWALLS, MOST_SLABS = 5, 16
 # From then on, so many choices are guessed between two MILPs.
-GUESSES = 8
+GUESSES = 3
 # How many of the latest choices each of the MILP's bounds is tested against.
 WITNESSES = 3
 # Cuts for one attacker in one round. One more comes for each firewall, so large plans need few rounds.
@@ -44,7 +50,7 @@ FOLLOW = 0.9
 # A survey stops after this many batches, and leaves the other sets to the proof.
 SURVEYED_BATCHES = 10
 # Of the attacks that it finds, this many on each substation give a cut.
-ATTACKS_ON_ONE = 4
+ATTACKS_ON_ONE = 8
 # A substation whose loss costs less than this is ranked as harmless.
 NEGLIGIBLE_COST = 1e-4
 # How many of the sets that refuted a plan are settled ahead of the next proof, and the work allowed on each.

@@ -24,6 +24,8 @@ MILP_OPTIONS = {
     "mip_pscost_minreliable": 0,
 }
 
+PRIMAL = 4  # the simplex strategy
+
 # The ways to solve, in the order in which they are tried. A wider primal tolerance only relaxes the model.
 # It is needed where reactances span six orders: there, rounding in the angles exceeds the usual one.
 _WIDE = {"primal_feasibility_tolerance": 1e-6, "mip_feasibility_tolerance": 1e-6}
@@ -31,7 +33,7 @@ WAYS: tuple[dict[str, Any], ...] = (
     {},
     {"simplex_scale_strategy": 4, "primal_feasibility_tolerance": 1e-6, "mip_feasibility_tolerance": 1e-7},
     {"presolve": "off", **_WIDE},
-    {"presolve": "off", "simplex_strategy": 4},
+    {"presolve": "off", "simplex_strategy": PRIMAL},
 )
 
 # Likewise for the LPs that stay in HiGHS, after a warm start fails. Each is from cold.
@@ -39,7 +41,7 @@ LP_RETRIES: tuple[dict[str, Any], ...] = (
     {"simplex_scale_strategy": 4, "primal_feasibility_tolerance": 1e-6, "presolve": "off"},
     {},
     {"solver": "ipm"},
-    {"presolve": "off", "simplex_strategy": 4},
+    {"presolve": "off", "simplex_strategy": PRIMAL},
 )
 _DEVEX = 1  # HiGHS's default pricing recomputes its weights after every change of bounds
 

@@ -12,7 +12,7 @@ from ...model.solution import SolverError
 from ..control.clock import TimeLimitError
 from ..tolerances import DUAL_RESIDUAL, FAR_LIMIT, LP_GAP, NO_MONEY
 from .drivers.matrices import Matrices
-from .highs import LP_RETRIES, configure
+from .highs import LP_RETRIES, PRIMAL, configure
 
 _Status = highspy.HighsModelStatus
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
@@ -76,6 +76,11 @@ class WarmLp:
         if (self.lower[columns] != lower).any() or (self.upper[columns] != upper).any():
             self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
             self.lower[columns], self.upper[columns] = lower, upper
+
+    def set_cost(self, cost: Floats) -> None:
+        self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+        self._highs.setOptionValue("simplex_strategy", PRIMAL)  # the basis is still feasible
+        self._cost = cost
 
     def slack(self, point: Point) -> Floats:
         """How far each row lies above its lower limit."""

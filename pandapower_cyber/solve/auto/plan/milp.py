@@ -1,72 +1,90 @@
 """The best firewalls and thresholds under the floors, as a MILP."""
 
+import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from ....model.series import Series
+from .. import tuning
 from .floors import Choice, Floor, Floors
+from .room import dearest_step
+from .slabs import Slab
 
 
 class FloorModel:
     """Only substations that a floor or a cut names have a binary."""
 
-    def __init__(self, series: Series, floors: Floors, ceiling: float, *, has_rungs: bool = False) -> None:
-        """Only choices that cost at most `ceiling` are sure to be left in.
+    def __init__(
+        self,
+        series: Series,
+        floors: Floors,
+        ceiling: float,
+        slab: Slab | None = None,
+        has_rungs: bool = False,
+    ) -> None:
+        """Only choices that cost at most `ceiling`, and for a lone step lie in the `slab`, are sure to be in.
 
-        The ladder needs no binaries, but `has_rungs` lets the solver branch on them.
+        A ladder needs no binaries, but `has_rungs` lets the solver branch on some.
         """
-        self._series, self._floors = series, floors
+        self._series, self._has_rungs = series, has_rungs
         self.model = model = pyo.ConcreteModel()
         model.firewall = pyo.Var(pyo.Any, dense=False, domain=pyo.Binary, initialize=0)
         timed = np.flatnonzero(series.shares < 1).tolist()
         model.threshold = pyo.Var(timed, bounds=(0.0, None), initialize=0.0)
         model.step_cost = pyo.Var(range(len(series)))
-        model.reached = pyo.VarList(bounds=(0.0, 1.0), domain=pyo.Binary if has_rungs else pyo.Reals)
+        model.reached = pyo.VarList(bounds=(0.0, 1.0))
         model.plane_holds = pyo.VarList(domain=pyo.Binary)
         model.floors = pyo.ConstraintList()
-        self.may_be_feasible = True
+        self._lowest, self.dearest_step = 0.0, math.inf
+        self._must_block: set[frozenset[int]] = set()
         for step, kept in enumerate(floors.by_step):
             flat = [floor for floor in kept if floor.is_flat]
             lowest = max(floor.top for floor in flat if not floor.blockers)
-            top = self._highest_level(flat, lowest, ceiling) if len(series) == 1 else np.inf
-            self.may_be_feasible &= lowest <= ceiling
-            self._constraint_ladder(step, flat, lowest, top)
+            if len(series) == 1:
+                prices, slab = series.problem.grid.substations.firewall_cost, slab or Slab()
+                lowest = max(lowest, slab.bottom)
+                self.dearest_step = max(dearest_step(flat, prices, ceiling, slab.top), lowest)
+            self._lowest += float(series.weights[step]) * lowest
+            self._constraint_floors_out_of_reach_are_blocked(flat)
+            levels = [(floor.top, floor.blockers) for floor in flat if not self.is_blocked(floor.blockers)]
+            model.floors.add(model.step_cost[step] >= self.ladder(lowest, levels))
             for floor in kept:
                 if not floor.is_flat:
                     self._constraint_above_a_plane(step, floor, lowest)
+        self.may_be_feasible = self._lowest <= ceiling
 
     def protection(self, substations: Any) -> Any:
         """How many of these substations get an update."""
         return pyo.quicksum(self.model.firewall[substation] for substation in sorted(substations))
 
-    def _highest_level(self, floors: list[Floor], lowest: float, ceiling: float) -> float:
-        """The highest floor that a lone step can stand on: each single substation above needs a firewall."""
-        price, needed = self._series.problem.grid.substations.firewall_cost, set[int]()
-        for floor in sorted(floors, key=lambda one: -one.top):
-            if floor.top + price[list(needed)].sum() <= ceiling:
-                return max(floor.top, lowest)
-            if len(floor.blockers) == 1:
-                needed |= floor.blockers
-        return lowest
+    def is_blocked(self, substations: frozenset[int]) -> bool:
+        """Whether one of these is plainly bound to get an update."""
+        return not self._must_block.isdisjoint([substations, *(frozenset([one]) for one in substations)])
 
-    def _constraint_ladder(self, step: int, floors: list[Floor], lowest: float, top: float) -> None:
-        """The step's cost climbs from floor to floor, up to the highest that no firewall blocks."""
-        model, level, rises = self.model, lowest, []
+    def _constraint_floors_out_of_reach_are_blocked(self, floors: list[Floor]) -> None:
+        for floor in sorted(floors, key=lambda one: len(one.blockers)):
+            if floor.top > self.dearest_step and not self.is_blocked(floor.blockers):
+                self._must_block.add(floor.blockers)
+                self.model.floors.add(self.protection(floor.blockers) >= 1)
+
+    def ladder(self, lowest: float, levels: Iterable[tuple[float, frozenset[int]]]) -> Any:
+        """An expression that climbs from level to level, up to the highest whose substations are all open."""
+        model, level, rises = self.model, lowest, list[Any]()
         reached: Any = None
-        for floor in sorted((one for one in floors if one.top > lowest), key=lambda one: one.top):
-            if floor.top > top:
-                model.floors.add(self.protection(floor.blockers) >= 1)
-                continue
-            if floor.top > level:
+        for top, blockers in sorted((one for one in levels if one[0] > lowest), key=lambda one: one[0]):
+            if top > level:
                 below, reached = reached, model.reached.add()
-                rises.append((floor.top - level) * reached)
-                level = floor.top
+                if self._has_rungs and len(rises) % tuning.RUNG_SPACING == tuning.RUNG_SPACING // 2:
+                    reached.domain = pyo.Binary
+                rises.append((top - level) * reached)
+                level = top
                 if below is not None:
                     model.floors.add(reached <= below)
-            model.floors.add(reached + self.protection(floor.blockers) >= 1)
-        model.floors.add(model.step_cost[step] >= lowest + pyo.quicksum(rises))
+            model.floors.add(reached + self.protection(blockers) >= 1)
+        return lowest + pyo.quicksum(rises)
 
     def _constraint_above_a_plane(self, step: int, floor: Floor, lowest: float) -> None:
         model = self.model
@@ -91,6 +109,17 @@ class FloorModel:
                 self._series.weights.tolist(), model.step_cost, index=model.step_cost.index_set()
             )
         )
+
+    def cap(self, enough: float) -> None:
+        """Let the solver settle for `enough`, so that it need not find the best of choices that cost more.
+
+        The optimum does not rise. This stands in for a cutoff, for which solvers have no common option.
+        """
+        model, prices = self.model, self._series.problem.grid.substations.firewall_cost
+        model.gives_up, model.capped = pyo.Var(domain=pyo.Binary), pyo.Var()
+        model.floors.add(model.capped >= model.objective.expr - float(prices.sum()) * model.gives_up)
+        model.floors.add(model.capped >= self._lowest + (enough - self._lowest) * model.gives_up)
+        model.objective.expr = model.capped
 
     @property
     def is_integer(self) -> bool:

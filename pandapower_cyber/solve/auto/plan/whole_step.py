@@ -1,6 +1,6 @@
 """A lone step's dispatch and cuts inside the MILP, which then sees how attacks interact."""
 
-from collections.abc import Callable
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -8,47 +8,92 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
-from ....model.arrays import Floats
 from ....model.series import Series
 from ....model.solution import Plan
+from ...control.clock import Clock
 from ...formulation.planner import PlannerModel
-from ...tolerances import SMALLEST_SLOPE
+from ...tolerances import FLAT_CUT, SMALLEST_SLOPE
 from ..step.breaches import Reach
-from ..step.columns import RESERVE, Columns
 from ..step.step import Step
 from .floors import Floor, Floors
+from .milp import FloorModel
+from .room import Room, highest
 
 
-def add_whole_step(model: Any, step: Step, given: Plan | None, protection: Callable[[Any], Any]) -> None:
-    """Hold `model.step_cost[0]` above the planner's cost with the cuts and tangents that have bound."""
-    problem, columns, dispatcher = step.problem, step.pool.operator.columns, step.dispatcher
-    model.step = block = pyo.Block()
-    planner = PlannerModel(block, replace(problem, max_firewall_updates=None))
-    if given is not None:
-        planner.fix(given)
-    curved = list(block.square_cost)
-    for place, point in dispatcher.binding_tangents:
-        planner.add_tangent(curved[place], point)
-    for row in dispatcher.outage_rows:
-        planner.add_outage(*row)
+class WholeStep:
+    """Holds `step_cost[0]` above the planner's cost with the cuts and tangents that have bound.
 
-    caps, unit = columns.of_model(planner), float(np.abs(columns.price).max(initial=1.0))
-    ranges = [(cap, cap) if isinstance(cap, float) else cap.bounds for cap in caps]
-    low, high = np.array(ranges, dtype=float).reshape(-1, 2).T
-    block.damage = pyo.Var(range(len(problem.attackers)), bounds=(0.0, None), initialize=0.0)
-    block.cuts = pyo.ConstraintList()
-    for index, number in dispatcher.binding_cuts:
-        slope, constant = step.cuts.slope[number] / unit, step.cuts.constant[number] / unit
+    Damage counts in MW of the dearest load, as in the step's LP.
+    """
+
+    def __init__(self, floors: FloorModel, step: Step, given: Plan | None, clock: Clock) -> None:
+        self._floors, self._step, self._clock = floors, step, clock
+        problem, columns, dispatcher = step.problem, step.pool.operator.columns, step.dispatcher
+        self._block = block = pyo.ConcreteModel()
+        planner = PlannerModel(block, replace(problem, max_firewall_updates=None))
+        if given is not None:
+            planner.fix(given)
+        curved = list(block.square_cost)
+        for place, point in dispatcher.binding_tangents:
+            planner.add_tangent(curved[place], point)
+        for row in dispatcher.outage_rows:
+            planner.add_outage(*row)
+
+        self._caps, self._unit = columns.of_model(planner), float(np.abs(columns.price).max(initial=1.0))
+        ranges = [(cap, cap) if isinstance(cap, float) else cap.bounds for cap in self._caps]
+        self._low, self._high = np.array(ranges, dtype=float).reshape(-1, 2).T
+        block.damage = pyo.Var(range(len(problem.attackers)), bounds=(0.0, None), initialize=0.0)
+        block.cuts = pyo.ConstraintList()
+        weights = [attacker.probability * self._unit for attacker in problem.attackers]
+        cost = planner.running_cost + pyo.sum_product(weights, block.damage, index=range(len(weights)))
+        stoppable: dict[int, list[int]] = {}
+        for index, number in dispatcher.binding_cuts:
+            if problem.attackers[index].bypasses_firewall:
+                self._constraint_damage_above_cut(index, number, 0.0)
+            else:
+                stoppable.setdefault(index, []).append(number)
+
+        self._room: Room | None = None
+        if stoppable and given is None and math.isfinite(floors.dearest_step):
+            block.objective = pyo.Objective(expr=cost)
+            self._room = Room(block, floors.dearest_step, self._caps, self._low, self._high)
+            block.del_component("objective")
+        floors.model.step = block
+        for index, numbers in stoppable.items():
+            self._constraint_damage_unless_blocked(index, numbers)
+        block.cost = pyo.Constraint(expr=floors.model.step_cost[0] >= cost)
+
+    def _constraint_damage_above_cut(self, attacker: int, number: int, release: Any) -> None:
+        cuts, low, high = self._step.cuts, self._low, self._high
+        slope, constant = cuts.slope[number] / self._unit, cuts.constant[number] / self._unit
         varies = (low < high) & (np.abs(slope) > SMALLEST_SLOPE)
-        terms = [MonomialTermExpression((-slope[at].item(), caps[at])) for at in np.flatnonzero(varies)]
-        body = LinearExpression([block.damage[index], *terms])
-        if not problem.attackers[index].bypasses_firewall:
-            release = max(float(constant) + highest(columns, slope, low, high), 0.0)
-            body = body + release * protection(step.cuts.all[number].attack.breached)
-        block.cuts.add(body >= float(constant + np.minimum(slope * low, slope * high)[~varies].sum()))
-    weights = [attacker.probability * unit for attacker in problem.attackers]
-    risk = pyo.sum_product(weights, block.damage, index=range(len(weights)))
-    block.cost = pyo.Constraint(expr=model.step_cost[0] >= planner.running_cost + risk)
+        terms = [MonomialTermExpression((-slope[at].item(), self._caps[at])) for at in np.flatnonzero(varies)]
+        self._block.cuts.add(
+            LinearExpression([self._block.damage[attacker], *terms]) + release
+            >= float(constant + np.minimum(slope * low, slope * high)[~varies].sum())
+        )
+
+    def _constraint_damage_unless_blocked(self, attacker: int, numbers: list[int]) -> None:
+        """The damage climbs the cuts' lowest values. A firewall lowers a cut by its highest."""
+        floors, levels = self._floors, []
+        for number in numbers:
+            breached = frozenset(self._step.cuts.all[number].attack.breached)
+            if not floors.is_blocked(breached):
+                least, most = self._range(number)
+                levels.append((least, breached))
+                if most > max(least, 0.0) + FLAT_CUT:
+                    self._constraint_damage_above_cut(attacker, number, most * floors.protection(breached))
+        self._block.cuts.add(self._block.damage[attacker] >= floors.ladder(0.0, levels))
+
+    def _range(self, number: int) -> tuple[float, float]:
+        """Bounds on a cut over the plans that may still win."""
+        cuts, columns = self._step.cuts, self._step.pool.operator.columns
+        slopes = [sign * cuts.slope[number] / self._unit for sign in (-1, 1)]
+        ends = [highest(columns, slope, self._low, self._high) for slope in slopes]
+        if self._room is not None and sum(ends) > FLAT_CUT:
+            ends = np.minimum(ends, [self._room.highest(slope, self._clock) for slope in slopes]).tolist()
+        constant = float(cuts.constant[number]) / self._unit
+        return constant - ends[0], constant + ends[1]
 
 
 def floors_at(series: Series, step: Step, plan: Plan) -> Floors:
@@ -75,15 +120,3 @@ def floors_at(series: Series, step: Step, plan: Plan) -> Floors:
         *(Floor(at, ((lowest + more,),)) for at, more in by_set.items()),
     ]
     return floors
-
-
-def highest(columns: Columns, slope: Floats, low: Floats, high: Floats) -> float:
-    """A bound on `slope @ caps` over all plans: its maximum within the caps' ranges and the total balance.
-
-    Any price on the balance gives a bound, and the least of them lies where a slope turns.
-    """
-    balance = np.where(columns.kind == RESERVE, 0.0, columns.gain.sum(axis=1))
-    turning = (low < high) & (balance != 0)
-    prices = np.unique(np.append(slope[turning] / balance[turning], 0.0))
-    slopes = slope - prices[:: len(prices) // 50 + 1, None] * balance
-    return float(np.maximum(slopes * low, slopes * high).sum(axis=1).min())
