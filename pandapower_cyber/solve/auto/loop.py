@@ -71,6 +71,7 @@ class Loop:
                 return  # the proof's pass searches as well
         if choice := planner.first_choice():
             trials.search(choice)
+            trials.keep_as_fallback()  # behind every firewall, few attacks are left to surprise it
         while not self._meets_lower_bound() and (choice := planner.choose(trials.best)):
             if not self._meets_lower_bound():
                 trials.search(choice)

@@ -33,7 +33,7 @@ class Schedule:
 
     def restart(self) -> None:
         self.has_bound = False
-        """Whether any plan has been bounded."""
+        """Whether any plan has a useful upper bound."""
 
     def planning(self, is_stuck: bool) -> AbstractContextManager[None]:
         """A block that ends when a proof is due. If proofs no longer help, it may use all the time."""

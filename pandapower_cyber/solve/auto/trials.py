@@ -34,10 +34,16 @@ class Trials:
         self._answers: list[Answer] = []
         """For that choice: the best plan's, or while there is none, the latest."""
         self._settled: set[int] = set()
+        self._fallback: tuple[Choice, list[Answer], set[int]] | None = None
 
     @property
     def has_bound(self) -> bool:
-        return self._bounds.best is not None and self._bounds.best.is_bounded
+        """Whether some plan has an upper bound that is worth returning."""
+        bounds, best = self._bounds, self._bounds.best
+        if best is None or not best.is_bounded:
+            return False
+        useful = tuning.USEFUL_BOUND * (best.cost - bounds.no_attack_cost)
+        return best.upper_bound - best.cost <= useful + allowance(bounds.target_gap, best.cost)
 
     @property
     def _aim(self) -> Aim:
@@ -137,6 +143,10 @@ class Trials:
                     self._bounds.offer(answers, supersedes=True)
                     self.end_round()
 
+    def keep_as_fallback(self) -> None:
+        """Return to the present best plan whenever a proof shows that a later one costs more."""
+        self._fallback = self._choice, self._answers, self._settled
+
     def prove(self, rough: float, may_stop: bool) -> None:
         """Bound the best plan in every step that lacks a close bound. A new attack raises its cost."""
         answers, settled, aim = self._answers, self._settled, self._aim
@@ -153,6 +163,11 @@ class Trials:
             if self._take(wave, answers, settled):
                 self._bounds.offer(answers, supersedes=True)
         self.best = Candidate.of(self._series, answers)
+        if (
+            self._fallback
+            and (earlier := Candidate.of(self._series, self._fallback[1])).cost < self.best.cost
+        ):
+            self.best, (self._choice, self._answers, self._settled) = earlier, self._fallback
 
     def reprice(self) -> None:
         """Hold a lone step's returned plan against the dearest attacks found since it was offered."""

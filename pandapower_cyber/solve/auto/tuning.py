@@ -78,6 +78,8 @@ LOOSE_SHARE, LEAST_LOOSE_WORK = 0.15, 500_000
 PRICED_PER_WAVE = 3
 # Below this many sets times branches, a proof is too quick to be worth timing.
 INSTANT_PROOF = 2_000_000
+# Until an upper bound is within this share of the risk, a run with a time limit keeps time for a proof.
+USEFUL_BOUND = 0.25
 # A proof that takes longer is announced.
 OUT_OF_REACH_SECONDS = 3600.0
 

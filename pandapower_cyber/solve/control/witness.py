@@ -6,6 +6,7 @@ No bound on the planner's problem can exceed what any one plan costs against the
 from collections.abc import Mapping
 
 import numpy as np
+from scipy import sparse
 
 from ...model.arrays import Bools, Floats
 from ...model.problem import Problem
@@ -18,14 +19,14 @@ def cheapest_variant(problem: Problem, plan: Plan, damage: Mapping[tuple[int, ..
     `damage` is what the known attacks on each set of substations cost at this plan.
     """
     grid, attackers = problem.grid, problem.attackers
-    member = np.zeros((len(damage), len(grid.substations)), dtype=bool)
-    for row, breached in enumerate(damage):
-        member[row, list(breached)] = True
+    ends = np.cumsum([0, *map(len, damage)])
+    places = np.array([one for breached in damage for one in breached], dtype=np.int64)
+    member = sparse.csr_array((np.ones_like(places), places, ends), (len(damage), len(grid.substations)))
     no_updates = np.zeros(len(grid.substations), dtype=bool)
     expected = np.zeros((len(attackers), len(damage)))
     for row, attacker in enumerate(attackers):
-        able = member.sum(axis=1) <= attacker.max_substations
-        able &= ~member[:, ~problem.reachable(attacker, no_updates)].any(axis=1)
+        able = np.diff(ends) <= attacker.max_substations
+        able &= member @ ~problem.reachable(attacker, no_updates) == 0
         expected[row] = attacker.probability * able * np.fromiter(damage.values(), float)
     bypasses = np.array([attacker.bypasses_firewall for attacker in attackers], dtype=bool)
     costs = plan.costs(grid)
@@ -39,21 +40,23 @@ def cheapest_variant(problem: Problem, plan: Plan, damage: Mapping[tuple[int, ..
         secured, cost = better, lower
 
 
-def _best_move(problem: Problem, secured: Bools, member: Bools, expected: Floats) -> tuple[Bools, float]:
+def _best_move(
+    problem: Problem, secured: Bools, member: sparse.csr_array, expected: Floats
+) -> tuple[Bools, float]:
     """The best firewalls within one step of these, and their price plus the damage that they leave."""
     price, budget = problem.grid.substations.firewall_cost, problem.max_firewall_updates
-    left = expected * ~member[:, secured].any(axis=1)
-    worst = member[left.argmax(axis=1)[left.max(axis=1) > 0]] if left.size else member[:0]
+    left = expected * (member @ secured == 0)
+    worst = left.argmax(axis=1)[left.max(axis=1) > 0].tolist() if left.size else []
+    helpful = {one for row in worst for one in member.indices[member.indptr[row] : member.indptr[row + 1]]}
     best, lowest = secured, np.inf
-    for added in (slice(0), *np.flatnonzero(worst.any(axis=0))):
+    for added in (slice(0), *sorted(helpful)):
         chosen = secured.copy()
         chosen[added] = True
-        updates = np.flatnonzero(chosen)
-        hits = member[:, updates].sum(axis=1)
-        # Column `k` is for dropping the k-th update, and the last one for dropping none.
+        updates, hits = np.flatnonzero(chosen), member @ chosen
+        # Row `k` is for dropping the k-th update, and the last one for dropping none.
         damage = np.tile(expected[:, hits == 0].max(axis=1, initial=0.0), (len(updates) + 1, 1))
-        rows, owners = np.nonzero(member[:, updates] & (hits == 1)[:, None])
-        np.maximum.at(damage, owners, expected[:, rows].T)
+        owners = member @ (chosen * (chosen.cumsum() - 1))
+        np.maximum.at(damage, owners[hits == 1], expected[:, hits == 1].T)
         totals = damage.sum(axis=1) + price[updates].sum() - np.append(price[updates], 0.0)
         if budget is not None and len(updates) > budget:
             totals[-1] = np.inf

@@ -64,7 +64,7 @@ class Optimiser:
         return best.cost - allowance(PLAN_SHARE * gap, best.cost) if best else math.inf
 
     def choose(self, budget: int | None, best: Candidate | None, proposed: Collection[Choice]) -> Choice:
-        """Solve the weakest slab, roughly and then closely, until a choice is new or nothing is left to gain."""
+        """Solve the weakest slab, roughly and then closely, until a choice is new or the bound is final."""
         bounds, prices = self._run.bounds, self._series.problem.grid.substations.firewall_cost
         if budget != self._budget:
             self._budget = budget

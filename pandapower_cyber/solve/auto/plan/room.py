@@ -27,7 +27,7 @@ def dearest_step(floors: Sequence[Floor], prices: Floats, ceiling: float, most: 
 
 
 def least_spent(floors: list[Floor], prices: Floats) -> float:
-    """A bound on the price of blocking all these: each in turn claims what is left of its blockers' prices."""
+    """A bound on the price of blocking these: each in turn claims what is left of its blockers' prices."""
     left, spent = prices.tolist(), 0.0
     uses = np.bincount([one for floor in floors for one in floor.blockers], minlength=len(prices)).tolist()
     for blockers in sorted(

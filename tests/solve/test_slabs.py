@@ -1,0 +1,149 @@
+"""With no budget, the slabs, the room that they leave and the cap on their MILPs lose no plan."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import brute_force
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from random_grids import random_problem
+from scipy.optimize import linprog
+
+from pandapower_cyber.model.problem import Attacker, Options
+from pandapower_cyber.model.series import Series
+from pandapower_cyber.solve import solve
+from pandapower_cyber.solve.auto import tuning
+from pandapower_cyber.solve.auto.plan import optimiser
+from pandapower_cyber.solve.auto.plan.floors import Choice, Floor, Floors
+from pandapower_cyber.solve.auto.plan.milp import FloorModel
+from pandapower_cyber.solve.auto.plan.room import Room, dearest_step
+from pandapower_cyber.solve.auto.plan.slabs import Slab, Slabs
+from pandapower_cyber.solve.auto.plan.whole_step import WholeStep
+from pandapower_cyber.solve.auto.step.step import Aim, Lore, Setting, Step
+from pandapower_cyber.solve.auto.workers import Workers
+from pandapower_cyber.solve.backend import Backend
+from pandapower_cyber.solve.control.clock import Clock
+from pandapower_cyber.solve.scaling import Scale
+
+
+def made_up(seed):
+    """Floors of a lone step, its firewalls' prices, and every choice's cost without and with those."""
+    rng, problem = np.random.default_rng(seed), random_problem(seed, [], max_buses=9)
+    substations = problem.grid.substations
+    prices = rng.integers(1, 9, len(substations)) * 1.0
+    grid = replace(problem.grid, substations=replace(substations, firewall_cost=prices))
+    floors = Floors(series := Series.of_hour(replace(problem, grid=grid)))
+    listed = [Floor(frozenset(), ((100.0,),))] + [
+        Floor(frozenset(rng.choice(len(prices), rng.integers(1, 4)).tolist()), ((rng.uniform(100, 140),),))
+        for _ in range(25)
+    ]
+    floors.add(0, listed)
+    choices = list(brute_force.subsets(range(len(prices))))
+    running = np.array([max(one.top for one in listed if one.blockers.isdisjoint(at)) for at in choices])
+    return series, floors, prices, running, running + [prices[list(at)].sum() for at in choices]
+
+
+def test_no_plan_below_the_ceiling_has_a_dearer_step():
+    n_close = 0
+    for seed in range(100):
+        _, floors, prices, running, total = made_up(seed)
+        ceiling = total.min() + seed % 7
+        most = dearest_step(floors.by_step[0], prices, ceiling)
+        room = ceiling - (total - running)[total <= ceiling].min()
+        assert most >= room - 1e-9
+        n_close += most == pytest.approx(room)
+    assert n_close > 30
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_each_slabs_bound_holds_and_the_lowest_is_the_optimum(seed, monkeypatch):
+    monkeypatch.setattr(tuning, "SLAB_FIREWALLS", 0.5)
+    monkeypatch.setattr(tuning, "RUNG_SPACING", 2)
+    series, floors, prices, running, total = made_up(seed)
+    slabs, ceiling, solved = Slabs(), total.min() + 30, set()
+    while len(solved) < len(slabs.all):
+        slabs.split(floors.by_step[0], prices, ceiling)
+        slab = slabs.weakest
+        least = total[(slab.bottom <= running) & (running <= slab.top)].min(initial=np.inf)
+        assert slab.bound <= least + 1e-9
+        model = FloorModel(series, floors, ceiling, slab, has_rungs=True)
+        model.finish(None)
+        model.cap(total.min() + 2)
+        bound = Backend("highs", model.model).solve().bound
+        assert total.min() - 1e-6 <= bound <= least + 1e-6
+        slab.bound = np.inf
+        solved.add(slab)
+    assert len(slabs.all) > 2
+    assert (slabs.all[0].bottom, slabs.all[-1].top) == (-np.inf, np.inf)
+    assert all(below.top == above.bottom for below, above in pairwise(slabs.all))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_room_bounds_a_cut_by_its_maximum(seed):
+    rng, model = np.random.default_rng(seed), pyo.ConcreteModel()
+    price, low, high = rng.uniform(1, 9, 4), np.array([0, 0, 0, 0, 2.0]), np.array([10, 10, 10, 10, 3.0])
+    model.cap = pyo.Var(range(5), bounds=lambda _, at: (low[at], high[at]))  # no row names the last
+    model.balance = pyo.Constraint(expr=sum(model.cap[at] for at in range(4)) == 20)
+    model.cost = pyo.Objective(expr=7 + sum(price[at] * model.cap[at] for at in range(4)))
+    most = 7 + 10 * np.sort(price)[:2].sum() + 5
+    room = Room(model, most, list(model.cap.values()), low, high)
+    for slope in rng.normal(size=(4, 5)):
+        best = linprog(-slope, [[*price, 0]], [most - 7], [[1, 1, 1, 1, 0]], [20], np.c_[low, high])
+        assert 0 <= room.highest(slope, Clock()) + best.fun <= 1e-3
+
+
+def without_budget(seed, features=None):
+    """Firewalls cost a tenth or so of the risk, so that neither none nor all are best."""
+    problem = random_problem(seed, features, max_buses=5 if features is not None else 6)
+    grid, attackers = problem.grid, (Attacker(0.004, 2), Attacker(0.001, 1, True), Attacker(0.002, 1))
+    risk = 0.004 * float(np.maximum(-grid.units.min_mw, 0) @ grid.units.shed_price)
+    prices = risk * np.random.default_rng(seed).uniform(0.01, 0.25, len(grid.substations))
+    return replace(
+        problem,
+        grid=replace(grid, substations=replace(grid.substations, firewall_cost=prices)),
+        attackers=attackers[: 1 + seed % 3],
+        max_firewall_updates=None,
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_whole_step_prices_each_choice_rightly_in_the_thinnest_slab(seed):
+    problem, clock = without_budget(seed, []), Clock()
+    problem = Scale.of(problem).inner_problem(problem)
+    series, prices = Series.of_hour(problem), problem.grid.substations.firewall_cost
+    step, floors = (
+        Step(problem, Setting(series.shares, Workers(1, clock), clock, "highs"), Lore()),
+        Floors(series),
+    )
+    (first,) = step.dispatch(1e-6)
+    floors.add(0, first.floors)  # no others, so that the cuts must do all the work
+    aim, untimed = Aim(1e-6, first.answer.running_cost), (0.0,) * len(problem.attackers)
+    choices = list(brute_force.subsets(range(len(prices))))[::3]
+    for secured in choices:
+        list(step.settle(None, Choice(frozenset(secured), untimed), aim))
+    for secured in choices:
+        cost = brute_force.series_optimum(problem, [problem.grid], [1.0], only=secured)[0]
+        model = FloorModel(series, floors, np.inf, Slab(top=cost * (1 + 1e-6) - prices[list(secured)].sum()))
+        WholeStep(model, step, None, clock)
+        model.protection(range(len(prices)))
+        model.finish(None)
+        for substation, firewall in model.model.firewall.items():
+            firewall.bounds = (int(substation in secured),) * 2
+        assert Backend("highs", model.model).solve().bound == pytest.approx(cost, rel=2e-6)
+
+
+@pytest.mark.parametrize("seed", [1, 3, 4, 5, 6, 7, 9, 12, 13, 17, 18, 20])
+def test_whole_steps_in_thin_slabs_equal_brute_force(seed, monkeypatch):
+    monkeypatch.setattr(tuning, "SLOW_MILPS", 0)
+    monkeypatch.setattr(tuning, "SLAB_FIREWALLS", 0.3)
+    monkeypatch.setattr(tuning, "GUESSES", 0)
+    monkeypatch.setattr(Backend, "distrust", lambda _: pytest.fail("a bound was withdrawn"))
+    solve_slab, solved = optimiser.Optimiser._solve, []
+    monkeypatch.setattr(
+        optimiser.Optimiser, "_solve", lambda *given: solved.append(given[1]) or solve_slab(*given)
+    )
+    solution = solve(problem := without_budget(seed), Options(n_jobs=1))
+    assert solution.status == "optimal"
+    assert solution.total_cost == pytest.approx(brute_force.check_bounds(problem, solution), rel=1e-5)
+    assert len(set(solved)) > 1
