@@ -160,6 +160,14 @@ def test_a_proof_out_of_reach_is_announced_before_it_starts(cases, caplog):
     assert "seconds_proof" not in result.statistics
 
 
+def test_a_long_run_says_once_where_it_stands_as_soon_as_it_has_a_plan(monkeypatch, caplog):
+    monkeypatch.setattr("pandapower_cyber.solve.control.run._LONG_SECONDS", -1.0)
+    pc.run_cyber_secure_opf(pc.networks.case24_ieee_rts(), THREAT[:1], max_firewall_updates=1)
+    (message,) = caplog.messages
+    assert "Press Ctrl-C" in message
+    assert "inf" not in message
+
+
 def test_a_run_is_quiet_unless_a_bar_is_asked_for(capfd, caplog):
     net = pc.networks.case24_ieee_rts()
     pc.run_cyber_secure_opf(net, THREAT[:1], max_firewall_updates=1)
