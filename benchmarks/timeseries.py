@@ -34,7 +34,7 @@ STEPS = {
 BEST_KNOWN_65 = 76_537.43
 YEAR_RISK_GAP = 0.01
 # The threat makes up more than this share of the cost, which turns a risk gap into a gap.
-YEAR_RISK_SHARE = 0.25
+YEAR_RISK_SHARE = 0.3
 
 
 @contextmanager

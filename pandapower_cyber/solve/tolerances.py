@@ -43,6 +43,7 @@ MILP_SHARE = 0.4  # the MILP's own gap
 MISSED_SHARE = 0.15  # an attack that the cuts underrate
 PLAN_SHARE = 0.7  # a plan's distance from the lower bound when its proof starts, the three above included
 CUTOFF_SHARE = 0.4  # other firewalls must gain this much to be of interest
+CLOSING_SHARE = 0.95  # or lie this far below an upper bound
 PROOF_SHARE = 0.2  # the proof's slack, which is added to the upper bound
 # A bound that is this many slacks above its threshold counts as settled: one, and some for rounding.
 ROUNDED_SLACK = 1.2

@@ -56,7 +56,8 @@ class Loop:
             except SolverError:  # the best plan can still get its upper bound
                 self._trials.prove(rough=0.0, may_stop=False)
                 raise
-            self._trials.prove(self._schedule.rough_share, self._schedule.may_start_again and not n_idle)
+            if not (self._bounds.closed and self._trials.has_bound):
+                self._trials.prove(self._schedule.rough_share, self._schedule.may_start_again and not n_idle)
             self._schedule.has_bound = self._trials.has_bound
             self._trials.end_round()
             n_idle = n_idle + 1 if self._is_as(before) else 0
@@ -77,6 +78,8 @@ class Loop:
                 trials.search(choice)
 
     def _meets_lower_bound(self) -> bool:
+        if self._bounds.closed:
+            return True
         best, gap = self._trials.best, self._bounds.target_gap
         return best is not None and best.cost - self._bounds.lower <= allowance(PLAN_SHARE * gap, best.cost)
 

@@ -10,7 +10,7 @@ from ...model.series import Series
 from ...model.solution import Answer
 from ..control.bounds import Candidate
 from ..control.run import Run
-from ..tolerances import CUTOFF_SHARE, PROOF_SHARE, ROUNDED_SLACK, allowance
+from ..tolerances import CLOSING_SHARE, CUTOFF_SHARE, PROOF_SHARE, ROUNDED_SLACK, allowance
 from . import tuning
 from .plan.floors import Choice, Floors
 from .plan.planner import Planner
@@ -50,6 +50,17 @@ class Trials:
         best = self.best or self._bounds.best
         assert best is not None
         return Aim(self._bounds.target_gap, best.cost)
+
+    @property
+    def _cutoff(self) -> float:
+        """A choice that costs this much cannot gain enough, or keep a proven plan from being optimal."""
+        if self.best is None:
+            return math.inf
+        gap, upper = self._bounds.target_gap, self._bounds.upper
+        return min(
+            self.best.cost - allowance(CUTOFF_SHARE * gap, self.best.cost),
+            upper - allowance(CLOSING_SHARE * gap, upper),
+        )
 
     def end_round(self) -> None:
         self._run.end_round(self._steps.n_attacks)
@@ -121,7 +132,7 @@ class Trials:
         """Settle every step for this choice, unless the floors show on the way that it cannot win."""
         floors, weights, aim = self._floors, self._series.weights, self._aim
         answers, settled, known = self._unsettled(choice), set[int](), floors.of_steps(choice)
-        cutoff = self.best.cost - allowance(CUTOFF_SHARE * aim.gap, aim.total_cost) if self.best else math.inf
+        cutoff = self._cutoff
         if self.best is None:
             self._choice, self._answers, self._settled = choice, answers, settled
 

@@ -46,7 +46,7 @@ class Run:
         self.show(f"round {len(history)}")
 
     def show(self, activity: str) -> None:
-        """Tell whoever watches what the run is doing, and once in a long one that has a plan, how to end it."""
+        """Tell whoever watches what the run is doing, and once in a long one with a plan, how to end it."""
         self.progress.show(activity)
         if self.clock.elapsed > _LONG_SECONDS and self.bounds.best is not None:
             self.advise(f"After {self.clock.elapsed:.0f} s: {self.bounds}")
