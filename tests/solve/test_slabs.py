@@ -136,6 +136,7 @@ def test_the_whole_step_prices_each_choice_rightly_in_the_thinnest_slab(seed):
 @pytest.mark.parametrize("seed", [1, 3, 4, 5, 6, 7, 9, 12, 13, 17, 18, 20])
 def test_whole_steps_in_thin_slabs_equal_brute_force(seed, monkeypatch):
     monkeypatch.setattr(tuning, "SLOW_MILPS", 0)
+    monkeypatch.setattr(tuning, "SLAB_SUBSTATIONS", 0)
     monkeypatch.setattr(tuning, "SLAB_FIREWALLS", 0.3)
     monkeypatch.setattr(tuning, "GUESSES", 0)
     monkeypatch.setattr(Backend, "distrust", lambda _: pytest.fail("a bound was withdrawn"))

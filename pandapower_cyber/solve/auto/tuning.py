@@ -18,6 +18,8 @@ SLOW_MILPS, SLOW_SHARE = 2, 0.05
 RUNG_SPACING = 6
 # With no budget, a slab is as thick as the price of so many firewalls, or as one of so many equal parts.
 SLAB_FIREWALLS, MOST_SLABS = 5, 16
+# With fewer substations, one MILP is quicker than several.
+SLAB_SUBSTATIONS = 40
 # From then on, so many choices are guessed between two MILPs.
 GUESSES = 3
 # How many of the latest choices each of the MILP's bounds is tested against.

@@ -75,6 +75,7 @@ class Optimiser:
             ceiling = cost + allowance(bounds.target_gap, cost)
         # With no budget, every slab has a solution.
         splits = ceiling < math.inf and (budget is None or budget >= len(prices)) and not self.has_many_signs
+        splits &= len(prices) >= tuning.SLAB_SUBSTATIONS
         rough: set[Slab] = set()
         close: dict[Slab, Choice] = {}
         while True:
