@@ -4,22 +4,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.sparse import coo_array, diags_array
-from scipy.sparse.linalg import splu
 
 from .arrays import Floats, Ints
-from .grid import Branches, Grid
+from .grid import Grid
+from .power_flow import PowerFlow, UndefinedFlowsError
 
 # An outage that leaves less than this share of a transfer to the other branches leaves the flows undefined.
 _SMALLEST_DETOUR = 1e-10
-
-
-class UndefinedFlowsError(ValueError):
-    """Reactances cancel round a loop: in the intact grid, or else after the `outage` of this number."""
-
-    def __init__(self, outage: int | None = None) -> None:
-        super().__init__(outage)
-        self.outage = outage
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +27,7 @@ class OutageFlows:
     @classmethod
     def of(cls, grid: Grid) -> "OutageFlows":
         """For a grid with outages. The steps of a series that share their `Branches` share the result."""
-        return _factors(grid.branches, grid.n_buses, tuple(grid.reference_buses.tolist()))
+        return _factors(PowerFlow.of(grid))
 
     def after(self, flow_mw: Floats) -> Floats:
         """By branch and outage."""
@@ -72,19 +63,11 @@ class OutageFlows:
 
 
 @lru_cache(maxsize=1)
-def _factors(branches: Branches, n_buses: int, references: tuple[int, ...]) -> OutageFlows:
-    count = len(branches)
-    ends = (np.tile(np.arange(count), 2), np.append(branches.from_bus, branches.to_bus))
-    incidence = coo_array((np.repeat([1.0, -1.0], count), ends), shape=(count, n_buses)).tocsc()
-    incidence = incidence[:, np.setdiff1d(np.arange(n_buses), references)].tocsr()
-    carried = diags_array(branches.susceptance) @ incidence
-    try:
-        laplacian = splu((incidence.T @ carried).tocsc())
-    except RuntimeError:
-        raise UndefinedFlowsError from None
+def _factors(power_flow: PowerFlow) -> OutageFlows:
+    branches = power_flow.branches
     lost = np.concatenate(branches.outages).astype(np.int64)
     first = np.cumsum([0, *map(len, branches.outages)])
-    factors = carried @ laplacian.solve(incidence[lost].T.toarray())
+    factors = power_flow.transfers(lost)
     for outage, out in enumerate(branches.outages):
         part = slice(first[outage], first[outage + 1])
         detour = np.eye(len(out)) - factors[list(out), part]

@@ -15,8 +15,11 @@ DAMAGE_ROUNDING = 1e-7
 HARMLESS = 1e-13
 # Smaller amounts of power in a solver's answer are rounding noise.
 NOISE = 1e-9
-# A flow after an outage may exceed its limit by this much: the solvers' own tolerance.
+# A flow may exceed its limit by this much: the solvers' own tolerance.
 OVERLOAD = 1e-7
+# Flows are computed from injections only if rounding moves them by less than this share of all that is
+# injected, which is a third of that tolerance. A bus's share in a flow that is below the second is rounding.
+FLOW_ROUNDING, NO_SHARE = 1e-11, 1e-12
 # A unit that both injects and withdraws less than this does only one of them.
 MIXED_POWER = 1e-7
 # The duals of the operator's LP must account for its cost to within this share of the blackout's.

@@ -8,7 +8,8 @@ from pandapower import pandapowerNet
 
 from ...model.bridges import bridges
 from ...model.grid import Grid
-from ...model.outages import OutageFlows, UndefinedFlowsError
+from ...model.outages import OutageFlows
+from ...model.power_flow import UndefinedFlowsError
 from ...results.result import OutageId
 from ...results.settings import Nminus1Cases
 from ..checks.findings import Findings

@@ -1,16 +1,16 @@
 """The auto method: plan, search, prove, repeat."""
 
 import math
+from dataclasses import replace
 
 from ...model.problem import Options
 from ...model.series import Series
 from ...model.solution import Plan, SeriesSolution
 from ..backend import SolverError
 from ..control.run import Run
-from ..tolerances import PLAN_SHARE, allowance
 from .plan.floors import Floors
 from .plan.planner import Planner
-from .schedule import Schedule
+from .schedule import TO_THE_END, Schedule
 from .steps import Steps
 from .trials import Trials
 
@@ -54,10 +54,11 @@ class Loop:
                 with self._schedule.planning(is_stuck=n_idle > 0):
                     self._plan_and_search()
             except SolverError:  # the best plan can still get its upper bound
-                self._trials.prove(rough=0.0, may_stop=False)
+                self._trials.prove(TO_THE_END)
                 raise
             if not (self._bounds.closed and self._trials.has_bound):
-                self._trials.prove(self._schedule.rough_share, self._schedule.may_start_again and not n_idle)
+                terms = self._schedule.terms
+                self._trials.prove(replace(TO_THE_END, rough=terms.rough) if n_idle else terms)
             self._schedule.has_bound = self._trials.has_bound
             self._trials.end_round()
             n_idle = n_idle + 1 if self._is_as(before) else 0
@@ -65,6 +66,7 @@ class Loop:
     def _plan_and_search(self) -> None:
         """Until the best plan meets the lower bound, or the planner has nothing to try before a proof."""
         planner, trials = self._planner, self._trials
+        trials.adapt()
         planner.forget()
         if planner.wants_chart:
             trials.chart(planner)
@@ -78,10 +80,8 @@ class Loop:
                 trials.search(choice)
 
     def _meets_lower_bound(self) -> bool:
-        if self._bounds.closed:
-            return True
-        best, gap = self._trials.best, self._bounds.target_gap
-        return best is not None and best.cost - self._bounds.lower <= allowance(PLAN_SHARE * gap, best.cost)
+        best = self._trials.best
+        return self._bounds.closed or (best is not None and self._bounds.lower >= self._planner.enough(best))
 
     @property
     def _figures(self) -> tuple[float, ...]:

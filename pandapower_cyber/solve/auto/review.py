@@ -25,6 +25,7 @@ from . import tuning
 from .plan.floors import Choice
 from .proof.sweep import Proof
 from .step.operator_lp import OperatorLp
+from .schedule import TO_THE_END
 from .step.step import Aim, Lore, Setting, Step
 from .workers import Workers
 
@@ -129,7 +130,7 @@ def _weigh(
             found = report.answer
         assert found is not None
         no_updates = Choice(frozenset(), (0.0,) * len(problem.attackers))
-        for report in step.prove(found, no_updates, aim, 0.0, may_stop=False):
+        for report in step.prove(found, no_updates, aim, TO_THE_END):
             found = report.answer or found
         _drop_each(step, setting, scale.inner_plan(planned.plan), aim, known, scale.money)
     if found is None:

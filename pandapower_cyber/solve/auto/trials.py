@@ -7,13 +7,14 @@ from functools import partial
 from operator import methodcaller
 
 from ...model.series import Series
-from ...model.solution import Answer
+from ...model.solution import Answer, relative_gap
 from ..control.bounds import Candidate
 from ..control.run import Run
 from ..tolerances import CLOSING_SHARE, CUTOFF_SHARE, PROOF_SHARE, ROUNDED_SLACK, allowance
 from . import tuning
 from .plan.floors import Choice, Floors
 from .plan.planner import Planner
+from .schedule import Terms
 from .step.step import Aim, Report, Step
 from .steps import Errand, Steps
 
@@ -35,6 +36,8 @@ class Trials:
         """For that choice: the best plan's, or while there is none, the latest."""
         self._settled: set[int] = set()
         self._fallback: tuple[Choice, list[Answer], set[int]] | None = None
+        self._searched: set[Choice] = set()
+        self._refuted: list[int] = []
 
     @property
     def has_bound(self) -> bool:
@@ -132,14 +135,19 @@ class Trials:
         """Settle every step for this choice, unless the floors show on the way that it cannot win."""
         floors, weights, aim = self._floors, self._series.weights, self._aim
         answers, settled, known = self._unsettled(choice), set[int](), floors.of_steps(choice)
-        cutoff = self._cutoff
+        cutoff, search_aim = self._cutoff, aim
+        if self._steps.lone and choice not in self._searched:
+            still_open = min(relative_gap(self._bounds.lower, aim.total_cost), 1.0)
+            search_aim = replace(aim, gap=max(aim.gap, tuning.ROUGH_SEARCH * still_open))
+        self._searched.add(choice)
         if self.best is None:
             self._choice, self._answers, self._settled = choice, answers, settled
 
         def errand_of(step: int) -> Errand | None:
             room = cutoff - floors.shared_cost(choice) - weights @ known
             most = known[step] + room / weights[step] if weights[step] else math.inf
-            return partial(_search_and_floor, choice=choice, aim=aim, cutoff=most) if room > 0 else None
+            errand = partial(_search_and_floor, choice=choice, aims=(search_aim, aim), cutoff=most)
+            return errand if room > 0 else None
 
         for wave in self._steps.visit(errand_of, "searching"):
             has_answers = self._take(wave, answers, settled)
@@ -158,33 +166,54 @@ class Trials:
         """Return to the present best plan whenever a proof shows that a later one costs more."""
         self._fallback = self._choice, self._answers, self._settled
 
-    def prove(self, rough: float, may_stop: bool) -> None:
+    def prove(self, terms: Terms) -> None:
         """Bound the best plan in every step that lacks a close bound. A new attack raises its cost."""
         answers, settled, aim = self._answers, self._settled, self._aim
         likelihood = sum(attacker.probability for attacker in self._series.problem.attackers) or 1.0
         close = ROUNDED_SLACK * allowance(PROOF_SHARE * aim.gap, aim.total_cost) / likelihood
+        if self._steps.lone and self.best:
+            room = allowance((CLOSING_SHARE - ROUNDED_SLACK * PROOF_SHARE) * aim.gap, aim.total_cost)
+            terms = replace(terms, room=max(self._bounds.lower + room - self.best.cost, 0.0))
 
         def errand_of(step: int) -> Errand:
             if self._steps.are_resident:
-                return methodcaller("prove", answers[step], self._choice, aim, rough, may_stop)
+                return methodcaller("prove", answers[step], self._choice, aim, terms)
             return methodcaller("settle", answers[step] if step in settled else None, self._choice, aim)
 
         open_steps = [step for step, answer in enumerate(answers) if not _is_within(answer, close)]
         for wave in self._steps.visit(errand_of, "proving", open_steps):
             if self._take(wave, answers, settled):
                 self._bounds.offer(answers, supersedes=True)
+            self._refuted += [step for step, report in wave.items() if report.is_refuted]
         self.best = Candidate.of(self._series, answers)
-        if (
-            self._fallback
-            and (earlier := Candidate.of(self._series, self._fallback[1])).cost < self.best.cost
-        ):
-            self.best, (self._choice, self._answers, self._settled) = earlier, self._fallback
+        if not (self._refuted and self._steps.are_resident):
+            self._fall_back()
+
+    def adapt(self) -> None:
+        """Adapt the best plan to the attacks that the last proof found."""
+        refuted, self._refuted = self._refuted, []
+        if not (refuted and self._steps.are_resident):
+            return
+        errand = methodcaller("search", self._choice, self._aim)
+        try:
+            for wave in self._steps.visit(lambda _: errand, "searching", refuted):
+                done = {at: one if one.is_settled else Report(one.floors) for at, one in wave.items()}
+                if self._take(done, self._answers, self._settled):
+                    self._bounds.offer(self._answers, supersedes=True)
+        finally:
+            self.best = Candidate.of(self._series, self._answers)
+            self._fall_back()
+
+    def _fall_back(self) -> None:
+        if self._fallback and self.best:
+            earlier = Candidate.of(self._series, self._fallback[1])
+            if earlier.cost < self.best.cost:
+                self.best, (self._choice, self._answers, self._settled) = earlier, self._fallback
 
     def reprice(self) -> None:
         """Hold a lone step's returned plan against the dearest attacks found since it was offered."""
-        best = self._bounds.best
-        if best is not None and len(self._series) == 1:
-            self._bounds.revise([self._steps.resident[0].repriced(best.answers[0])])
+        if (best := self._bounds.best) and (step := self._steps.lone):
+            self._bounds.revise([step.repriced(best.answers[0])])
 
     def _unsettled(self, choice: Choice) -> list[Answer]:
         """The plans against no attack, which suit any firewalls."""
@@ -214,9 +243,9 @@ def _settle_and_chart(step: Step, choice: Choice | None, budget: int, aim: Aim) 
     yield from step.chart(budget, aim)
 
 
-def _search_and_floor(step: Step, choice: Choice, aim: Aim, cutoff: float) -> Iterator[Report]:
-    yield from step.search(choice, aim, cutoff)
-    yield from step.floor_sets(choice, aim)
+def _search_and_floor(step: Step, choice: Choice, aims: tuple[Aim, Aim], cutoff: float) -> Iterator[Report]:
+    yield from step.search(choice, aims[0], cutoff)
+    yield from step.floor_sets(choice, aims[1])
 
 
 def _is_within(answer: Answer, slack: float) -> bool:

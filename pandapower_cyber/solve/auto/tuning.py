@@ -14,25 +14,31 @@ ROUGH_MILP, ROUGHEST_MILP = 0.25, 1e-3
 LEAST_ROUGH = 8
 # Once this many MILPs have closed less than this share of the open gap, a lone step goes into them whole.
 SLOW_MILPS, SLOW_SHARE = 2, 0.05
-# The MILP can then branch on one in so many rungs of a ladder. Binaries on all of them slow each node.
+# Then so many choices are guessed between two MILPs.
+GUESSES = 3
+# The MILP can then also branch on one in so many rungs of a ladder. Binaries on all of them slow each node.
 RUNG_SPACING = 6
 # With no budget, a slab is as thick as the price of so many firewalls, or as one of so many equal parts.
 SLAB_FIREWALLS, MOST_SLABS = 5, 16
 # With fewer substations, one MILP is quicker than several.
 SLAB_SUBSTATIONS = 40
-# From then on, so many choices are guessed between two MILPs.
-GUESSES = 3
 # How many of the latest choices each of the MILP's bounds is tested against.
 WITNESSES = 3
+# The first search for a choice aims at this share of the open gap, since most choices lose.
+ROUGH_SEARCH = 0.05
 # Cuts for one attacker in one round. One more comes for each firewall, so large plans need few rounds.
 CUTS_PER_ROUND, MOST_EXTRA_CUTS = 8, 40
 # Once an attack has given a cut, pricing stops after this many in a row that give none.
 PRICED_IN_VAIN = 3
+# From this many branches on, the kernel first estimates those attacks, about this many in a batch.
+ESTIMATED_BRANCHES, ESTIMATED_BATCH = 150, 50
 # After this many plans for one choice, cuts are sought at these shares of the way from the best to the next.
 PLAIN_ROUNDS, BLENDS = 10, (0.1, 0.4, 0.8)
 # With few firewalls, the floor of one set alone is solved only to this relative gap.
 FLOOR_GAP = 3e-4
-# A step's LP drops the rows that have not bound for this many solves, once there are this many of them.
+# A step's LP gains rows for the ratings as they are broken, at most this many at once.
+RATINGS_PER_ROUND = 20
+# It drops the rows that have not bound for this many solves, once there are this many of them.
 IDLE_SOLVES, IDLE_ROWS = 30, 100
 # An attack's last basis is all but optimal at the next plan. Only the latest attacks' are kept.
 KEPT_BASES = 1000
@@ -45,6 +51,8 @@ SEARCH_BATCH = 400
 SEARCH_EFFORT = 2000
 # How many combinations of the most harmful substations to try, and how many known attacks to vary.
 COMBINATIONS, VARIED_ATTACKS = 300, 2
+# A hard set's attack is varied if it reaches this share of the worst.
+CLIMBED_SHARE = 0.97
 # How many of the sets that were dear or came close before are tried again.
 REMEMBERED_SETS = 30
 # A search also reports attacks that reach this share of the worst it has seen: each may give a cut.

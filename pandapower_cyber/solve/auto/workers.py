@@ -36,6 +36,7 @@ class Workers:
         self._clock, self._show = clock, show
         self._n_jobs = n_jobs or get_active_backend()[1] or -1
         self._examiners: dict[Grid, Examiner] = {}
+        self._threads: dict[int, ThreadPoolExecutor] = {}
         self.is_watched = show is not None
         self.stop = np.zeros(1, dtype=np.int64)
         """Inside a worker, what ends the kernel early."""
@@ -51,14 +52,20 @@ class Workers:
 
     def ask(self, grid: Grid, questions: Sequence[Question], part: str, activity: str) -> list[Findings]:
         """The kernel's findings, in order: from threads, or from the workers that joblib is set to use."""
-        examiner = self.examiner(grid)
-        self.compile(examine_sets, examiner.warm_up)
-        tasks = [partial(_examine, examiner, question) for question in questions]
-        uses_threads = isinstance(get_active_backend(prefer="threads")[0], ThreadingBackend)
-        findings = (self.run if uses_threads or not self.is_watched else self.send)(tasks, part, activity)
+        is_here = isinstance(get_active_backend(prefer="threads")[0], ThreadingBackend) or not self.is_watched
+        findings = (self.run if is_here else self.send)(self._tasks(grid, questions), part, activity)
         self._clock.statistics["kernel_lp_count"] += sum(one.n_programs for one in findings)
         self._clock.statistics["set_count"] += sum(len(question.sets) for question in questions)
         return findings
+
+    def ask_here(self, grid: Grid, questions: Sequence[Question], part: str) -> list[Findings]:
+        """For questions that are too quick to be worth sending anywhere."""
+        return self.run(self._tasks(grid, questions), part, "searching")
+
+    def _tasks(self, grid: Grid, questions: Sequence[Question]) -> list[Task[Findings]]:
+        examiner = self.examiner(grid)
+        self.compile(examine_sets, examiner.warm_up)
+        return [partial(_examine, examiner, question) for question in questions]
 
     def compile(self, function: Any, call: Task[Any]) -> None:
         """Make a first call of one of the kernel's functions, off the clock."""
@@ -91,16 +98,20 @@ class Workers:
         """Other threads work, while this one minds the clock."""
         assert self._show is not None
         self._clock.check()
-        stop, threads = np.zeros(1, dtype=np.int64), ThreadPoolExecutor(n_threads, "pandapower_cyber")
+        # Threads are kept, as starting one takes longer than many tasks; but not those of unfinished work.
+        threads = self._threads.pop(n_threads, None) or ThreadPoolExecutor(n_threads, "pandapower_cyber")
+        stop = np.zeros(1, dtype=np.int64)
         try:
             futures = [threads.submit(task, stop) for task in tasks]
             with self._clock.timing(part):
                 while wait(futures, min(_POLL_SECONDS, max(self._clock.remaining, 0.0))).not_done:
                     self._clock.check()
                     self._show(activity)
-        finally:
+        except BaseException:
             stop[0] = 1
             threads.shutdown(wait=False, cancel_futures=True)
+            raise
+        self._threads[n_threads] = threads
         return [future.result() for future in futures]
 
 

@@ -49,7 +49,12 @@ _DEVEX = 1  # HiGHS's default pricing recomputes its weights after every change 
 def configure(highs: Any, options: Mapping[str, Any]) -> None:
     """Set up a `highspy.Highs` for warm starts, or with these options for a retry."""
     highs.resetOptions()
-    usual = {"output_flag": False, "solver": "simplex", "simplex_dual_edge_weight_strategy": _DEVEX}
+    usual = {
+        "output_flag": False,
+        "solver": "simplex",
+        "simplex_dual_edge_weight_strategy": _DEVEX,
+        "small_matrix_value": 1e-12,  # the least allowed: by default, entries below 1e-9 are dropped
+    }
     for name, value in {**usual, **options}.items():
         highs.setOptionValue(name, value)
 

@@ -29,6 +29,15 @@ def add_dc_network(
     _constraint_balance(block, grid, output)
 
 
+def add_island_balance(block: Any, grid: Grid, output: Sequence[Any]) -> None:
+    """Add a `balance` for each island, and nothing else: a relaxation in which no branch has a limit."""
+    _constraint_sums_are_zero(block, _injections(grid, output, grid.islands().tolist()))
+    # A lossless link within an island cancels there, and solvers drop a variable that no row names.
+    block.links = pyo.ConstraintList()
+    for unit in np.flatnonzero(grid.units.source_bus != NONE).tolist():
+        block.links.add(output[unit] + block.zero <= float(grid.units.max_mw[unit]))
+
+
 def _variable_angle(block: Any, grid: Grid, opened: Collection[int]) -> None:
     block.angle = pyo.Var(range(grid.n_buses), initialize=0.0)
     for bus in np.unique(grid.islands(list(opened)), return_index=True)[1].tolist():
@@ -53,19 +62,25 @@ def _constraint_flow_law(block: Any, grid: Grid, shift_rad: Sequence[Any]) -> No
 
 
 def _constraint_balance(block: Any, grid: Grid, output: Sequence[Any]) -> None:
-    branches, units = grid.branches, grid.units
-    inflow: list[list[Any]] = [[] for _ in range(grid.n_buses)]
+    branches, inflow = grid.branches, _injections(grid, output, range(grid.n_buses))
     for branch, flow in block.flow.items():
         inflow[branches.from_bus[branch]].append(-flow)
         inflow[branches.to_bus[branch]].append(flow)
+    _constraint_sums_are_zero(block, inflow)
+
+
+def _injections(grid: Grid, output: Sequence[Any], place_of_bus: Sequence[int]) -> list[list[Any]]:
+    units = grid.units
+    inflow: list[list[Any]] = [[] for _ in range(max(place_of_bus) + 1)]
     for unit, power in enumerate(output):
-        inflow[units.bus[unit]].append(power)
+        inflow[place_of_bus[units.bus[unit]]].append(power)
         if units.source_bus[unit] != NONE:
-            inflow[units.source_bus[unit]].append(-float(units.source_draw[unit]) * power)
+            inflow[place_of_bus[units.source_bus[unit]]].append(-float(units.source_draw[unit]) * power)
+    return inflow
+
+
+def _constraint_sums_are_zero(block: Any, inflow: list[list[Any]]) -> None:
     # Pyomo refuses a row with no variable, which a lone bus with only fixed units would give.
     block.zero = pyo.Var(bounds=(0.0, 0.0), initialize=0.0)
     totals = [pyo.quicksum(terms) for terms in inflow]
-    block.balance = pyo.Constraint(
-        range(grid.n_buses),
-        rule=lambda _, bus: totals[bus] + (block.zero if pyo.is_fixed(totals[bus]) else 0.0) == 0.0,
-    )
+    block.balance = pyo.Constraint(range(len(totals)), rule=lambda _, at: totals[at] + block.zero == 0.0)

@@ -15,7 +15,7 @@ from ...model.solution import InfeasibleDispatchError, Plan
 from ..backend import Outcome, SolverError
 from ..scaling import TYPICAL_LOAD
 from ..tolerances import NOISE, OVERLOAD
-from .network import add_dc_network
+from .network import add_dc_network, add_island_balance
 
 # Tangents that each quadratic cost starts with; more are added where the dispatch lands.
 _FIRST_TANGENTS = 5
@@ -43,7 +43,8 @@ class PlannerModel:
     can do both: the operator's cost is convex in these three, but not in the dispatch.
     """
 
-    def __init__(self, model: Any, problem: Problem) -> None:
+    def __init__(self, model: Any, problem: Problem, *, has_angles: bool = True) -> None:
+        """Without angles, the caller must add the limits on flows."""
         self._model = model
         self._grid = grid = problem.grid
         self.budget = problem.max_firewall_updates
@@ -57,7 +58,10 @@ class PlannerModel:
         self._variable_dispatch_and_reserve(threatened=bool(problem.attackers))
         self._constraint_reserve_within_headroom()
         self._constraint_one_sign(threatened=bool(problem.attackers))
-        add_dc_network(model.before, grid, self.dispatch, grid.branches.rating_mw)
+        if has_angles:
+            add_dc_network(model.before, grid, self.dispatch, grid.branches.rating_mw)
+        else:
+            add_island_balance(model.before, grid, self.dispatch)
         self._constraint_flows_after_outages()
         self._constraint_cost_above_pieces()
         self._constraint_cost_above_tangents()
@@ -156,7 +160,7 @@ class PlannerModel:
             self.add_tangent(unit, pyo.value(self.dispatch[unit]))
         return True
 
-    def add_outage(self, outage: int, branch: int, sign: float) -> None:
+    def _add_outage(self, outage: int, branch: int, sign: float) -> None:
         """Keep a branch within its limit, in this direction, after an outage."""
         flows, before = OutageFlows.of(self._grid), self._model.before
         pairs = zip(*(part.tolist() for part in flows.weights(outage, branch)), strict=True)
@@ -173,7 +177,7 @@ class PlannerModel:
         )
         new = [row for row in overloads if row not in self._outage_rows]
         for row in new:
-            self.add_outage(*row)
+            self._add_outage(*row)
         return bool(new)
 
     def protection(self, breached: Sequence[int]) -> Any:

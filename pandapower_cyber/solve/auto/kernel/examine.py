@@ -30,9 +30,11 @@ class Batch(NamedTuple):
     """One set a row, padded with NONE."""
     siblings: Ints
     """For each set, how many sets from it on have its parent."""
+    opened: Ints
+    """Unless it has no columns: for each set, the branches of the one attack to examine, padded with NONE."""
     thresholds: Floats
     first_state: int
-    """UNDECIDED if the attacker chooses what to open, else OPEN."""
+    """UNDECIDED if the attacker chooses what to open, else OPEN; CLOSED for the branches not in `opened`."""
     blackout: float
     slack: float
     """An attack counts as worse only if it exceeds the threshold by this much."""
@@ -177,11 +179,16 @@ def _build(digest: str) -> Callable[[Network, Offers, Batch, Findings, Space], N
             if budget < blackout:
                 state = UNDECIDED if count > 1 else batch.first_state
                 breach(network, offers, space.breached[: last + count], state, space.family)
+                for entry in range(batch.opened.shape[1]):
+                    if batch.opened[index, entry] != NONE:
+                        space.family.state[space.family.place[batch.opened[index, entry]]] = OPEN
                 # A parent's response may not count on scaling, which leaves room for its children.
                 goal = Goal(
                     budget, blackout if count else 0.0, tuning.QUICK_PATIENCE if count else 1, FULL_LOADING
                 )
-                cost = _at_once(network, offers, space, goal, count, inherits)
+                cost = np.inf
+                if not batch.opened.shape[1]:
+                    cost = _at_once(network, offers, space, goal, count, inherits)
 
             if count == 0:
                 inherits = cost < blackout

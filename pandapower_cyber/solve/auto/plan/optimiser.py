@@ -58,7 +58,7 @@ class Optimiser:
         rough = min(tuning.ROUGH_MILP * still_open, tuning.ROUGHEST_MILP)
         return rough if rough > tuning.LEAST_ROUGH * close else close
 
-    def _enough(self, best: Candidate | None) -> float:
+    def enough(self, best: Candidate | None) -> float:
         """The lower bound at which the best plan goes to its proof."""
         gap = self._run.bounds.target_gap
         return best.cost - allowance(PLAN_SHARE * gap, best.cost) if best else math.inf
@@ -69,7 +69,7 @@ class Optimiser:
         if budget != self._budget:
             self._budget = budget
             self._slabs.forget_bounds()
-        ceiling, enough = math.inf, self._enough(best)
+        ceiling, enough = math.inf, self.enough(best)
         if self._step and best:  # the best plan stays in, at its cost by the latest cuts
             cost = self._step.critic.modelled_total(best.answers[0].plan)
             ceiling = cost + allowance(bounds.target_gap, cost)
@@ -84,10 +84,11 @@ class Optimiser:
             slab = self.slab = self._slabs.weakest
             if slab in close:
                 return close[slab]
-            choice = self._solve(slab, ceiling, self.gap(best, slab not in rough), best, list(proposed))
+            gap = self.gap(best, slab not in rough)
+            was_whole, choice = self.takes_whole_step, self._solve(slab, ceiling, gap, best, list(proposed))
             if bounds.lower >= enough or (slab.bound < enough and choice not in proposed):
                 return choice
-            if slab in rough:
+            if slab in rough or (was_whole and gap == self.gap(best, is_rough=False)):
                 close[slab] = choice
             rough.add(slab)
 
@@ -100,7 +101,7 @@ class Optimiser:
             WholeStep(floors, self._step, self._given, clock)
         floors.finish(self._budget)
         if best and self.takes_whole_step and len(self._slabs.all) > 1:
-            floors.cap(self._enough(best) + allowance(_JUST_OVER * gap, best.cost))
+            floors.cap(self.enough(best) + allowance(_JUST_OVER * gap, best.cost))
         backend = Backend(self._solver, floors.model, first_way=self._first_way)
         while True:
             if len(bounds.withdrawn) > self.n_withdrawn:

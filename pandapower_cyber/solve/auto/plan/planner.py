@@ -7,7 +7,6 @@ from ....model.solution import Plan
 from ...backend import Backend, SolverError
 from ...control.bounds import Candidate
 from ...control.run import Run
-from ...tolerances import PLAN_SHARE, allowance
 from .. import tuning
 from ..steps import Steps
 from .enumeration import Enumeration
@@ -25,6 +24,7 @@ class Planner:
     ):
         self._series, self._floors, self._steps, self._run = series, floors, steps, run
         self._solver, self._optimiser = solver, Optimiser(series, floors, steps, run, solver, given)
+        self.enough = self._optimiser.enough
         self.budget = series.problem.max_firewall_updates
         self.charted_budget: int | None = None
         self._has_begun, self._guesses_left = False, 0
@@ -82,7 +82,8 @@ class Planner:
                 choice = self._optimiser.choose(self.budget, best, self._proposed)
                 self._guesses_left = tuning.GUESSES if self._optimiser.takes_whole_step else 1
         self._proposed[choice] = self._proposed.get(choice, 0) + 1
-        return choice if self._proposed[choice] <= 2 else None
+        # A lone step's first search is rough.
+        return choice if self._proposed[choice] <= (3 if self._steps.lone else 2) else None
 
     def favourite(self) -> Choice:
         """By enumeration, the choice with the lowest floors, which raise the lower bound."""
@@ -95,11 +96,11 @@ class Planner:
 
     def _guess(self, best: Candidate | None) -> Choice | None:
         """New firewalls that would make the latest or the best dispatch cheaper, as far as the cuts tell."""
-        step, gap = self._steps.lone, self._run.bounds.target_gap
+        step = self._steps.lone
         if step is None or best is None or self._optimiser.has_many_signs or self._guesses_left == 0:
             return None
         self._guesses_left -= 1
-        target = best.cost - allowance(PLAN_SHARE * gap, best.cost)
+        target = self.enough(best)
         for plan in dict.fromkeys([step.critic.last_tried or step.pool.plan, best.answers[0].plan]):
             prices = floors_at(self._series, step, plan)
             model = FloorModel(self._series, prices, target, self._optimiser.slab, has_rungs=True)

@@ -8,6 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
+from ....model.arrays import Floats
 from ....model.series import Series
 from ....model.solution import Plan
 from ...control.clock import Clock
@@ -21,7 +22,7 @@ from .room import Room, highest
 
 
 class WholeStep:
-    """Holds `step_cost[0]` above the planner's cost with the cuts and tangents that have bound.
+    """Holds `step_cost[0]` above the planner's cost with the cuts, tangents and limits that have mattered.
 
     Damage counts in MW of the dearest load, as in the step's LP.
     """
@@ -30,20 +31,22 @@ class WholeStep:
         self._floors, self._step, self._clock = floors, step, clock
         problem, columns, dispatcher = step.problem, step.pool.operator.columns, step.dispatcher
         self._block = block = pyo.ConcreteModel()
-        planner = PlannerModel(block, replace(problem, max_firewall_updates=None))
+        planner = PlannerModel(
+            block, replace(problem, max_firewall_updates=None), has_angles=dispatcher.ratings.needs_angles
+        )
         if given is not None:
             planner.fix(given)
         curved = list(block.square_cost)
         for place, point in dispatcher.binding_tangents:
             planner.add_tangent(curved[place], point)
-        for row in dispatcher.outage_rows:
-            planner.add_outage(*row)
 
         self._caps, self._unit = columns.of_model(planner), float(np.abs(columns.price).max(initial=1.0))
         ranges = [(cap, cap) if isinstance(cap, float) else cap.bounds for cap in self._caps]
         self._low, self._high = np.array(ranges, dtype=float).reshape(-1, 2).T
         block.damage = pyo.Var(range(len(problem.attackers)), bounds=(0.0, None), initialize=0.0)
         block.cuts = pyo.ConstraintList()
+        for slope, most in map(dispatcher.ratings.row, dispatcher.broken_limits):
+            self._constraint_above(block.before.zero, -most, slope)
         weights = [attacker.probability * self._unit for attacker in problem.attackers]
         cost = planner.running_cost + pyo.sum_product(weights, block.damage, index=range(len(weights)))
         stoppable: dict[int, list[int]] = {}
@@ -59,19 +62,24 @@ class WholeStep:
             self._room = Room(block, floors.dearest_step, self._caps, self._low, self._high)
             block.del_component("objective")
         floors.model.step = block
+        self._ranges: dict[int, tuple[float, float]] = {}
         for index, numbers in stoppable.items():
             self._constraint_damage_unless_blocked(index, numbers)
         block.cost = pyo.Constraint(expr=floors.model.step_cost[0] >= cost)
 
     def _constraint_damage_above_cut(self, attacker: int, number: int, release: Any) -> None:
-        cuts, low, high = self._step.cuts, self._low, self._high
-        slope, constant = cuts.slope[number] / self._unit, cuts.constant[number] / self._unit
+        cuts, damage = self._step.cuts, self._block.damage[attacker]
+        self._constraint_above(
+            damage + release, cuts.constant[number] / self._unit, cuts.slope[number] / self._unit
+        )
+
+    def _constraint_above(self, amount: Any, constant: float, slope: Floats) -> None:
+        """`amount >= constant + slope @ caps`. Tiny slopes give way to their lowest value."""
+        low, high = self._low, self._high
         varies = (low < high) & (np.abs(slope) > SMALLEST_SLOPE)
         terms = [MonomialTermExpression((-slope[at].item(), self._caps[at])) for at in np.flatnonzero(varies)]
-        self._block.cuts.add(
-            LinearExpression([self._block.damage[attacker], *terms]) + release
-            >= float(constant + np.minimum(slope * low, slope * high)[~varies].sum())
-        )
+        lowest = float(constant + np.minimum(slope * low, slope * high)[~varies].sum())
+        self._block.cuts.add(LinearExpression(terms) + amount >= lowest)
 
     def _constraint_damage_unless_blocked(self, attacker: int, numbers: list[int]) -> None:
         """The damage climbs the cuts' lowest values. A firewall lowers a cut by its highest."""
@@ -79,7 +87,7 @@ class WholeStep:
         for number in numbers:
             breached = frozenset(self._step.cuts.all[number].attack.breached)
             if not floors.is_blocked(breached):
-                least, most = self._range(number)
+                least, most = self._ranges[number] = self._ranges.get(number) or self._range(number)
                 levels.append((least, breached))
                 if most > max(least, 0.0) + FLAT_CUT:
                     self._constraint_damage_above_cut(attacker, number, most * floors.protection(breached))

@@ -15,7 +15,7 @@ from ..kernel import examine as kernel
 from ..kernel import screen
 from ..kernel.check.cover import Effort
 from ..kernel.check.envelope import Envelopes
-from ..kernel.check.family import OPEN, UNDECIDED, Offers, allocate_family
+from ..kernel.check.family import CLOSED, OPEN, UNDECIDED, Offers, allocate_family
 from ..kernel.check.network import Network, factorise
 from ..kernel.check.tree import allocate_tree
 from ..kernel.jit import counters
@@ -38,6 +38,8 @@ class Question:
     """Thresholds rise to this share of the worst cost found so far."""
     effort: int
     """The work allowed on one set, in nodes of the cover's tree."""
+    opened: Ints | None = None
+    """To ask about just one attack on each set: the branches that it opens, padded likewise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,11 +89,13 @@ class Examiner:
         sets = np.array(question.sets, dtype=np.int64, order="C")
         offers = self._offers_at(question.caps)
         patience, room = tuning.PATIENCE_AND_ROOM[len(self._grid.branches) > tuning.MANY_BRANCHES]
+        is_single = question.opened is not None
         batch = kernel.Batch(
             sets=sets,
-            siblings=_siblings(sets),
+            siblings=np.ones(len(sets), dtype=np.int64) if is_single else _siblings(sets),
+            opened=np.array(question.opened if is_single else sets[:, :0], dtype=np.int64, order="C"),
             thresholds=np.full(len(sets), question.thresholds, dtype=float),
-            first_state=UNDECIDED if question.selective else OPEN,
+            first_state=CLOSED if is_single else UNDECIDED if question.selective else OPEN,
             blackout=float(np.maximum(-offers.price, 0.0) @ offers.cap),
             slack=float(question.slack),
             follow=float(question.follow),

@@ -39,10 +39,11 @@ class Prover:
         self._problem, self._clock, self._solver = pool.problem, clock, solver
         self._certificates: list[_Certificate] = []
 
-    def prove(self, slack: float) -> Iterator[list[float]]:
+    def prove(self, slack: float, may_stop: Callable[[], bool] = lambda: True) -> Iterator[list[float]]:
         """Bound each attacker's damage to within `slack`, yielding proven bounds as the work goes on.
 
-        Every attacker gets a bound before any is tightened.
+        Every attacker gets a bound before any is tightened. While the caller `may_stop` at a new attack, the
+        sets that are likeliest to hold one come first.
         """
         self._targets.rank(self.pool, self._workers)
         reaches = self.pool.reaches
@@ -74,7 +75,8 @@ class Prover:
             ][-1:]
             sets = self._targets.decisive_sets(reach, ~reaches[weaker[0]].substations if weaker else None)
             proofs[index] = (Proof(self.pool, self._workers, reach, sets, slack), weaker)
-            proofs[index][0].begin_with_hard_sets()
+            if may_stop():
+                proofs[index][0].begin_with_hard_sets()
             yield tightened()
             for _ in proofs[index][0].sweep():
                 yield tightened()

@@ -68,8 +68,11 @@ class Proof:
 
     def begin_with_hard_sets(self) -> None:
         """Those of earlier plans are the likeliest to refute this one, and then the sweep is saved."""
-        if sets := sorted(filter(self._reach.allows, self._pool.hard_sets)):
-            self._settle_singly(sets, tuning.FIRST_EFFORT * tuning.EFFORT_GROWTH)
+        hard, worst = self._pool.hard_sets, self._pool.worst_cost(self._reach)
+        sets, effort = sorted(filter(self._reach.allows, hard)), tuning.FIRST_EFFORT * tuning.EFFORT_GROWTH
+        while sets and self._pool.worst_cost(self._reach) <= worst:
+            self._settle_singly(sets, effort)
+            sets, effort = [one for one in sets if hard[one] > effort], effort * tuning.EFFORT_GROWTH
 
     def sweep(self) -> Iterator[None]:
         """Examine each set once, pausing wherever the caller may want to look at the pool or the bound."""
@@ -148,7 +151,7 @@ class Proof:
             finite = np.isfinite(bounds)
             self._settled_bound = max(self._settled_bound, float(bounds[finite].max(initial=0.0)))
             for members in map(tuple, np.sort(sets[~finite]).tolist()):
-                self._pool.hard_sets.add(members)
+                self._pool.hard_sets.setdefault(members, 0)
                 if (known := self._known_bound(members)) < math.inf:
                     self._settled_bound = max(self._settled_bound, known)
                 else:
@@ -194,6 +197,9 @@ class Proof:
         ):
             self._pool.learn(question, answer)
             found += [(cost, attack) for _, cost, attack in answer.found]
+            for _, _, attack in answer.found:
+                if attack.breached in (hard := self._pool.hard_sets):
+                    hard[attack.breached] = max(hard[attack.breached], effort)
             bound = answer.bound.copy()
             for row, attack in answer.deferred:
                 if bound[row] < math.inf and (cost := self._pool.cost(attack)) > bound[row]:

@@ -79,7 +79,7 @@ class Critic:
         for attacker, reach, damage in facts:
             extra = min(len(choice.secured), tuning.MOST_EXTRA_CUTS) * (not attacker.bypasses_firewall)
             wanted, n_beating, n_in_vain = tuning.CUTS_PER_ROUND + extra, 0, 0
-            for attack in pool.ranked(reach, 2 * wanted):
+            for attack in self.searcher.estimates.likeliest(reach, 2 * wanted, damage + slack):
                 beats = pool.price(attack) > damage + slack
                 n_beating, n_in_vain = n_beating + beats, 0 if beats else n_in_vain + 1
                 if n_beating == wanted or (n_beating and n_in_vain == tuning.PRICED_IN_VAIN):

@@ -8,24 +8,24 @@ import pyomo.environ as pyo
 from scipy import sparse
 
 from ....model.arrays import NONE, Bools, Floats, Ints
-from ....model.outages import OutageFlows
 from ....model.problem import Problem
 from ....model.solution import Plan
 from ...backend.drivers.matrices import Matrices
 from ...backend.warm_lp import Point, WarmLp
 from ...control.clock import Clock
 from ...formulation.planner import PlannerModel, clean_plan
-from ...tolerances import NOISE, OVERLOAD, SMALLEST_SLOPE
+from ...tolerances import NOISE, SMALLEST_SLOPE
 from .. import tuning
 from .columns import Columns
 from .cuts import Cuts
+from .ratings import Limit, Ratings
 
-CUT, TANGENT, OUTAGE = range(3)
+CUT, TANGENT, LIMIT = range(3)
 _ROW = np.dtype(
     [
         ("kind", int),
-        ("owner", int),  # a cut's attacker, the place of a tangent's unit among the curved, or the outage
-        ("cut", int),  # or the branch that an outage overloads
+        ("owner", int),  # a cut's attacker, the place of a tangent's unit among the curved, or a limit's outage
+        ("cut", int),  # or a limit's branch
         ("point", float),  # where a tangent touches, or the sign of that branch's flow
         ("lower", float),
         ("last_binding", int),  # the number of the solve
@@ -47,7 +47,8 @@ class DispatchLp:
     def __init__(self, problem: Problem, cuts: Cuts, columns: Columns, shares: Floats, given: Plan | None):
         self._grid, self._cuts, self._given = problem.grid, cuts, given
         model = pyo.ConcreteModel()
-        planner = PlannerModel(model, problem)
+        self.ratings = ratings = Ratings(problem.grid, columns)
+        planner = PlannerModel(model, problem, has_angles=ratings.needs_angles)
         if given is not None:
             planner.fix(given)
         model.objective = pyo.Objective(expr=planner.running_cost)
@@ -65,15 +66,19 @@ class DispatchLp:
             _Located(planner.reserve, number),
             _Located(columns.of_model(planner), number),
         )
-        self._angle, self._flow, self._square, self._injects = (
-            _Located(list(variables.values()), number)
-            for variables in (model.before.angle, model.before.flow, model.square_cost, model.injects)
+        self._square, self._injects = (
+            _Located(list(variables.values()), number) for variables in (model.square_cost, model.injects)
         )
+        self._network = [
+            _Located(list(model.before.component(name).values()), number)
+            for name in (("angle", "flow") if ratings.needs_angles else ())
+        ]
         self._curved, self._two_signed = (
             np.array(list(one), int) for one in (model.square_cost, model.injects)
         )
         row_of = {id(constraint): row for row, constraint in enumerate(form.constraints)}
-        self._balance = [row_of.get(id(constraint), NONE) for constraint in model.before.balance.values()]
+        balance = np.array([row_of.get(id(constraint), NONE) for constraint in model.before.balance.values()])
+        self._balance = balance if ratings.needs_angles else balance[problem.grid.islands()]
         self._n_fixed_rows, self._rows, self._n_solves = len(form.rhs), np.empty(0, _ROW), 0
         self._threat = np.empty((len(problem.attackers), 0), dtype=bool)
 
@@ -125,13 +130,21 @@ class DispatchLp:
         point = optimum.point
         if self._given is not None:
             return Plan(**{**vars(self._given), "secured": secured})
-        dispatch = self._amounts[0].values(point) - self._amounts[1].values(point)
-        state = (
-            self._angle.values(point),
-            self._flow.values(point),
-            np.append(point.duals, 0.0)[self._balance],
-        )
-        return clean_plan(self._grid, Plan(dispatch, self._reserve.values(point), secured, *state))
+        is_limit = optimum.rows["kind"] == LIMIT
+        price = np.append(point.duals, 0.0)[self._balance]
+        price += self.ratings.congestion(_limits(optimum.rows), optimum.duals[is_limit])
+        amounts = self._dispatch(point), self._reserve.values(point)
+        return clean_plan(self._grid, Plan(*amounts, secured, *self._angles_and_flows(point), price))
+
+    def _dispatch(self, point: Point) -> Floats:
+        return self._amounts[0].values(point) - self._amounts[1].values(point)
+
+    def _angles_and_flows(self, point: Point) -> list[Floats]:
+        """The angles are scaled as in the model."""
+        if self._network or (power_flow := self.ratings.power_flow) is None:
+            return [part.values(point) for part in self._network]
+        angle = power_flow.angles(self._grid.bus_injection(self._dispatch(point)))
+        return [angle * self._grid.angle_scale, power_flow.flows(angle)]
 
     def add_violated_cuts(self, optimum: Optimum, slack: float, most: int) -> bool:
         """For each attacker, the cuts that lie the furthest above its damage. False if there is none."""
@@ -161,31 +174,25 @@ class DispatchLp:
         folded = np.where(varies, 0.0, np.minimum(slope * caps.low, slope * caps.high)).sum(axis=1)
         return slope * varies, self._cuts.constant[numbers] / self._unit + folded
 
-    def add_outages(self, optimum: Optimum) -> list[tuple[int, int, float]]:
-        """Add and return a row for each branch that some outage would overload."""
-        if not self._grid.branches.outages or self._given is not None:
+    def add_limits(self, optimum: Optimum) -> list[Limit]:
+        """Add and return rows for limits on flows that the optimum breaks."""
+        if self._given is not None:
             return []
-        flows = OutageFlows.of(self._grid)
-        known = set(self._rows[self._rows["kind"] == OUTAGE][["owner", "cut", "point"]].tolist())
-        broken = [
-            row for row in flows.overloads(self._flow.values(optimum.point), OVERLOAD) if row not in known
-        ]
+        broken = self.ratings.broken(self._angles_and_flows(optimum.point)[1], set(_limits(self._rows)))
         if broken:
-            new = np.zeros(len(broken), _ROW)
-            new["kind"], (new["owner"], new["cut"], new["point"]) = OUTAGE, np.transpose(broken)
-            new["lower"] = -flows.limit_mw[new["cut"]]
-            branches, weights = zip(
-                *(flows.weights(outage, branch) for outage, branch, _ in broken), strict=True
-            )
-            row = np.repeat(np.arange(len(new)), list(map(len, branches)))
-            entries = -new["point"][row] * np.concatenate(weights)
-            self._add(new, entries, row, self._flow.column[np.concatenate(branches)], optimum)
+            new, caps = np.zeros(len(broken), _ROW), self._caps
+            new["kind"], (new["owner"], new["cut"], new["point"]) = LIMIT, np.transpose(broken)
+            slope, most = map(np.array, zip(*map(self.ratings.row, broken), strict=True))
+            is_fixed = caps.low == caps.high
+            new["lower"] = slope[:, is_fixed] @ caps.low[is_fixed] - most
+            row, cap = np.nonzero(slope * ~is_fixed)
+            self._add(new, -slope[row, cap], row, caps.column[cap], optimum)
         return broken
 
     def add_tangents(self, optimum: Optimum, tolerance: float) -> bool:
         """If the solution understates the quadratic costs by more than this, add tangents and say so."""
         point, curvature = optimum.point, self._grid.costs.quadratic[self._curved]
-        output = (self._amounts[0].values(point) - self._amounts[1].values(point))[self._curved]
+        output = self._dispatch(point)[self._curved]
         shortfall = curvature * output**2 - self._square.values(point)
         # A row that is violated by less than ten times the solver's tolerance may change nothing.
         least = max(tolerance / max(len(shortfall), 1), 1e-6)
@@ -231,6 +238,10 @@ class DispatchLp:
             sparse.csr_array((entries, (row, column)), (len(new), self._lp.shape[1])), new["lower"]
         )
         self._rows = np.concatenate([self._rows, new])
+
+
+def _limits(rows: Any) -> list[Limit]:
+    return list(rows[rows["kind"] == LIMIT][["owner", "cut", "point"]].tolist())
 
 
 class _Located:

@@ -17,6 +17,7 @@ from .breaches import Reach
 from .columns import Columns
 from .cuts import Cuts
 from .dispatch_lp import CUT, TANGENT, DispatchLp, Optimum
+from .ratings import Limit
 
 
 @dataclass(frozen=True)
@@ -48,11 +49,11 @@ class Dispatcher:
         self._problem, self._cuts = problem, cuts
         self._lp = DispatchLp(problem, cuts, columns, shares, given)
         self._is_feasible = False
-        self.n_two_signed, self.weight = self._lp.n_two_signed, self._lp.weight
+        self.n_two_signed, self.weight, self.ratings = self._lp.n_two_signed, self._lp.weight, self._lp.ratings
         self.binding_cuts: dict[tuple[int, int], None] = {}
         """Each attacker and cut that has been part of a floor, the latest last."""
         self.binding_tangents: dict[tuple[int, float], None] = {}
-        self.outage_rows: dict[tuple[int, int, float], None] = {}
+        self.broken_limits: dict[Limit, None] = {}
 
     def best(
         self, choice: Choice, accuracy: Accuracy, clock: Clock, cutoff: float = math.inf
@@ -109,7 +110,7 @@ class Dispatcher:
     def _converge(
         self, choice: Choice, signs: Ints, accuracy: Accuracy, clock: Clock, cutoff: float
     ) -> Optimum | None:
-        """Solve until no outage, known cut or tangent is violated, or the cost reaches `cutoff`."""
+        """Solve until no limit, known cut or tangent is violated, or the cost reaches `cutoff`."""
         problem, lp = self._problem, self._lp
         secured = choice.mask(len(problem.grid.substations))
         reaches = [Reach.of(problem, attacker, secured) for attacker in problem.attackers]
@@ -122,9 +123,9 @@ class Dispatcher:
                 optimum = lp.solve(signs, clock, clock.remaining)
                 if optimum is None or self._value(choice, optimum) >= cutoff:
                     return optimum
-                self.outage_rows.update(dict.fromkeys(outages := lp.add_outages(optimum)))
+                self.broken_limits.update(dict.fromkeys(limits := lp.add_limits(optimum)))
                 has_cuts = lp.add_violated_cuts(optimum, accuracy.damage, most)
-                if not (outages or has_cuts or lp.add_tangents(optimum, accuracy.tangents)):
+                if not (limits or has_cuts or lp.add_tangents(optimum, accuracy.tangents)):
                     return optimum
 
     def _value(self, choice: Choice, optimum: Optimum) -> float:

@@ -1,5 +1,7 @@
 """The attacks met so far. The operator's cost is the same whoever attacks, so all attackers share them."""
 
+from array import array
+
 import numpy as np
 
 from ....model.problem import Problem
@@ -24,15 +26,17 @@ class Pool:
         """Sets in which a proof found an attack that the search had missed, the latest last."""
         self.close_sets: dict[tuple[int, ...], float] = {}
         """Sets that came close to their threshold without an attack, and how close."""
-        self.hard_sets: set[tuple[int, ...]] = set()
-        """Sets that a sweep has left open at any plan."""
+        self.hard_sets: dict[tuple[int, ...], int] = {}
+        """Sets that a sweep has left open at any plan, with the most work after which each gave an attack."""
         self.set_bounds: dict[tuple[int, ...], float] = {}
         """For some sets of substations, a proven bound on all their attacks at this plan."""
         self.vain_efforts: dict[tuple[int, ...], int] = {}
         """For others, the work that has not been enough at this plan."""
+        self.estimates: dict[Attack, float | None] = {}
+        """What the kernel says that some attacks cost at this plan."""
         self._attacks: list[Attack] = []
         self._number: dict[Attack, int] = {}
-        self._last_cost: list[float] = []
+        self._last_cost = array("d")
         self._breaches = Breaches()
         self._priced: dict[Attack, tuple[float, Cut]] = {}
 
@@ -45,7 +49,7 @@ class Pool:
         self.plan = plan
         self.reaches = [Reach.of(self.problem, one, plan.secured) for one in self.problem.attackers]
         if not np.array_equal(before, self.operator.caps):
-            self._priced, self.set_bounds, self.vain_efforts = {}, {}, {}
+            self._priced, self.estimates, self.set_bounds, self.vain_efforts = {}, {}, {}, {}
 
     def note(self, attack: Attack, cost: float) -> None:
         """Remember an attack with an estimate of its cost."""
@@ -87,7 +91,9 @@ class Pool:
     def ranked(self, reach: Reach, count: int) -> list[Attack]:
         """The dearest attacks within reach, by their last cost."""
         allowed = np.flatnonzero(self._breaches.allowed(reach))
-        order = np.argsort(-np.array(self._last_cost)[allowed], kind="stable")[:count]
+        costs = np.array(self._last_cost)[allowed]
+        leading = np.flatnonzero(costs >= (np.partition(costs, -count)[-count] if count < len(costs) else -np.inf))
+        order = leading[np.argsort(-costs[leading], kind="stable")[:count]]
         return [self._attacks[number] for number in allowed[order].tolist()]
 
     def cost_of_no_attack(self) -> float:

@@ -17,6 +17,7 @@ from ..proof.sweep import Proof
 from ..proof.targets import Targets
 from ..workers import Workers
 from .breaches import Reach, padded
+from .estimates import Estimates
 from .pool import Pool
 
 
@@ -25,6 +26,7 @@ class Search:
 
     def __init__(self, pool: Pool, workers: Workers, targets: Targets) -> None:
         self.pool, self._workers, self._targets = pool, workers, targets
+        self.estimates = Estimates(pool, workers)
         self._selective = pool.problem.switching == "selective"
         self._tried: dict[tuple[tuple[int, ...], int], float] = {}
 
@@ -33,6 +35,8 @@ class Search:
         pool = self.pool
         self._targets.rank(pool, self._workers)
         for reach in pool.reaches:
+            if thorough and self.climb(reach, slack, 1):
+                continue
             if not self._explore(reach, slack, thorough) and thorough:
                 Proof(pool, self._workers, reach, self._targets.decisive_sets(reach), slack).revisit()
 
@@ -50,6 +54,10 @@ class Search:
             if found:
                 return spread(attack for _, attack in sorted(found, reverse=True))
         return []
+
+    def climb(self, reach: Reach, slack: float, most_switched: int) -> bool:
+        """Whether opening other branches in a hard set's attack beats the worst attack known."""
+        return self._selective and self.estimates.climb(reach, slack, most_switched)
 
     def _explore(self, reach: Reach, slack: float, thorough: bool) -> bool:
         """Try ever wider guesses, until one beats the worst attack known. False if none does."""

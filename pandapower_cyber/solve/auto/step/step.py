@@ -16,7 +16,7 @@ from .. import tuning
 from ..plan.floors import Choice, Floor
 from ..proof.prover import Prover
 from ..proof.targets import Targets
-from ..schedule import tolerated_share
+from ..schedule import TO_THE_END, Terms, tolerated_share
 from ..workers import Workers
 from .breaches import Reach
 from .critic import Critic, Looks
@@ -40,6 +40,8 @@ class Report:
     """The latest plan for the errand's firewalls."""
     is_settled: bool = False
     """Whether no known attack, and none that the search finds, would change that plan."""
+    is_refuted: bool = False
+    """Whether a proof has found an attack that the plan should be adapted to."""
 
 
 @dataclass(frozen=True)
@@ -225,13 +227,8 @@ class Step:
         reports = self.search(choice, aim, looks="at known sets" if choice.secured else None)
         return [floor for report in reports for floor in report.floors][-1]
 
-    def prove(
-        self, answer: Answer, choice: Choice, aim: Aim, rough: float, may_stop: bool
-    ) -> Iterator[Report]:
-        """Bound each attacker's damage, to within the gap or to within a `rough` share of itself.
-
-        If `may_stop`, an attack that the search had missed ends the proof, and the plan is adapted to it.
-        """
+    def prove(self, answer: Answer, choice: Choice, aim: Aim, terms: Terms) -> Iterator[Report]:
+        """Bound each attacker's damage, unless an attack that the search had missed ends the proof."""
         pool, offered, start = self.pool, None, self._clock.elapsed
         self.critic.use(answer.plan)
         for response in answer.responses:
@@ -242,40 +239,43 @@ class Step:
             max(one.cost, level) for one, level in zip(answer.responses, choice.thresholds, strict=True)
         ]
         slack = pool.slack(PROOF_SHARE * aim.gap, aim.total_cost)
-        slack = max(slack, rough * max((one.cost for one in answer.responses), default=0.0))
+        slack = max(slack, terms.rough * max((one.cost for one in answer.responses), default=0.0))
 
         def is_beaten(share: float = 0.0) -> bool:
             facts = zip(self.problem.attackers, pool.reaches, expected, strict=True)
-            return any(
-                one.probability and pool.worst_cost(reach) > (1 + share) * cost + missed
-                for one, reach, cost in facts
-            )
+            excess = [(one.probability, pool.worst_cost(at) - (1 + share) * cost) for one, at, cost in facts]
+            added = sum(probability * max(more, 0.0) for probability, more in excess)
+            return added > terms.room and any(probability and more > missed for probability, more in excess)
 
-        for bounds in self.prover.prove(slack):
+        def may_stop() -> bool:
+            worst = [pool.worst_cost(reach) for reach in pool.reaches]
+            is_useful = offered is not None and sum(offered) <= (1 + tuning.USEFUL_BOUND) * sum(worst)
+            return terms.may_stop(self._clock, is_useful)
+
+        for reach in pool.reaches:
+            self.critic.searcher.climb(reach, slack, 2)
+        for bounds in self.prover.prove(slack, may_stop):
             if bounds != offered and min(bounds) < pool.operator.blackout_cost:
                 offered = bounds
                 yield Report(answer=self._answer(bounds))
-            if may_stop and is_beaten(tolerated_share(self._clock, start)):
+            if is_beaten(tolerated_share(self._clock, start)) and may_stop():
                 break
-        yield Report(answer=self._answer(offered))
         for reach in pool.reaches:
             self.cuts.add(cut for _, cut in pool.priced(reach))
-        if may_stop and is_beaten():
-            yield from self.search(choice, aim)
+        yield Report(answer=self._answer(offered), is_refuted=is_beaten() and may_stop())
 
     def settle(self, answer: Answer | None, choice: Choice, aim: Aim) -> Iterator[Report]:
         """Search, unless there is an answer; then prove, and adapt the plan, until a proof holds."""
-        reports = (
-            self.search(choice, aim) if answer is None else iter([Report(answer=answer, is_settled=True)])
-        )
-        for attempt in range(tuning.MOST_PROOFS, -1, -1):
-            for report in reports:
+        for attempt in range(tuning.MOST_PROOFS, 0, -1):
+            for report in self.search(choice, aim) if answer is None else [Report(answer=answer)]:
                 answer = report.answer or answer
                 yield replace(report, is_settled=True)
             assert answer is not None
-            if attempt < tuning.MOST_PROOFS and answer.damage_bounds is not None:
+            for report in self.prove(answer, choice, aim, Terms() if attempt > 1 else TO_THE_END):
+                yield replace(report, is_settled=True)
+            if not report.is_refuted:
                 return
-            reports = self.prove(answer, choice, aim, 0.0, may_stop=attempt > 1)
+            answer = None
 
     def repriced(self, answer: Answer) -> Answer:
         """Against the dearest attacks known. Ctrl-C may have left the pool's own LP half changed."""
