@@ -44,8 +44,8 @@ class _Ranking(Proof):
         kth = worst[-1][0] if len(worst) == self._k else 0.0
         return [np.minimum(self.cost_within[sets].min(axis=1), kth) for sets in batches]
 
-    def record(self, attacks: list[Attack]) -> None:
-        for attack in attacks:
+    def record(self, found: list[tuple[float, Attack]]) -> None:
+        for _, attack in found:
             cost, members = self._pool.price(attack), list(attack.breached)
             if cost > self._worst.get(attack.breached, (0.0,))[0]:
                 self._worst[attack.breached] = (cost, attack)

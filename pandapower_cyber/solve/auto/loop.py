@@ -57,6 +57,7 @@ class Loop:
                 self._trials.prove(TO_THE_END)
                 raise
             if not (self._bounds.closed and self._trials.has_bound):
+                self._trials.patch(self._planner.budget)
                 terms = self._schedule.terms
                 self._trials.prove(replace(TO_THE_END, rough=terms.rough) if n_idle else terms)
             self._schedule.has_bound = self._trials.has_bound
@@ -73,7 +74,7 @@ class Loop:
             if trials.best is None:
                 return  # the proof's pass searches as well
         if choice := planner.first_choice():
-            trials.search(choice)
+            trials.search(choice, may_be_rough=False)
             trials.keep_as_fallback()  # behind every firewall, few attacks are left to surprise it
         while not self._meets_lower_bound() and (choice := planner.choose(trials.best)):
             if not self._meets_lower_bound():

@@ -24,8 +24,8 @@ from ..tolerances import PROOF_SHARE, SMALLEST_GAP
 from . import tuning
 from .plan.floors import Choice
 from .proof.sweep import Proof
-from .step.operator_lp import OperatorLp
 from .schedule import TO_THE_END
+from .step.operator_lp import OperatorLp
 from .step.step import Aim, Lore, Setting, Step
 from .workers import Workers
 

@@ -131,12 +131,12 @@ class Trials:
             self._bounds.offer(self._answers, supersedes=True)
         return choice
 
-    def search(self, choice: Choice) -> None:
+    def search(self, choice: Choice, *, may_be_rough: bool = True) -> None:
         """Settle every step for this choice, unless the floors show on the way that it cannot win."""
         floors, weights, aim = self._floors, self._series.weights, self._aim
         answers, settled, known = self._unsettled(choice), set[int](), floors.of_steps(choice)
         cutoff, search_aim = self._cutoff, aim
-        if self._steps.lone and choice not in self._searched:
+        if may_be_rough and self._steps.lone and choice not in self._searched:
             still_open = min(relative_gap(self._bounds.lower, aim.total_cost), 1.0)
             search_aim = replace(aim, gap=max(aim.gap, tuning.ROUGH_SEARCH * still_open))
         self._searched.add(choice)
@@ -165,6 +165,20 @@ class Trials:
     def keep_as_fallback(self) -> None:
         """Return to the present best plan whenever a proof shows that a later one costs more."""
         self._fallback = self._choice, self._answers, self._settled
+
+    def patch(self, budget: int | None) -> None:
+        """Add firewalls to a lone step's plan ahead of its proof."""
+        step = self._steps.lone
+        if step is None or self.best is None or self.best.is_bounded:
+            return
+        most = math.inf if budget is None else budget - len(self._choice.secured)
+        for report in step.patch(self._answers[0], self._choice, self._aim, most):
+            assert report.answer is not None
+            secured = frozenset(report.answer.plan.secured.nonzero()[0].tolist())
+            self._choice, self._answers = replace(self._choice, secured=secured), [report.answer]
+            self._bounds.offer(self._answers, supersedes=True)
+        self.best = Candidate.of(self._series, self._answers)
+        self._fall_back()
 
     def prove(self, terms: Terms) -> None:
         """Bound the best plan in every step that lacks a close bound. A new attack raises its cost."""

@@ -45,8 +45,8 @@ KEPT_BASES = 1000
 # Attacks that the returned plan is priced against once more: so few that they add little to a time limit.
 REPRICED_ATTACKS = 2
 
-# Search. Sets in one question: small enough that a few of them keep two cores busy.
-SEARCH_BATCH = 400
+# Search. The most and the fewest sets in one question, and how many questions keep the cores busy.
+SEARCH_BATCH, LEAST_SEARCH_BATCH, SEARCH_BATCHES = 400, 8, 6
 # The work allowed on one set: a few milliseconds.
 SEARCH_EFFORT = 2000
 # How many combinations of the most harmful substations to try, and how many known attacks to vary.
@@ -57,10 +57,12 @@ CLIMBED_SHARE = 0.97
 REMEMBERED_SETS = 30
 # A search also reports attacks that reach this share of the worst it has seen: each may give a cut.
 FOLLOW = 0.9
-# A survey stops after this many batches, and leaves the other sets to the proof.
-SURVEYED_BATCHES = 10
-# Of the attacks that it finds, this many on each substation give a cut.
-ATTACKS_ON_ONE = 8
+# A survey goes in batches of this many sets. It takes this many attacks on each substation, each for a cut,
+SURVEY_BATCH, ATTACKS_ON_ONE = 50, 8
+# and stops once it has this many, or once this many sets in a row have given none.
+MOST_SURVEYED, SURVEYED_IN_VAIN = 300, 4000
+# How many levels of damage are tried when firewalls are added to a plan.
+PATCHES = 12
 # A substation whose loss costs less than this is ranked as harmless.
 NEGLIGIBLE_COST = 1e-4
 # How many of the sets that refuted a plan are settled ahead of the next proof, and the work allowed on each.
@@ -70,6 +72,8 @@ REVISITED_SETS, REVISIT_EFFORT = 6, 100_000
 MILP_SETS, MILP_BRANCHES = 1_000_000, 60
 # The work first allowed on one set, and the factor by which it grows for the sets that need more.
 FIRST_EFFORT, EFFORT_GROWTH = 20_000, 8
+# A hard set's work is shared out to so many of its pieces at once, but in parts no smaller than this.
+PIECES_AT_ONCE, LEAST_PIECE_EFFORT = 8, 160_000
 # While a set is split, one tree may take so many nodes times the root of the work allowed, and an overloaded
 # branch is cut back by so much of its rating for each undecided branch. Both trade trees against rows and
 # splits. The second pair is for grids of more than this many branches, whose trees are dearer.

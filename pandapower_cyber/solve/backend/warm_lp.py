@@ -12,7 +12,7 @@ from ...model.solution import SolverError
 from ..control.clock import TimeLimitError
 from ..tolerances import DUAL_RESIDUAL, FAR_LIMIT, LP_GAP, NO_MONEY
 from .drivers.matrices import Matrices
-from .highs import LP_RETRIES, PRIMAL, configure
+from .highs import LP_RETRIES, configure
 
 _Status = highspy.HighsModelStatus
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
@@ -79,7 +79,6 @@ class WarmLp:
 
     def set_cost(self, cost: Floats) -> None:
         self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
-        self._highs.setOptionValue("simplex_strategy", PRIMAL)  # the basis is still feasible
         self._cost = cost
 
     def slack(self, point: Point) -> Floats:

@@ -24,17 +24,20 @@ from .jit import compiled, entry_point, index_of, inlined, source_digest
 from .propose import tuning
 from .propose.respond import Attempt, Proposer, choose_split, respond
 
+# A branch in a state is written as one number: this times the branch, plus the state.
+N_STATES = 3
+
 
 class Batch(NamedTuple):
     sets: Ints
     """One set a row, padded with NONE."""
     siblings: Ints
     """For each set, how many sets from it on have its parent."""
-    opened: Ints
-    """Unless it has no columns: for each set, the branches of the one attack to examine, padded with NONE."""
+    states: Ints
+    """Unless it has no columns, each set is narrowed to one family: branches in states, padded with NONE."""
     thresholds: Floats
     first_state: int
-    """UNDECIDED if the attacker chooses what to open, else OPEN; CLOSED for the branches not in `opened`."""
+    """UNDECIDED if the attacker chooses what to open, else OPEN; CLOSED for the branches not in `states`."""
     blackout: float
     slack: float
     """An attack counts as worse only if it exceeds the threshold by this much."""
@@ -60,6 +63,8 @@ class Findings(NamedTuple):
     """The branches that this attack opens, padded with NONE."""
     deferred: Ints
     """Single attacks that defeat the arithmetic here, in rows of their own: branches, then the set."""
+    pieces: Ints
+    """If it has rows, a lone set whose effort runs out gets a bound for all but the families listed here."""
 
 
 class Space(NamedTuple):
@@ -83,6 +88,21 @@ def _list_opened(family: Family, row: Ints) -> None:
 
 
 @compiled
+def _list_states(family: Family, row: Ints) -> None:
+    for place in range(len(row)):
+        row[place] = NONE
+    for place in range(family.n.exposed):
+        row[place] = N_STATES * family.exposed[place] + family.state[place]
+
+
+@compiled
+def _set_states(family: Family, row: Ints) -> None:
+    for entry in range(len(row)):
+        if row[entry] != NONE:
+            family.state[family.place[row[entry] // N_STATES]] = row[entry] % N_STATES
+
+
+@compiled
 def lower(target: Floats, one: Floats, other: Floats) -> None:
     for column in range(len(target)):
         target[column] = min(one[column], other[column])
@@ -92,7 +112,7 @@ def lower(target: Floats, one: Floats, other: Floats) -> None:
 def _split(network: Network, offers: Offers, batch: Batch, index: int, found: Findings, space: Space) -> bool:
     """Step 3: split until one response answers each piece, raising the set's bound at every worse attack.
 
-    False if the effort runs out first.
+    False if the effort runs out first, unless the pieces that are left can be listed.
     """
     family, proposer, effort, decisions = space.family, space.proposer, space.effort, space.decisions
     root, depth = space.tree.levels[0], 0
@@ -102,15 +122,16 @@ def _split(network: Network, offers: Offers, batch: Batch, index: int, found: Fi
         for place in range(family.n.exposed):
             n_undecided += family.state[place] == UNDECIDED
         is_single, margin = n_undecided == 0, max(1.0 - batch.room * n_undecided, tuning.INHERITED_MARGIN)
-        is_planted = plant(network, family, space.tree)
+        is_planted = plant(network, family, space.tree) & (effort.work.left >= 0)
         is_unbounded = is_planted and root.n_pivots < root.rank
         if is_planted and not is_unbounded:
             budget = np.inf if is_single else found.bound[index]
             attempt = Attempt(Goal(budget, batch.blackout, batch.patience, FULL_LOADING), margin, effort)
             cost = respond(network, offers, family, space.tree, proposer, attempt)
-        if effort.stop[0] or effort.work.left < 0:
+        is_spent = effort.work.left < 0
+        if effort.stop[0] or (is_spent and effort.work.pieces == len(found.pieces)):
             return False
-        if cost == np.inf and not is_single:
+        if cost == np.inf and not is_single and not is_spent:
             place, state = choose_split(family, proposer)
             if is_unbounded:  # no response is tried until the branch whose pivot fails is decided
                 place, effort.work.left = space.tree.loops[0, root.n_pivots], effort.work.left - 1
@@ -120,7 +141,10 @@ def _split(network: Network, offers: Offers, batch: Batch, index: int, found: Fi
             decide(family, family.state, decisions[depth, 0], state)
             depth += 1
             continue
-        if cost == np.inf:
+        if is_spent:
+            _list_states(family, found.pieces[effort.work.pieces])
+            effort.work.pieces += 1
+        elif cost == np.inf:
             if effort.work.deferred == len(found.deferred):
                 return False
             _list_opened(family, found.deferred[effort.work.deferred])
@@ -179,15 +203,13 @@ def _build(digest: str) -> Callable[[Network, Offers, Batch, Findings, Space], N
             if budget < blackout:
                 state = UNDECIDED if count > 1 else batch.first_state
                 breach(network, offers, space.breached[: last + count], state, space.family)
-                for entry in range(batch.opened.shape[1]):
-                    if batch.opened[index, entry] != NONE:
-                        space.family.state[space.family.place[batch.opened[index, entry]]] = OPEN
+                _set_states(space.family, batch.states[index])
                 # A parent's response may not count on scaling, which leaves room for its children.
                 goal = Goal(
                     budget, blackout if count else 0.0, tuning.QUICK_PATIENCE if count else 1, FULL_LOADING
                 )
                 cost = np.inf
-                if not batch.opened.shape[1]:
+                if not batch.states.shape[1]:
                     cost = _at_once(network, offers, space, goal, count, inherits)
 
             if count == 0:

@@ -51,6 +51,11 @@ class Optimiser:
     def takes_whole_step(self) -> bool:
         return self._step is not None and (self.has_many_signs or self.slab.is_stuck)
 
+    def try_floors_again(self) -> None:
+        """New attacks have brought new floors, so each slab gets one quick MILP before a long one."""
+        for slab in self._slabs.all:
+            slab.n_slow_milps = min(slab.n_slow_milps, max(tuning.SLOW_MILPS - 1, 0))
+
     def gap(self, best: Candidate | None, is_rough: bool) -> float:
         bounds = self._run.bounds
         close = MILP_SHARE * bounds.target_gap
@@ -98,7 +103,7 @@ class Optimiser:
         bounds, clock, before = self._run.bounds, self._run.clock, max(slab.bound, self._run.bounds.lower)
         floors = FloorModel(self._series, self._floors, ceiling, slab, has_rungs=self.takes_whole_step)
         if self._step and self.takes_whole_step:
-            WholeStep(floors, self._step, self._given, clock)
+            WholeStep(floors, self._step, self._given, clock, slab.ranges)
         floors.finish(self._budget)
         if best and self.takes_whole_step and len(self._slabs.all) > 1:
             floors.cap(self.enough(best) + allowance(_JUST_OVER * gap, best.cost))

@@ -27,7 +27,7 @@ class Planner:
         self.enough = self._optimiser.enough
         self.budget = series.problem.max_firewall_updates
         self.charted_budget: int | None = None
-        self._has_begun, self._guesses_left = False, 0
+        self._has_begun, self._has_chosen, self._guesses_left = False, False, 0
         self._proposed: dict[Choice, int] = {}
 
     @property
@@ -68,6 +68,8 @@ class Planner:
     def forget(self) -> None:
         """Let choices come up again, as the cost to beat has changed."""
         self._proposed.clear()
+        self._guesses_left = max(self._guesses_left, self._has_chosen)
+        self._optimiser.try_floors_again()
 
     def choose(self, best: Candidate | None) -> Choice | None:
         """The next firewalls to try, which may raise the lower bound; None if it is time for a proof."""
@@ -80,6 +82,7 @@ class Planner:
                 return None
             else:
                 choice = self._optimiser.choose(self.budget, best, self._proposed)
+                self._has_chosen = True
                 self._guesses_left = tuning.GUESSES if self._optimiser.takes_whole_step else 1
         self._proposed[choice] = self._proposed.get(choice, 0) + 1
         # A lone step's first search is rough.

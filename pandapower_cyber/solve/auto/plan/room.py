@@ -51,6 +51,30 @@ def highest(columns: Columns, slope: Floats, low: Floats, high: Floats) -> float
     return float(np.maximum(slopes * low, slopes * high).sum(axis=1).min())
 
 
+class Ranges:
+    """By cut, its least and its most over the plans whose step costs at most some amount."""
+
+    def __init__(self) -> None:
+        self._most, self._known = -math.inf, dict[int, tuple[float, float]]()
+
+    def within(self, most: float) -> dict[int, tuple[float, float]]:
+        """Those that hold up to this amount. The caller adds the ones that it finds for it."""
+        if most > self._most:
+            self._known = {}
+        self._most = most
+        return self._known
+
+
+def in_a_chain(slopes: Floats) -> list[int]:
+    """An order in which each points nearly as the one before, so that an LP needs few steps between them."""
+    units = slopes / np.maximum(np.linalg.norm(slopes, axis=1, keepdims=True), 1e-300)
+    likeness, order = units @ units.T, [0] * min(len(slopes), 1)
+    while len(order) < len(slopes):
+        likeness[:, order[-1]] = -np.inf
+        order.append(int(likeness[order[-1]].argmax()))
+    return order
+
+
 class Room:
     """The plans that a model allows with its objective at no more than `most`, as an LP."""
 

@@ -1,14 +1,14 @@
 """Branch on what a lone step costs. Within a narrow range, most floors are plain covering rows or idle."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ....model.arrays import Floats
 from .. import tuning
 from .floors import Floor
-from .room import dearest_step, least_spent
+from .room import Ranges, dearest_step, least_spent
 
 
 @dataclass(eq=False)
@@ -20,6 +20,7 @@ class Slab:
     bound: float = -math.inf
     """None of them costs less, with its firewalls."""
     n_slow_milps: int = 0
+    ranges: Ranges = field(default_factory=Ranges)
 
     @property
     def is_stuck(self) -> bool:
@@ -51,7 +52,10 @@ class Slabs:
             bottom, top = max(slab.bottom, lowest), min(slab.top, most)
             if not (top - bottom > thickness and bottom < (middle := (bottom + top) / 2) < top):
                 return
-            halves = [replace(slab, top=middle), replace(slab, bottom=middle)]
+            halves = [
+                replace(slab, top=middle, ranges=Ranges()),
+                replace(slab, bottom=middle, ranges=Ranges()),
+            ]
             for half in halves:
                 spent = least_spent([floor for floor in floors if floor.top > half.top], prices)
                 half.bound = max(half.bound, max(half.bottom, lowest) + spent)

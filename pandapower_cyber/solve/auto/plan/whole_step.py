@@ -18,7 +18,7 @@ from ..step.breaches import Reach
 from ..step.step import Step
 from .floors import Floor, Floors
 from .milp import FloorModel
-from .room import Room, highest
+from .room import Ranges, Room, highest, in_a_chain
 
 
 class WholeStep:
@@ -27,7 +27,9 @@ class WholeStep:
     Damage counts in MW of the dearest load, as in the step's LP.
     """
 
-    def __init__(self, floors: FloorModel, step: Step, given: Plan | None, clock: Clock) -> None:
+    def __init__(
+        self, floors: FloorModel, step: Step, given: Plan | None, clock: Clock, ranges: Ranges | None = None
+    ) -> None:
         self._floors, self._step, self._clock = floors, step, clock
         problem, columns, dispatcher = step.problem, step.pool.operator.columns, step.dispatcher
         self._block = block = pyo.ConcreteModel()
@@ -41,8 +43,8 @@ class WholeStep:
             planner.add_tangent(curved[place], point)
 
         self._caps, self._unit = columns.of_model(planner), float(np.abs(columns.price).max(initial=1.0))
-        ranges = [(cap, cap) if isinstance(cap, float) else cap.bounds for cap in self._caps]
-        self._low, self._high = np.array(ranges, dtype=float).reshape(-1, 2).T
+        limits = [(cap, cap) if isinstance(cap, float) else cap.bounds for cap in self._caps]
+        self._low, self._high = np.array(limits, dtype=float).reshape(-1, 2).T
         block.damage = pyo.Var(range(len(problem.attackers)), bounds=(0.0, None), initialize=0.0)
         block.cuts = pyo.ConstraintList()
         for slope, most in map(dispatcher.ratings.row, dispatcher.broken_limits):
@@ -53,16 +55,13 @@ class WholeStep:
         for index, number in dispatcher.binding_cuts:
             if problem.attackers[index].bypasses_firewall:
                 self._constraint_damage_above_cut(index, number, 0.0)
-            else:
+            elif not floors.is_blocked(frozenset(step.cuts.all[number].attack.breached)):
                 stoppable.setdefault(index, []).append(number)
 
-        self._room: Room | None = None
-        if stoppable and given is None and math.isfinite(floors.dearest_step):
-            block.objective = pyo.Objective(expr=cost)
-            self._room = Room(block, floors.dearest_step, self._caps, self._low, self._high)
-            block.del_component("objective")
+        self._ranges = (ranges or Ranges()).within(floors.dearest_step)
+        new = sorted({number for numbers in stoppable.values() for number in numbers} - set(self._ranges))
+        self._find_ranges(new, cost, floors.dearest_step if given is None else math.inf)
         floors.model.step = block
-        self._ranges: dict[int, tuple[float, float]] = {}
         for index, numbers in stoppable.items():
             self._constraint_damage_unless_blocked(index, numbers)
         block.cost = pyo.Constraint(expr=floors.model.step_cost[0] >= cost)
@@ -86,22 +85,30 @@ class WholeStep:
         floors, levels = self._floors, []
         for number in numbers:
             breached = frozenset(self._step.cuts.all[number].attack.breached)
-            if not floors.is_blocked(breached):
-                least, most = self._ranges[number] = self._ranges.get(number) or self._range(number)
-                levels.append((least, breached))
-                if most > max(least, 0.0) + FLAT_CUT:
-                    self._constraint_damage_above_cut(attacker, number, most * floors.protection(breached))
+            least, most = self._ranges[number]
+            levels.append((least, breached))
+            if most > max(least, 0.0) + FLAT_CUT:
+                self._constraint_damage_above_cut(attacker, number, most * floors.protection(breached))
         self._block.cuts.add(self._block.damage[attacker] >= floors.ladder(0.0, levels))
 
-    def _range(self, number: int) -> tuple[float, float]:
-        """Bounds on a cut over the plans that may still win."""
-        cuts, columns = self._step.cuts, self._step.pool.operator.columns
-        slopes = [sign * cuts.slope[number] / self._unit for sign in (-1, 1)]
-        ends = [highest(columns, slope, self._low, self._high) for slope in slopes]
-        if self._room is not None and sum(ends) > FLAT_CUT:
-            ends = np.minimum(ends, [self._room.highest(slope, self._clock) for slope in slopes]).tolist()
-        constant = float(cuts.constant[number]) / self._unit
-        return constant - ends[0], constant + ends[1]
+    def _find_ranges(self, numbers: list[int], cost: Any, most: float) -> None:
+        """Bound these cuts over the plans whose `cost` is at most `most`."""
+        cuts, columns, low, high = self._step.cuts, self._step.pool.operator.columns, self._low, self._high
+        slopes, signs = cuts.slope[numbers] / self._unit, (-1, 1)
+        ends = np.array([[highest(columns, sign * slope, low, high) for slope in slopes] for sign in signs])
+        wide = np.flatnonzero(ends.sum(axis=0) > FLAT_CUT)
+        if len(wide) and math.isfinite(most):
+            self._block.objective = pyo.Objective(expr=cost)
+            room = Room(self._block, most, self._caps, low, high)
+            self._block.del_component("objective")
+            order = wide[in_a_chain(slopes[wide][:, low < high])]
+            for end, sign in zip(ends, signs, strict=True):
+                end[order] = np.minimum(
+                    end[order], [room.highest(sign * slopes[at], self._clock) for at in order]
+                )
+        constants = cuts.constant[numbers] / self._unit
+        pairs = zip((constants - ends[0]).tolist(), (constants + ends[1]).tolist(), strict=True)
+        self._ranges.update(zip(numbers, pairs, strict=True))
 
 
 def floors_at(series: Series, step: Step, plan: Plan) -> Floors:

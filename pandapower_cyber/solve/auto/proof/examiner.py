@@ -2,6 +2,7 @@
 
 import math
 import uuid
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +22,15 @@ from ..kernel.check.tree import allocate_tree
 from ..kernel.jit import counters
 from ..kernel.propose.respond import allocate_proposer
 from ..kernel.propose.tuning import LARGEST_GROUP, MOST_OVERLOADS
+from ..step.breaches import padded
 from ..step.columns import SHIFT, Columns
+
+Piece = tuple[int, ...]
+"""A family of attacks on one set: its branches in their states, by the kernel's code. Others are closed."""
+
+
+def piece_of(attack: Attack) -> Piece:
+    return tuple(kernel.N_STATES * branch + OPEN for branch in attack.opened)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +47,10 @@ class Question:
     """Thresholds rise to this share of the worst cost found so far."""
     effort: int
     """The work allowed on one set, in nodes of the cover's tree."""
-    opened: Ints | None = None
-    """To ask about just one attack on each set: the branches that it opens, padded likewise."""
+    pieces: Sequence[Piece] = ()
+    """If given, the only attacks to examine on each set."""
+    whole_effort: int | None = None
+    """For a lone set whose proof goes on with the pieces that are left: the work allowed on all of them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +58,17 @@ class Findings:
     """By set, in the question's order."""
 
     bound: Floats
-    """Proven for every attack but those deferred; infinite where the effort ran out."""
+    """Proven for every attack but those deferred or in `pieces`; infinite where the effort ran out."""
     estimate: Floats
     """How close a set came to its threshold; zero for one that was easy to clear."""
     found: list[tuple[int, float, Attack]]
     """Row, cost and worst attack of each set that exceeds its threshold."""
     deferred: list[tuple[int, Attack]]
     """Attacks too ill-conditioned for the kernel, whose cost the caller must find."""
+    pieces: list[Piece]
+    """What is left to examine, if the question has a `whole_effort`."""
+    work: int
+    """What the last set took."""
     n_programs: int
 
 
@@ -89,18 +104,17 @@ class Examiner:
         sets = np.array(question.sets, dtype=np.int64, order="C")
         offers = self._offers_at(question.caps)
         patience, room = tuning.PATIENCE_AND_ROOM[len(self._grid.branches) > tuning.MANY_BRANCHES]
-        is_single = question.opened is not None
         batch = kernel.Batch(
             sets=sets,
-            siblings=np.ones(len(sets), dtype=np.int64) if is_single else _siblings(sets),
-            opened=np.array(question.opened if is_single else sets[:, :0], dtype=np.int64, order="C"),
+            siblings=np.ones(len(sets), dtype=np.int64) if question.pieces else _siblings(sets),
+            states=padded(question.pieces) if question.pieces else np.empty((len(sets), 0), dtype=np.int64),
             thresholds=np.full(len(sets), question.thresholds, dtype=float),
-            first_state=CLOSED if is_single else UNDECIDED if question.selective else OPEN,
+            first_state=CLOSED if question.pieces else UNDECIDED if question.selective else OPEN,
             blackout=float(np.maximum(-offers.price, 0.0) @ offers.cap),
             slack=float(question.slack),
             follow=float(question.follow),
             work_for_a_set=int(question.effort),
-            patience=int(patience * math.sqrt(question.effort)) + 1,
+            patience=int(patience * math.sqrt(question.whole_effort or question.effort)) + 1,
             room=room,
         )
         space = self._space(sets, stop)
@@ -112,6 +126,7 @@ class Examiner:
             worst_cost=np.zeros(len(sets)),
             worst_opened=np.empty((len(sets), most_exposed), dtype=np.int64),
             deferred=np.empty((most_deferred, most_exposed + 1), dtype=np.int64),
+            pieces=np.empty((most_exposed + 1 if question.whole_effort else 0, most_exposed), dtype=np.int64),
         )
         kernel.examine_sets(self.network, offers, batch, found, space)
         work = space.effort.work
@@ -125,6 +140,8 @@ class Examiner:
             deferred=[
                 (int(row[-1]), _attack(sets[row[-1]], row[:-1])) for row in found.deferred[: work["deferred"]]
             ],
+            pieces=[tuple(row[row != NONE].tolist()) for row in found.pieces[: work["pieces"]]],
+            work=max(question.effort - int(work["left"]), 1),
             n_programs=int(work["programs"]),
         )
 
@@ -168,7 +185,7 @@ class Examiner:
             family=allocate_family(most_exposed, n_branches, n_buses, len(price)),
             tree=allocate_tree(most_exposed, n_branches, n_buses),
             proposer=allocate_proposer(price, most_exposed, n_branches, n_buses, most_rows),
-            effort=Effort(counters("left", "programs", "deferred")[0], stop),
+            effort=Effort(counters("left", "programs", "deferred", "pieces")[0], stop),
             breached=np.empty(sets.shape[1] + LARGEST_GROUP, dtype=np.int64),
             inherited_cap=np.zeros(len(price)),
             decisions=np.empty((most_exposed, 2), dtype=np.int64),

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -15,7 +16,8 @@ from ..step.breaches import Reach, padded
 from ..step.pool import Pool
 from ..workers import Workers
 from .breach_sets import BreachSets
-from .examiner import Question
+from .examiner import Findings, Question
+from .pieces import Progress, effort_for_a_piece
 from .screen import Screen
 
 logger = logging.getLogger(__name__)
@@ -43,7 +45,7 @@ class Proof:
         self._examined = 0
         self._settled_bound = pool.cost_of_no_attack()
         self._open: dict[tuple[int, ...], float] = {}
-        self._effort = tuning.FIRST_EFFORT
+        self._effort, self._loosely_bounded_at = tuning.FIRST_EFFORT, 0
 
     @property
     def bound(self) -> float:
@@ -68,10 +70,9 @@ class Proof:
 
     def begin_with_hard_sets(self) -> None:
         """Those of earlier plans are the likeliest to refute this one, and then the sweep is saved."""
-        hard, worst = self._pool.hard_sets, self._pool.worst_cost(self._reach)
+        hard = self._pool.hard_sets
         sets, effort = sorted(filter(self._reach.allows, hard)), tuning.FIRST_EFFORT * tuning.EFFORT_GROWTH
-        while sets and self._pool.worst_cost(self._reach) <= worst:
-            self._settle_singly(sets, effort)
+        while sets and self._settle_singly(sets, effort):
             sets, effort = [one for one in sets if hard[one] > effort], effort * tuning.EFFORT_GROWTH
 
     def sweep(self) -> Iterator[None]:
@@ -117,13 +118,15 @@ class Proof:
         if self._effort > _ENDLESS_EFFORT:
             raise SolverError("a set of substations has too many ill-conditioned attacks to price each")
         self._effort *= tuning.EFFORT_GROWTH
-        self._settle_singly(list(self._open), self._effort)
+        if not self._settle_singly(list(self._open), self._effort):
+            self._effort //= tuning.EFFORT_GROWTH
 
     def bound_loosely(self) -> Iterator[None]:
         """If the next `tighten` will be long, first spend some work on lowering the highest bounds."""
         work = len(self._open) * self._effort * tuning.EFFORT_GROWTH * tuning.LOOSE_SHARE
-        if work < tuning.LEAST_LOOSE_WORK:
+        if work < tuning.LEAST_LOOSE_WORK or self._loosely_bounded_at == self._effort:
             return
+        self._loosely_bounded_at = self._effort
         for share in tuning.LOOSER:
             effort = tuning.FIRST_EFFORT
             while above := self._above(share):
@@ -152,72 +155,83 @@ class Proof:
             self._settled_bound = max(self._settled_bound, float(bounds[finite].max(initial=0.0)))
             for members in map(tuple, np.sort(sets[~finite]).tolist()):
                 self._pool.hard_sets.setdefault(members, 0)
-                if (known := self._known_bound(members)) < math.inf:
+                if (known := self._progress(members).whole_bound) < math.inf:
                     self._settled_bound = max(self._settled_bound, known)
                 else:
                     self._open.setdefault(members, math.inf)
 
-    def _known_bound(self, members: tuple[int, ...]) -> float:
-        """A bound from earlier work at this plan, if it is as close as this proof needs."""
-        known = self._pool.set_bounds.get(members, math.inf)
-        wanted = self.thresholds([np.array([members])])[0][0] + ROUNDED_SLACK * self._slack
-        return known if known <= wanted else math.inf
+    def _progress(self, members: tuple[int, ...]) -> Progress:
+        """Earlier work on a set at this plan, if its bound is as close as this proof needs."""
+        known = self._pool.progress.get(members, Progress())
+        wanted = self.thresholds([padded([members])])[0][0] + ROUNDED_SLACK * self._slack
+        return known if known.bound <= wanted else Progress()
 
-    def _settle_singly(self, sets: list[tuple[int, ...]], effort: int) -> None:
-        """Examine these sets one to a worker, but for those that were bounded at this plan before."""
-        known, thresholds = self._pool.set_bounds, self.thresholds([padded(sets)])[0]
-        wanted = dict(zip(sets, thresholds + ROUNDED_SLACK * self._slack, strict=True))
-        vain = self._pool.vain_efforts
-        todo = [one for one in sets if known.get(one, math.inf) > wanted[one] and vain.get(one, 0) < effort]
-        if todo:
-            batches = [padded([members]) for members in todo]
-            bounds = self._examine(batches, 0.0, effort, f"proving {len(todo)} hard sets")
-            known.update(zip(todo, np.concatenate(bounds).tolist(), strict=True))
-            vain.update((members, effort) for members in todo if known[members] == math.inf)
-        for members in sets:
-            bound = known.get(members, math.inf)
-            if bound < math.inf and (members in todo or bound <= wanted[members]):
-                self._settled_bound = max(self._settled_bound, bound)
+    def _settle_singly(self, sets: list[tuple[int, ...]], effort: int) -> bool:
+        """Go on until each set is settled or has had this much work; or until an attack, and say False."""
+        progress, has_attack = {members: self._progress(members) for members in sets}, False
+        self._pool.progress.update(progress)
+        while not has_attack and (
+            due := [(at, piece) for at in progress for piece in progress[at].due(effort)]
+        ):
+            part, batches = effort_for_a_piece(effort), [padded([members]) for members, _ in due]
+            questions = [
+                replace(question, pieces=() if piece is None else [piece], whole_effort=effort)
+                for question, (_, piece) in zip(self._questions(batches, 0.0, part), due, strict=True)
+            ]
+            answers = self._ask(questions, f"proving {len(dict(due))} hard sets")
+            for (members, piece), answer in zip(due, answers, strict=True):
+                progress[members].take(piece, answer, part)
+                has_attack |= bool(answer.found)
+                if answer.found and members in self._pool.hard_sets:
+                    self._pool.hard_sets[members] = max(self._pool.hard_sets[members], effort)
+        for members, known in progress.items():
+            if not known.pieces:
+                self._settled_bound = max(self._settled_bound, known.bound)
                 self._open.pop(members, None)
+        return not has_attack
 
     def _examine(self, batches: list[Ints], share: float, effort: int, activity: str) -> list[Floats]:
         """A proven bound for each set, infinite where the effort runs out."""
+        return [answer.bound for answer in self._ask(self._questions(batches, share, effort), activity)]
+
+    def _questions(self, batches: list[Ints], share: float, effort: int) -> list[Question]:
+        """With thresholds this share of the way to the blackout."""
         operator, selective = self._pool.operator, self._pool.problem.switching == "selective"
-        questions = []
-        for sets, thresholds in zip(batches, self.thresholds(batches), strict=True):
-            thresholds = thresholds + np.maximum(
-                share * (operator.blackout_cost - thresholds) - self._slack, 0.0
-            )
-            questions.append(
-                Question(operator.caps, sets, thresholds, selective, self._slack, self.follow, effort)
-            )
-        bounds, found = [], []
-        for question, answer in zip(
-            questions, self._workers.ask(operator.grid, questions, "proof", activity), strict=True
-        ):
+        raised = [
+            levels + np.maximum(share * (operator.blackout_cost - levels) - self._slack, 0.0)
+            for levels in self.thresholds(batches)
+        ]
+        return [
+            Question(operator.caps, sets, levels, selective, self._slack, self.follow, effort)
+            for sets, levels in zip(batches, raised, strict=True)
+        ]
+
+    def _ask(self, questions: list[Question], activity: str) -> list[Findings]:
+        """The kernel's findings, with the attacks that it deferred priced by HiGHS."""
+        answers, found = [], []
+        asked = self._workers.ask(self._pool.operator.grid, questions, "proof", activity)
+        for question, answer in zip(questions, asked, strict=True):
             self._pool.learn(question, answer)
-            found += [(cost, attack) for _, cost, attack in answer.found]
-            for _, _, attack in answer.found:
-                if attack.breached in (hard := self._pool.hard_sets):
-                    hard[attack.breached] = max(hard[attack.breached], effort)
-            bound = answer.bound.copy()
+            bound, attacks = answer.bound.copy(), list(answer.found)
             for row, attack in answer.deferred:
                 if bound[row] < math.inf and (cost := self._pool.cost(attack)) > bound[row]:
                     bound[row] = cost
-                    found.append((cost, attack))
-            bounds.append(bound)
-        n_open = sum(int(np.isinf(bound).sum()) for bound in bounds)
-        logger.debug("%s, with effort %d and share %.2g: %d left open", activity, effort, share, n_open)
-        self.record([attack for _, attack in sorted(found, reverse=True)])
-        return bounds
+                    attacks.append((row, cost, attack))
+            answers.append(replace(answer, bound=bound, found=attacks, deferred=[]))
+            found += [(cost, attack) for _, cost, attack in attacks]
+        n_open = sum(int(np.isinf(answer.bound).sum()) + len(answer.pieces) for answer in answers)
+        logger.debug("%s, in %d questions: %d left open", activity, len(questions), n_open)
+        self.record(sorted(found, reverse=True))
+        return answers
 
     def thresholds(self, batches: list[Ints]) -> list[Floats]:
         """For each set, the cost up to which its attacks are of no interest."""
         worst = self._pool.worst_cost(self._reach)
         return [np.full(len(sets), worst) for sets in batches]
 
-    def record(self, attacks: list[Attack]) -> None:
+    def record(self, found: list[tuple[float, Attack]]) -> None:
         """Take in the attacks that exceeded their thresholds, dearest first."""
-        for attack in attacks[: tuning.PRICED_PER_WAVE]:
+        attacks = [attack for _, attack in found[: tuning.PRICED_PER_WAVE]]
+        for attack in attacks:
             self._pool.price(attack)
-        self._pool.surprises += [attack.breached for attack in reversed(attacks[: tuning.PRICED_PER_WAVE])]
+        self._pool.surprises += [attack.breached for attack in reversed(attacks)]

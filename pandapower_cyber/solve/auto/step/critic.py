@@ -1,5 +1,6 @@
 """Test a step's plans against attacks, and keep the cuts that the LP lacks."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -11,8 +12,9 @@ from ..plan.floors import Choice
 from .breaches import Reach
 from .cuts import Cuts
 from .dispatcher import Proposal
+from .patch import cheapest_patch
 from .pool import Pool
-from .search import Search
+from .search import Search, spread
 from .steadier import Steadier
 
 Looks = Literal["widely", "at known sets", "nowhere"]
@@ -68,6 +70,25 @@ class Critic:
                     pool.price(attack)
                 self.cuts.add(cut for cost, cut in pool.priced(reach) if cost > level + slack)
         return len(self.cuts) > known
+
+    def patch(self, most: float, slack: float) -> None:
+        """Add at most so many firewalls to the pool's plan, against attacks that no search has found."""
+        pool, substations = self.pool, self.problem.grid.substations
+        for index, attacker in enumerate(self.problem.attackers):
+            if attacker.bypasses_firewall or not attacker.probability:
+                continue
+            worst = pool.worst_cost(reach := pool.reaches[index])
+            missed = self.searcher.patrol(reach, slack)
+            added = {one.breached: attacker.probability * (cost - worst) for one, cost in missed.items()}
+            for attack in spread(
+                sorted(missed, key=missed.__getitem__)[::-1], np.zeros(len(substations), int)
+            ):
+                pool.price(attack)
+            self.cuts.add(cut for _, cut in pool.priced(reach))
+            secured = pool.plan.secured.copy()
+            secured[list(patch := cheapest_patch(added, substations.firewall_cost, most))] = True
+            pool.use(replace(pool.plan, secured=secured))
+            most -= len(patch)
 
     def _find_cuts(self, choice: Choice, slack: float) -> bool:
         """Price the likeliest attacks, and keep the cuts of those that cost more than the cuts so far say."""

@@ -24,7 +24,10 @@ CUT, TANGENT, LIMIT = range(3)
 _ROW = np.dtype(
     [
         ("kind", int),
-        ("owner", int),  # a cut's attacker, the place of a tangent's unit among the curved, or a limit's outage
+        (
+            "owner",
+            int,
+        ),  # a cut's attacker, the place of a tangent's unit among the curved, or a limit's outage
         ("cut", int),  # or a limit's branch
         ("point", float),  # where a tangent touches, or the sign of that branch's flow
         ("lower", float),
@@ -133,8 +136,8 @@ class DispatchLp:
         is_limit = optimum.rows["kind"] == LIMIT
         price = np.append(point.duals, 0.0)[self._balance]
         price += self.ratings.congestion(_limits(optimum.rows), optimum.duals[is_limit])
-        amounts = self._dispatch(point), self._reserve.values(point)
-        return clean_plan(self._grid, Plan(*amounts, secured, *self._angles_and_flows(point), price))
+        (angle, flow), reserve = self._angles_and_flows(point), self._reserve.values(point)
+        return clean_plan(self._grid, Plan(self._dispatch(point), reserve, secured, angle, flow, price))
 
     def _dispatch(self, point: Point) -> Floats:
         return self._amounts[0].values(point) - self._amounts[1].values(point)

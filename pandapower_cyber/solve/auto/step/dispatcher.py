@@ -49,7 +49,11 @@ class Dispatcher:
         self._problem, self._cuts = problem, cuts
         self._lp = DispatchLp(problem, cuts, columns, shares, given)
         self._is_feasible = False
-        self.n_two_signed, self.weight, self.ratings = self._lp.n_two_signed, self._lp.weight, self._lp.ratings
+        self.n_two_signed, self.weight, self.ratings = (
+            self._lp.n_two_signed,
+            self._lp.weight,
+            self._lp.ratings,
+        )
         self.binding_cuts: dict[tuple[int, int], None] = {}
         """Each attacker and cut that has been part of a floor, the latest last."""
         self.binding_tangents: dict[tuple[int, float], None] = {}

@@ -5,7 +5,7 @@ from itertools import combinations
 
 from ....model.solution import Attack
 from .. import tuning
-from ..proof.examiner import Question
+from ..proof.examiner import Question, piece_of
 from ..workers import Workers
 from .breaches import Reach, padded
 from .pool import Pool
@@ -33,7 +33,7 @@ class Estimates:
         return attacks[:1] + [attack for attack in attacks[1:] if costs[attack] > level]
 
     def climb(self, reach: Reach, slack: float, most_switched: int) -> bool:
-        """Vary the dearest attacks on sets that are too hard to search in full. True if one beats all known."""
+        """Vary the dearest attacks on sets too hard to search in full. True if one beats all known."""
         pool = self._pool
         worst = pool.worst_cost(reach)
         leaders = {one.breached: one for one in reversed(pool.ranked(reach, tuning.CUTS_PER_ROUND))}
@@ -82,5 +82,5 @@ class Estimates:
             slack=0.0,
             follow=0.0,
             effort=tuning.FIRST_EFFORT,
-            opened=padded([attack.opened for attack in attacks]),
+            pieces=[piece_of(attack) for attack in attacks],
         )

@@ -10,6 +10,7 @@ from ...control.clock import Clock
 from ...tolerances import HARMLESS, allowance
 from .. import tuning
 from ..proof.examiner import Findings, Question
+from ..proof.pieces import Progress
 from .breaches import Breaches, Reach
 from .cuts import Cut
 from .operator_lp import OperatorLp
@@ -28,12 +29,10 @@ class Pool:
         """Sets that came close to their threshold without an attack, and how close."""
         self.hard_sets: dict[tuple[int, ...], int] = {}
         """Sets that a sweep has left open at any plan, with the most work after which each gave an attack."""
-        self.set_bounds: dict[tuple[int, ...], float] = {}
-        """For some sets of substations, a proven bound on all their attacks at this plan."""
-        self.vain_efforts: dict[tuple[int, ...], int] = {}
-        """For others, the work that has not been enough at this plan."""
         self.estimates: dict[Attack, float | None] = {}
         """What the kernel says that some attacks cost at this plan."""
+        self.progress: dict[tuple[int, ...], Progress] = {}
+        """For some sets of substations, what is proven at this plan."""
         self._attacks: list[Attack] = []
         self._number: dict[Attack, int] = {}
         self._last_cost = array("d")
@@ -49,7 +48,7 @@ class Pool:
         self.plan = plan
         self.reaches = [Reach.of(self.problem, one, plan.secured) for one in self.problem.attackers]
         if not np.array_equal(before, self.operator.caps):
-            self._priced, self.estimates, self.set_bounds, self.vain_efforts = {}, {}, {}, {}
+            self._priced, self.estimates, self.progress = {}, {}, {}
 
     def note(self, attack: Attack, cost: float) -> None:
         """Remember an attack with an estimate of its cost."""
@@ -92,7 +91,9 @@ class Pool:
         """The dearest attacks within reach, by their last cost."""
         allowed = np.flatnonzero(self._breaches.allowed(reach))
         costs = np.array(self._last_cost)[allowed]
-        leading = np.flatnonzero(costs >= (np.partition(costs, -count)[-count] if count < len(costs) else -np.inf))
+        leading = np.flatnonzero(
+            costs >= (np.partition(costs, -count)[-count] if count < len(costs) else -np.inf)
+        )
         order = leading[np.argsort(-costs[leading], kind="stable")[:count]]
         return [self._attacks[number] for number in allowed[order].tolist()]
 

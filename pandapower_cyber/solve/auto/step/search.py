@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import combinations, islice
 
@@ -18,6 +17,7 @@ from ..proof.targets import Targets
 from ..workers import Workers
 from .breaches import Reach, padded
 from .estimates import Estimates
+from .patch import Patrol
 from .pool import Pool
 
 
@@ -44,16 +44,31 @@ class Search:
         """Attacks that cost more than `level` on many different sets; on single substations, if any do."""
         self._targets.rank(self.pool, self._workers)
         singles = [self._targets.by_severity(reach.substations)[:, None]] * min(reach.most, 1)
-        larger = islice(
-            self._targets.decisive_sets(reach).batches(tuning.SEARCH_BATCH), tuning.SURVEYED_BATCHES
+        found = self._dearest(self._ask(singles, level, slack, 0.0))
+        if found or reach.most < 2:
+            return found
+        uses, n_in_vain = np.zeros(len(reach.substations), dtype=np.int64), 0
+        batches = self._targets.decisive_sets(reach).batches(tuning.SURVEY_BATCH)
+        wanted = (
+            some for sets in batches if len(some := sets[(uses[sets] < tuning.ATTACKS_ON_ONE).all(axis=1)])
         )
-        for batches in (singles, larger) if reach.most > 1 else (singles,):
-            found = [
-                one[1:] for findings in self._ask(list(batches), level, slack, 0.0) for one in findings.found
-            ]
-            if found:
-                return spread(attack for _, attack in sorted(found, reverse=True))
-        return []
+        while n_in_vain < tuning.SURVEYED_IN_VAIN and len(found) < tuning.MOST_SURVEYED:
+            if not (wave := list(islice(wanted, 2 + n_in_vain // tuning.SURVEY_BATCH))):
+                break
+            new = spread(self._dearest(self._ask(wave, level, slack, 0.0)), uses)
+            found, n_in_vain = found + new, 0 if new else n_in_vain + sum(map(len, wave))
+        return found
+
+    def patrol(self, reach: Reach, slack: float) -> dict[Attack, float]:
+        """For every set that beats the worst attack known, an attack and its cost."""
+        sets = self._targets.decisive_sets(reach)
+        return Patrol(self.pool, self._workers, reach, sets, slack).missed_attacks()
+
+    @staticmethod
+    def _dearest(answers: list[Findings]) -> list[Attack]:
+        return [
+            one[1] for one in sorted((one[1:] for answer in answers for one in answer.found), reverse=True)
+        ]
 
     def climb(self, reach: Reach, slack: float, most_switched: int) -> bool:
         """Whether opening other branches in a hard set's attack beats the worst attack known."""
@@ -127,18 +142,16 @@ class Search:
         return (time.monotonic() - start) / sum(map(len, batches))
 
     def _ask(self, batches: list[Ints], threshold: float, slack: float, follow: float) -> list[Findings]:
+        caps, n_sets = self.pool.operator.caps, sum(map(len, batches))
+        size = int(
+            np.clip(n_sets // tuning.SEARCH_BATCHES + 1, tuning.LEAST_SEARCH_BATCH, tuning.SEARCH_BATCH)
+        )
         questions = [
             Question(
-                self.pool.operator.caps,
-                sets[first : first + tuning.SEARCH_BATCH],
-                threshold,
-                self._selective,
-                slack,
-                follow,
-                tuning.SEARCH_EFFORT,
+                caps, sets[at : at + size], threshold, self._selective, slack, follow, tuning.SEARCH_EFFORT
             )
             for sets in batches
-            for first in range(0, len(sets), tuning.SEARCH_BATCH)
+            for at in range(0, len(sets), size)
         ]
         if not questions:
             return []
@@ -150,11 +163,11 @@ class Search:
         return answers
 
 
-def spread(attacks: Iterable[Attack]) -> list[Attack]:
-    """The first few attacks on each substation."""
-    uses, chosen = Counter[int](), []
+def spread(attacks: Iterable[Attack], uses: Ints) -> list[Attack]:
+    """The first few attacks on each substation. `uses` counts those that each has had, these too."""
+    chosen = []
     for attack in attacks:
-        if all(uses[member] < tuning.ATTACKS_ON_ONE for member in attack.breached):
-            uses.update(attack.breached)
+        if (uses[list(attack.breached)] < tuning.ATTACKS_ON_ONE).all():
+            uses[list(attack.breached)] += 1
             chosen.append(attack)
     return chosen

@@ -227,13 +227,24 @@ class Step:
         reports = self.search(choice, aim, looks="at known sets" if choice.secured else None)
         return [floor for report in reports for floor in report.floors][-1]
 
+    def patch(self, answer: Answer, choice: Choice, aim: Aim, most: float) -> Iterator[Report]:
+        """With many firewalls to place: this plan with up to so many more, where they pay."""
+        if most > 0 and self.critic.is_ample(choice):
+            self._face(answer)
+            self.critic.patch(most, self.pool.slack(PROOF_SHARE * aim.gap, aim.total_cost))
+            self.critic.price_likeliest()
+            yield Report(answer=self._answer(), is_settled=True)
+
+    def _face(self, answer: Answer) -> None:
+        self.critic.use(answer.plan)
+        for response in answer.responses:
+            self.pool.price(response.attack)
+        self.critic.price_likeliest()
+
     def prove(self, answer: Answer, choice: Choice, aim: Aim, terms: Terms) -> Iterator[Report]:
         """Bound each attacker's damage, unless an attack that the search had missed ends the proof."""
         pool, offered, start = self.pool, None, self._clock.elapsed
-        self.critic.use(answer.plan)
-        for response in answer.responses:
-            pool.price(response.attack)
-        self.critic.price_likeliest()
+        self._face(answer)
         missed = pool.slack(MISSED_SHARE * aim.gap, aim.total_cost)
         expected = [
             max(one.cost, level) for one, level in zip(answer.responses, choice.thresholds, strict=True)

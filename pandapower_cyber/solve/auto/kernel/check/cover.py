@@ -19,7 +19,7 @@ FIRST_TARGET, NEXT_TARGET = -1, -2
 
 class Effort(NamedTuple):
     work: Any
-    """How many nodes are `left`, and how many `programs` were solved and attacks `deferred`."""
+    """The counts of nodes `left`, `programs` solved, attacks `deferred` and `pieces` listed."""
     stop: Ints
     """Another thread sets the first entry to end the work."""
 
