@@ -17,8 +17,9 @@ from pandapower_cyber.solve.auto.plan.milp import FloorModel
 from pandapower_cyber.solve.auto.plan.room import highest
 from pandapower_cyber.solve.auto.step.columns import RESERVE, Columns
 from pandapower_cyber.solve.auto.step.cuts import Cuts
+from pandapower_cyber.solve.auto.step.lore import Lore
 from pandapower_cyber.solve.auto.step.operator_lp import OperatorLp
-from pandapower_cyber.solve.auto.step.step import Aim, Lore, Setting, Step
+from pandapower_cyber.solve.auto.step.step import Aim, Setting, Step
 from pandapower_cyber.solve.auto.workers import Workers
 from pandapower_cyber.solve.backend import Backend
 from pandapower_cyber.solve.control.clock import Clock

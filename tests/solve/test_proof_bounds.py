@@ -20,6 +20,7 @@ from pandapower_cyber.solve.auto.plan.room import highest
 from pandapower_cyber.solve.auto.proof import prover
 from pandapower_cyber.solve.auto.proof.breach_sets import BreachSets, outdone_by
 from pandapower_cyber.solve.auto.proof.examiner import Examiner, Question
+from pandapower_cyber.solve.auto.proof.pieces import Progress
 from pandapower_cyber.solve.auto.proof.targets import Targets
 from pandapower_cyber.solve.auto.step.columns import Columns
 from pandapower_cyber.solve.auto.step.cuts import Cuts
@@ -84,7 +85,7 @@ def test_sets_are_bounded_alone_and_in_groups(seed, switching, extreme, sparse):
 
 
 @cache
-def hub(seed):
+def hub(seed, has_twins=False):
     """A ring with a hub of eight branches, where the worst subset is rarely all or none of them."""
     rng = np.random.default_rng(seed)
     ends = [(bus, bus % 6 + 1) for bus in range(1, 7)] + [(0, bus) for bus in (1, 2, 3, 4, 5, 6, 1, 4)]
@@ -93,6 +94,8 @@ def hub(seed):
     if seed % 3 == 0:
         susceptances[rng.integers(len(ends))] *= -3
     lines = np.c_[ends, susceptances, ratings]
+    if has_twins:
+        lines[[12, 13, 7]] = lines[[6, 9, 6]]
     units = [Unit(bus, 0, 200, price=10 * bus) for bus in range(1, 7)]
     units += [Unit(bus, -mw, -mw, shed_price=5000.0) for bus, mw in ((2, 90), (4, 70), (5, 110))]
     problem = by_hand(lines, units, [0])
@@ -123,8 +126,30 @@ def test_too_little_effort_gives_no_bound_rather_than_a_wrong_one():
     assert gave_up >= 24
 
 
+@pytest.mark.parametrize("has_twins", [False, True])
+def test_the_pieces_of_a_set_leave_out_no_attack(has_twins):
+    n_pieces = 0
+    for seed in range(24):
+        problem, plan, cost, _ = hub(seed, has_twins)
+        caps, examiner = Columns.of(problem.grid).caps(problem.grid, plan), Examiner(problem.grid)
+        for effort in (25, 60, 150):
+            progress, allowed = Progress(), effort
+            whole = Question(caps, np.array([[0]]), max(cost - 1, 0), True, 1e-3, 0.0, effort, whole_effort=1)
+            while progress.pieces:
+                piece = progress.pieces[0]
+                question = replace(whole, pieces=() if piece is None else [piece], effort=allowed)
+                progress.take(
+                    piece, findings := examiner.examine(question, np.zeros(1, dtype=np.int64)), effort
+                )
+                allowed = 2 * allowed if len(findings.pieces) == 1 else effort
+                n_pieces += len(findings.pieces) > 1
+            assert progress.whole_bound == pytest.approx(cost, abs=ROUNDING)
+    assert n_pieces >= 50
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_every_bound_on_the_way_holds(monkeypatch, seed):
+    monkeypatch.setattr(tuning, "LEAST_PIECE_EFFORT", 1)
     monkeypatch.setattr(tuning, "FIRST_EFFORT", 40)
     monkeypatch.setattr(tuning, "LEAST_LOOSE_WORK", 0)
     problem, plan, cost, _ = hub(seed)

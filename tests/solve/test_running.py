@@ -3,6 +3,7 @@
 import _thread
 import itertools
 import logging
+import math
 import os
 import signal
 import threading
@@ -20,7 +21,9 @@ from pandapower_cyber.model.problem import Options
 from pandapower_cyber.solve import solve
 from pandapower_cyber.solve.auto import workers
 from pandapower_cyber.solve.auto.proof.examiner import Examiner
+from pandapower_cyber.solve.auto.proof.sweep import Proof
 from pandapower_cyber.solve.auto.step.pool import Pool
+from pandapower_cyber.solve.auto.step.search import Search
 from pandapower_cyber.solve.control import clock
 
 THREAT = [pc.Attacker(0.005, 3), pc.Attacker(0.005, 3, bypasses_firewall=True)]
@@ -106,6 +109,29 @@ def test_a_time_limit_at_any_point_leaves_true_bounds(monkeypatch, seed):
         brute_force.check_bounds(problem, solution)
         assert solution.status == ("optimal" if solution.gap <= 1e-5 else "time_limit")
     assert solutions[0].status == "time_limit"
+
+
+@pytest.mark.parametrize("passes", [2.5, 3.5])
+def test_proofs_that_keep_finding_attacks_leave_time_for_one_to_end(monkeypatch, passes):
+    """No search finds anything. A pass takes a second for each set, and a third of that to get going."""
+    now, n_sets, ask, sweep = [0.0], math.comb(24, 3), workers.Workers.ask, Proof.sweep
+
+    def timed_ask(self, grid, questions, *labels):
+        now[0] += sum(len(question.sets) for question in questions)
+        return ask(self, grid, questions, *labels)
+
+    def timed_sweep(proof):
+        now[0] += n_sets / 6
+        return sweep(proof)
+
+    monkeypatch.setattr(clock, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(workers.Workers, "ask", timed_ask)
+    monkeypatch.setattr(Proof, "sweep", timed_sweep)
+    monkeypatch.setattr(Search, "_explore", lambda *_: True)
+    monkeypatch.setattr("pandapower_cyber.adapter.read.convert.time", clock.time)
+    result = run(n_jobs=1, time_limit=passes * n_sets)
+    assert result.status == "time_limit"
+    assert result.upper_bound < 1.01 * result.total_cost
 
 
 @pytest.mark.parametrize("after", [0, 3, 9])

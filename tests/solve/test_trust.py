@@ -183,7 +183,7 @@ def test_a_solver_with_a_weak_bound_or_none_cannot_make_the_loop_spin(monkeypatc
 
 
 @pytest.mark.parametrize("verdict", ["kSolveError", "kInfeasible"])
-@pytest.mark.parametrize("calls", [{0}, {4}, range(3, 10**6), range(6, 10**6)])
+@pytest.mark.parametrize("calls", [{0}, {4}, range(4, 10**6), range(7, 10**6)])
 def test_trouble_in_the_dispatch_lp_is_retried_or_named(monkeypatch, verdict, calls):
     honest, count, status = WarmLp._run, itertools.count(), getattr(highspy.HighsModelStatus, verdict)
     monkeypatch.setattr(WarmLp, "_run", lambda self: status if next(count) in calls else honest(self))
@@ -198,7 +198,7 @@ def test_trouble_in_the_dispatch_lp_is_retried_or_named(monkeypatch, verdict, ca
         assert "planner" in solution.remarks[0]
 
 
-@pytest.mark.parametrize("calls", [{4}, range(3, 10**6)])
+@pytest.mark.parametrize("calls", [{4}, range(4, 10**6)])
 def test_a_dispatch_lp_that_stops_short_of_its_optimum_gives_no_false_bound(monkeypatch, calls):
     """HiGHS minimises something else, and calls a feasible but dear point optimal."""
     honest, count = WarmLp._run, itertools.count()

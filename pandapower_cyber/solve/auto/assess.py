@@ -15,8 +15,9 @@ from ..tolerances import PROOF_SHARE
 from .proof.breach_sets import BreachSets
 from .proof.sweep import Proof
 from .step.breaches import Reach
+from .step.lore import Lore
 from .step.pool import Pool
-from .step.step import Aim, Lore, Setting, Step
+from .step.step import Aim, Setting, Step
 from .trials import advise_of_effort
 from .workers import Workers
 

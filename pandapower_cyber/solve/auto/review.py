@@ -25,8 +25,9 @@ from . import tuning
 from .plan.floors import Choice
 from .proof.sweep import Proof
 from .schedule import TO_THE_END
+from .step.lore import Lore
 from .step.operator_lp import OperatorLp
-from .step.step import Aim, Lore, Setting, Step
+from .step.step import Aim, Setting, Step
 from .workers import Workers
 
 T = TypeVar("T")

@@ -20,7 +20,8 @@ from ..control.clock import Clock, TimeLimitError
 from ..control.run import Run
 from . import tuning
 from .proof.screen import compile_screen
-from .step.step import Lore, Report, Setting, Step
+from .step.lore import Lore
+from .step.step import Report, Setting, Step
 from .workers import Workers
 
 Errand = Callable[[Step], Iterator[Report]]

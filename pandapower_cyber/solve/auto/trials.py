@@ -143,7 +143,11 @@ class Trials:
         if self.best is None:
             self._choice, self._answers, self._settled = choice, answers, settled
 
+        visited = set[int]()
+
         def errand_of(step: int) -> Errand | None:
+            known[list(visited)] = [floors.of_step(other, choice) for other in visited]
+            visited.clear()
             room = cutoff - floors.shared_cost(choice) - weights @ known
             most = known[step] + room / weights[step] if weights[step] else math.inf
             errand = partial(_search_and_floor, choice=choice, aims=(search_aim, aim), cutoff=most)
@@ -151,7 +155,7 @@ class Trials:
 
         for wave in self._steps.visit(errand_of, "searching"):
             has_answers = self._take(wave, answers, settled)
-            known[list(wave)] = [floors.of_step(step, choice) for step in wave]
+            visited.update(wave)
             if has_answers and self.best is None:
                 self._bounds.offer(answers, supersedes=True)
             if has_answers and len(settled) == len(answers):

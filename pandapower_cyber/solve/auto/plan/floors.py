@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -42,11 +43,11 @@ class Floor:
             for plane in self.planes
         )
 
-    @property
+    @cached_property
     def is_flat(self) -> bool:
         return not any(any(plane[1:]) for plane in self.planes)
 
-    @property
+    @cached_property
     def top(self) -> float:
         """Its highest value: no slope is positive."""
         return min(plane[0] for plane in self.planes)

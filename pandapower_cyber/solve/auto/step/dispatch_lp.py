@@ -24,10 +24,7 @@ CUT, TANGENT, LIMIT = range(3)
 _ROW = np.dtype(
     [
         ("kind", int),
-        (
-            "owner",
-            int,
-        ),  # a cut's attacker, the place of a tangent's unit among the curved, or a limit's outage
+        ("owner", int),  # a cut's attacker, a tangent's place among the curved units, or a limit's outage
         ("cut", int),  # or a limit's branch
         ("point", float),  # where a tangent touches, or the sign of that branch's flow
         ("lower", float),

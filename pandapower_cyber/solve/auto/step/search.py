@@ -61,6 +61,7 @@ class Search:
 
     def patrol(self, reach: Reach, slack: float) -> dict[Attack, float]:
         """For every set that beats the worst attack known, an attack and its cost."""
+        self._targets.rank(self.pool, self._workers)
         sets = self._targets.decisive_sets(reach)
         return Patrol(self.pool, self._workers, reach, sets, slack).missed_attacks()
 

@@ -5,11 +5,10 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from operator import itemgetter
 
 from ....model.arrays import Floats
 from ....model.problem import Problem
-from ....model.solution import Answer, Attack, Plan
+from ....model.solution import Answer, Plan
 from ...control.clock import Clock
 from ...tolerances import MISSED_SHARE, PROOF_SHARE, SOLVER_SHARE, allowance
 from .. import tuning
@@ -20,8 +19,9 @@ from ..schedule import TO_THE_END, Terms, tolerated_share
 from ..workers import Workers
 from .breaches import Reach
 from .critic import Critic, Looks
-from .cuts import Cut, Cuts
+from .cuts import Cuts
 from .dispatcher import Accuracy, Dispatcher, Proposal
+from .lore import Lore
 from .operator_lp import OperatorLp
 from .pool import Pool
 from .search import Search
@@ -50,31 +50,6 @@ class Aim:
 
     gap: float
     total_cost: float
-
-
-@dataclass(frozen=True, eq=False)
-class Lore:
-    """What one step passes on to others: its cuts, and the sets that only a proof found."""
-
-    cuts: tuple[Cut, ...] = ()
-    surprises: tuple[tuple[int, ...], ...] = ()
-    n_steps: int = 0
-    """How many visits it has learnt from."""
-
-    def __add__(self, newer: "Lore") -> "Lore":
-        # Each attack keeps its latest few cuts, so that one which seldom matters is not forgotten.
-        kept: dict[Attack, dict[tuple[float, float], Cut]] = {}
-        for cut in (*newer.cuts[::-1], *self.cuts[::-1]):
-            if len(own := kept.setdefault(cut.attack, {})) < tuning.CUTS_OF_AN_ATTACK:
-                own.setdefault((round(cut.constant, 3), round(cut.bus_price.sum(), 3)), cut)
-        ranked = [(rank, cut) for own in kept.values() for rank, cut in enumerate(own.values())]
-        cuts = [cut for _, cut in sorted(ranked, key=itemgetter(0))[: tuning.SHARED_CUTS]]
-        surprises = dict.fromkeys((*newer.surprises[::-1], *self.surprises[::-1]))
-        return Lore(
-            tuple(cuts[::-1]),
-            tuple(surprises)[: tuning.REMEMBERED_SETS][::-1],
-            self.n_steps + newer.n_steps,
-        )
 
 
 @dataclass(frozen=True, eq=False)
