@@ -78,7 +78,9 @@ class Prover:
             if may_stop():
                 proofs[index][0].begin_with_hard_sets()
             yield tightened()
-            for _ in proofs[index][0].sweep():
+        # The few sets that only a stronger attacker reaches hold its worst attacks, so they come first.
+        for proof in sorted((proof for proof, _ in proofs.values()), key=lambda proof: proof.n_sets):
+            for _ in proof.sweep():
                 yield tightened()
         while unfinished := [proof for proof, _ in proofs.values() if not proof.complete]:
             steps = {proof: proof.bound_loosely() for proof in unfinished}

@@ -42,14 +42,14 @@ class Proof:
     def __init__(self, pool: Pool, workers: Workers, reach: Reach, sets: BreachSets, slack: float) -> None:
         self._pool, self._workers = pool, workers
         self._reach, self._sets, self._slack = reach, sets, slack
-        self._examined = 0
+        self.n_sets, self._examined = sets.count, 0
         self._settled_bound = pool.cost_of_no_attack()
         self._open: dict[tuple[int, ...], float] = {}
         self._effort, self._loosely_bounded_at = tuning.FIRST_EFFORT, 0
 
     @property
     def bound(self) -> float:
-        if self._examined < self._sets.count:
+        if self._examined < self.n_sets:
             return math.inf
         return max([self._settled_bound, *self._open.values()])
 
@@ -60,7 +60,7 @@ class Proof:
 
     @property
     def complete(self) -> bool:
-        return self._examined == self._sets.count and not self._open
+        return self._examined == self.n_sets and not self._open
 
     def revisit(self) -> None:
         """Settle only the sets that refuted the last plans, as they are the likeliest to refute this one."""
@@ -77,7 +77,7 @@ class Proof:
 
     def sweep(self) -> Iterator[None]:
         """Examine each set once, pausing wherever the caller may want to look at the pool or the bound."""
-        count, n_branches = self._sets.count, len(self._pool.operator.grid.branches)
+        count, n_branches = self.n_sets, len(self._pool.operator.grid.branches)
         size = min(tuning.BATCH_SIZE // (n_branches + 1) + 1, tuning.MOST_BATCH_SETS, count // 64 + 150)
         screen = None
         if is_worth_a_screen(self._sets) and self._pool.operator.blackout_cost > 0:
