@@ -10,7 +10,7 @@ import sys
 import numpy as np
 import pyomo.environ as pyo
 
-from pandapower_cyber.solve.backend.others import OtherSolver
+from pandapower_cyber.solve.backend import Backend
 
 
 def market_split(optimum, rows=8, items=70):
@@ -32,7 +32,7 @@ def market_split(optimum, rows=8, items=70):
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
     for line in sys.stdin:
-        solver = OtherSolver(line.strip(), market_split(1e4))
+        solver = Backend(line.strip(), market_split(1e4))
         solver.solve(math.inf, 0.5, integer=True)  # loads the solver, so that Ctrl-C finds it at work
         try:
             print("solving", flush=True)

@@ -181,7 +181,7 @@ def test_ctrl_c_ends_a_solve_that_has_no_limit():
         watchdog = threading.Timer(60, child.kill)
         watchdog.start()
         try:
-            for solver in filter(is_available, SOLVERS):
+            for solver in filter(is_available, ["highs", *SOLVERS]):
                 print(solver, file=child.stdin, flush=True)
                 assert child.stdout.readline() == "solving\n", solver
                 time.sleep(0.4)

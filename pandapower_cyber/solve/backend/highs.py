@@ -8,6 +8,7 @@ import pyomo.environ  # noqa: F401 (registers the solvers)
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition as Ended
 
+from .ctrl_c import insisting_on_ctrl_c
 from .outcome import Outcome
 
 MILP_OPTIONS = {
@@ -72,14 +73,15 @@ class HighsSolver:
         config.auto_updates.update_named_expressions = False
 
     def solve(self, seconds: float, gap: float, *, integer: bool) -> Outcome:
-        results = self._results = self._solver.solve(
-            self._model,
-            rel_gap=gap,
-            # HiGHS keeps the last limit that it was given, and counts earlier runs against an LP's.
-            time_limit=seconds + (0.0 if integer else self._seconds_run),
-            load_solutions=False,
-            raise_exception_on_nonoptimal_result=False,
-        )
+        with insisting_on_ctrl_c():
+            results = self._results = self._solver.solve(
+                self._model,
+                rel_gap=gap,
+                # HiGHS keeps the last limit that it was given, and counts earlier runs against an LP's.
+                time_limit=seconds + (0.0 if integer else self._seconds_run),
+                load_solutions=False,
+                raise_exception_on_nonoptimal_result=False,
+            )
         self._seconds_run = getattr(results.timing_info, "highs_time", 0.0)
         ended, objective = results.termination_condition, results.incumbent_objective
         if ended in (Ended.provenInfeasible, Ended.infeasibleOrUnbounded):

@@ -2,16 +2,15 @@
 
 import io
 import math
-import signal
-import threading
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Mapping
+from contextlib import redirect_stdout
 from dataclasses import dataclass, field
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.opt import TerminationCondition as Ended
 
+from .ctrl_c import insisting_on_ctrl_c
 from .drivers.exchange import FEASIBILITY_TOLERANCE, INTEGRALITY_TOLERANCE, Request
 from .outcome import Outcome
 
@@ -66,38 +65,13 @@ def solve(name: str, model: Any, request: Request, integer: bool) -> tuple[Outco
     if wants_duals:
         model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     try:
-        with redirect_stdout(io.StringIO()), _insisting_on_ctrl_c():
+        with redirect_stdout(io.StringIO()), insisting_on_ctrl_c():
             outcome = _read(_run(name, model, request, dialect), model, request, dialect, integer)
         duals = dict(model.dual.items()) if wants_duals and outcome.state == "optimal" else None
         return outcome, duals or None
     finally:
         if wants_duals:
             model.del_component("dual")
-
-
-@contextmanager
-def _insisting_on_ctrl_c() -> Iterator[None]:
-    """Raise a KeyboardInterrupt again if a solver catches it and reports an error in its place."""
-    handler = signal.getsignal(signal.SIGINT)
-    if not callable(handler) or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    raised: list[KeyboardInterrupt] = []
-
-    def remember(number: int, frame: Any) -> None:
-        try:
-            handler(number, frame)
-        except KeyboardInterrupt as interrupt:
-            raised.append(interrupt)
-            raise
-
-    signal.signal(signal.SIGINT, remember)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-        if raised:
-            raise raised[0]
 
 
 def _run(name: str, model: Any, request: Request, dialect: _Dialect) -> Any:
