@@ -42,6 +42,7 @@ def run(row, limit):
 
 def plot(rows, path):
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogLocator, NullFormatter
 
     figure = Figure(figsize=(8.0, 3.4), layout="constrained")
     for axes, figures in zip(figure.subplots(1, 2), ("seconds", "peak MB"), strict=True):
@@ -51,6 +52,9 @@ def plot(rows, path):
                     [row["buses"] for row in chosen], [row[figures] for row in chosen], marker, label=label
                 )
         axes.set(xlabel="buses", ylabel=figures)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set(major_locator=LogLocator(subs=(1, 2, 3, 5)), minor_formatter=NullFormatter())
+            axis.set_major_formatter("{x:,g}")
         axes.grid(alpha=0.3)
     axes.legend(loc="upper left")
     figure.savefig(path, dpi=110)
