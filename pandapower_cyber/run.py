@@ -35,6 +35,7 @@ def run_cyber_secure_opf(
     method: Method = Settings.method,
     solver: str = Settings.solver,
     gap: float = Settings.gap,
+    risk_gap: float | None = Settings.risk_gap,
     time_limit: float | None = Settings.time_limit,
     n_jobs: int | None = Settings.n_jobs,
     progress: bool | None = Settings.progress,
@@ -59,7 +60,10 @@ def run_cyber_secure_opf(
             with "all" it opens every one.
         method: "auto", or "textbook" for the published algorithm, which is far slower.
         solver: The name of a MILP solver that Pyomo can run. The LPs of "auto" always use HiGHS.
-        gap: The relative distance between the proven bounds at which a plan counts as optimal.
+        gap: A plan is optimal once its proven bounds lie within this share of the total cost, and within 100
+            times this share of the threat cost, which is `total_cost - no_attack_cost`. 0 stands for 1e-7.
+        risk_gap: In place of both, the share of the threat cost alone. Either way, each attacker's reported
+            attack is then within that share of its true worst, however unlikely it is. 0 stands for 1e-5.
         time_limit: Seconds after which the best plan so far is returned, with its bounds. They count from
             the start of the call, reading the net included. Compiling on the very first run comes on top.
         n_jobs: Workers for the proof, counted as in joblib; by default one for each core.
@@ -92,6 +96,7 @@ def run_cyber_secure_opf(
         method=method,
         solver=solver,
         gap=gap,
+        risk_gap=risk_gap,
         time_limit=time_limit,
         n_jobs=n_jobs,
         progress=progress,

@@ -182,7 +182,10 @@ def _add_prices(parser: argparse.ArgumentParser, plans: bool) -> None:
 def _add_solving(parser: argparse.ArgumentParser) -> None:
     solving = parser.add_argument_group("solving")
     solving.add_argument("--solver", metavar="NAME", help="a MILP solver that Pyomo runs (default: highs)")
-    _add_number(solving, "gap", "SHARE", "distance between the bounds that counts as a proof")
+    _add_number(solving, "gap", "SHARE", "of the total cost, and 100 times it of the threat's, left unproven")
+    solving.add_argument(
+        "--risk-gap", type=_number, metavar="SHARE", help="in place of --gap: of the threat's cost alone"
+    )
     solving.add_argument(
         "--time-limit", type=_number, metavar="SECONDS", help="then stop, and give the best answer so far"
     )

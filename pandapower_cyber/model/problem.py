@@ -39,7 +39,14 @@ class Problem:
     max_firewall_updates: int | None = None
     switching: Switching = "selective"
     money_unit: float = 1.0
-    """What one unit of this problem's money is to the user. Only progress reports use it."""
+    """What one unit of this problem's money is to the user. Only messages use it."""
+    magnification: float = 1.0
+    """The factor by which the probabilities and the firewalls' prices here exceed the user's."""
+
+    @property
+    def likelihood(self) -> float:
+        """The chance that anyone attacks."""
+        return sum(attacker.probability for attacker in self.attackers)
 
     def reachable(self, attacker: Attacker, secured: Bools) -> Bools:
         """The substations that this attacker can enter, given the new firewall updates."""
@@ -56,6 +63,7 @@ class Options:
     method: Method = "auto"
     solver: str = "highs"
     gap: float = 1e-5
+    risk_gap: float | None = None
     time_limit: float | None = None
     n_jobs: int | None = None
     progress: bool | None = None

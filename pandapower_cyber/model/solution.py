@@ -12,7 +12,8 @@ from .grid import Grid
 
 Status = Literal["optimal", "time_limit", "interrupted", "unproven"]
 
-_ROUNDING = 1e-10  # relative: what a difference of large sums leaves over, and no share of a risk of zero
+NO_HARM = 1e-9
+"""The share of the blackout's cost to which damage is resolved, as the proof's loadings are."""
 
 
 class SolverError(RuntimeError):
@@ -105,6 +106,12 @@ class Solution:
     """What the user must know about this run, as sentences: why it is unproven, or what a solver lacks."""
     no_attack_cost: float = math.nan
     """The cheapest dispatch's cost if nobody attacked."""
+    unseen_cost: float = 0.0
+    """The part of `total_cost` that the lower bound proves, though no attack found accounts for it."""
+    damage_bounds: tuple[float, ...] = ()
+    """By attacker, what no attack on this plan exceeds."""
+    is_unknown: Sequence[bool] = ()
+    """As in an `Answer`."""
 
     @property
     def gap(self) -> float:
@@ -125,6 +132,8 @@ class Answer:
     """Proven limits on what each attacker can cause. Without them the blackout serves."""
     is_widened: bool = False
     """Whether the plan is for the step's grid as `Shedding` widens it."""
+    is_searched: bool = True
+    """Whether attacks were sought on this plan with these firewalls."""
 
     @classmethod
     def of(
@@ -133,6 +142,26 @@ class Answer:
         costs = plan.costs(grid)
         running, blackout = costs["dispatch"] + costs["reserve"], plan.blackout_cost(grid)
         return cls(plan, tuple(responses), running, blackout, None if bounds is None else tuple(bounds))
+
+    @property
+    def damage_limits(self) -> tuple[float, ...]:
+        """By attacker, what no attack exceeds."""
+        bounds = self.damage_bounds or (math.inf,) * len(self.responses)
+        limits = (min(bound, self.blackout_cost) * (bound > NO_HARM * self.blackout_cost) for bound in bounds)
+        return tuple(max(limit, worst.cost) for limit, worst in zip(limits, self.responses, strict=True))
+
+    @property
+    def is_unknown(self) -> list[bool]:
+        """By attacker: whether its damage stands at zero only because nobody has looked."""
+        pairs = zip(self.damage_limits, self.responses, strict=True)
+        return [not self.is_searched and worst.cost == 0 and limit > 0 for limit, worst in pairs]
+
+    def is_resolved(self, share: float, slack: float = math.inf) -> bool:
+        """Whether no attacker can exceed its worst known attack by this share of it, or by this much."""
+        return all(
+            limit - worst.cost <= min(slack, max(share * worst.cost, NO_HARM * self.blackout_cost))
+            for limit, worst in zip(self.damage_limits, self.responses, strict=True)
+        )
 
     def slim(self) -> "Answer":
         """As a series keeps it: no flows or angles, and of a response only its cost and its total shed."""
@@ -160,10 +189,12 @@ class SeriesSolution:
     statistics: dict[str, float]
     remarks: tuple[str, ...]
     no_attack_cost: float
+    unseen_cost: float = 0.0
 
     def as_hour(self) -> Solution:
         (answer,) = self.answers
         shared = {name: value for name, value in vars(self).items() if name != "answers"}
+        shared |= {"damage_bounds": answer.damage_limits, "is_unknown": answer.is_unknown}
         return Solution(plan=answer.plan, responses=answer.responses, **shared)
 
 
@@ -174,11 +205,11 @@ def relative_gap(lower_bound: float, upper_bound: float) -> float:
     return (upper_bound - lower_bound) / abs(upper_bound) if 0 < abs(upper_bound) < math.inf else math.inf
 
 
-def risk_gap(lower_bound: float, upper_bound: float, risk: float) -> float:
-    """Distance between the bounds as a share of the risk: what a plan costs beyond one with no attacker."""
-    if upper_bound <= lower_bound or math.isclose(lower_bound, upper_bound, rel_tol=_ROUNDING):
+def risk_gap(lower_bound: float, upper_bound: float, threat_cost: float, status: str) -> float:
+    """Distance between the bounds as a share of the threat cost. 0 if that is proven to be none."""
+    if upper_bound <= lower_bound or (threat_cost <= 0 and status in ("optimal", "proven")):
         return 0.0
-    return (upper_bound - lower_bound) / risk if risk > _ROUNDING * abs(upper_bound) else math.inf
+    return (upper_bound - lower_bound) / threat_cost if threat_cost > 0 else math.inf
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..errors import InputError
-from ..results.digests import amount, budget_finding, given_up_by_bus, supply_by_substation
+from ..results.digests import amount, budget_finding, given_up_by_bus, supply_by_substation, telling_cost
 from ..results.result import Result
 from ..results.series import SeriesResult
 from ..results.summary import money
@@ -35,7 +35,8 @@ def plot_bounds(result: Result | SeriesResult, *, ax: Axes | None = None) -> Axe
         for side in ("lower_bound", "upper_bound")
     )
     bottom = np.nanmin([*lower, result.upper_bound])
-    span = max(result.upper_bound - bottom, 0.01 * abs(bottom)) or 1.0
+    threat = result.total_cost - result.no_attack_cost
+    span = max(result.upper_bound - bottom, min(0.01 * abs(bottom), threat if threat > 0 else np.inf)) or 1.0
     top = result.upper_bound + span
     off_scale = upper > top
     if not off_scale.any():
@@ -60,6 +61,8 @@ def plot_bounds(result: Result | SeriesResult, *, ax: Axes | None = None) -> Axe
         title = f"The bounds meet at {money(result.total_cost)}: the plan is proven optimal"
     else:
         title = f"Not proven optimal: the bounds end {result.gap:.2%} apart"
+        if 0 < result.risk_gap < np.inf:
+            title += f", a risk gap of {result.risk_gap:.2%}"
     ax.set(xlabel="Iteration", ylabel="Expected cost", xlim=(0.5, len(rounds) + 0.5))
     ax.set_ylim(bottom - 0.06 * span, max(top, bottom + span) + 0.06 * span)
     finish_line_chart(ax, title, list(ax.lines))
@@ -128,17 +131,17 @@ def plot_budget_curve(sweep: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     if sweep.empty:
         raise InputError("The sweep has no rows: give sweep_firewall_budget at least one budget.")
     ax = axes_or_new(ax, CHART_SIZE)
-    cost = sweep.total_cost
-    lines = ax.plot(cost, "o-", color=BLUE, label="Expected cost (left axis)")
+    what, cost = telling_cost(sweep)
+    lines = ax.plot(cost, "o-", color=BLUE, label=f"{what.capitalize()} (left axis)")
     energy = ax.twinx()
     meaning = "Expected unserved energy (right axis)"
     lines += energy.plot(sweep.expected_unserved_mwh, "s--", color=RED, fillstyle="none", label=meaning)
     unproven = sweep[sweep.status != "optimal"]
     if len(unproven):
-        lines += ax.plot(unproven.total_cost, "x", color=INK, markersize=11, label="Not proven optimal")
-    ax.set(xlabel="Firewall budget (updates allowed)", ylabel="Expected cost")
+        lines += ax.plot(cost[unproven.index], "x", color=INK, markersize=11, label="Not proven optimal")
+    ax.set(xlabel="Firewall budget (updates allowed)", ylabel=what.capitalize())
     energy.set(ylabel="Expected unserved energy (MWh)")
-    energy.set_ylim(0, 1.1 * sweep.expected_unserved_mwh.max() or 1.0)
+    energy.set_ylim(0, 1.1 * sweep.expected_unserved_mwh.fillna(0.0).max() or 1.0)
     energy.spines["top"].set_visible(False)
     finish_line_chart(ax, budget_finding(sweep), lines)
     return ax
@@ -151,7 +154,7 @@ def _bar_words(dispatch_mw: float, reserve_mw: float) -> str:
 def finish_line_chart(ax: Axes, title: str, lines: list[Line2D]) -> None:
     ax.set_title(title, loc="left", fontsize=11)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
     ax.grid(axis="y", alpha=0.3)
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(handles=lines, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2, frameon=False)

@@ -40,10 +40,15 @@ def plot_risk_over_time(result: SeriesResult, *, ax: Axes | None = None) -> Axes
         ax.vlines(where, 0, risk, color=SKY)
     style = {"marker": "o", "linestyle": "", "markersize": 5} if are_few else {"linewidth": 0.6}
     lines = ax.plot(where, risk.to_numpy(), color=BLUE, label="In each step", **style)
-    lines.append(ax.axhline(mean, color=INK, linestyle="--", label=f"Weighted mean: {amount(mean)}"))
-    title = f"The risk peaks at {amount(risk.max())} an hour, in step {label(risk.idxmax())}"
-    ax.set(ylabel=_COST, xlabel="" if has_dates else "Step", ylim=(0, 1.08 * risk.max() or 1.0))
-    finish_line_chart(ax, title if risk.any() else "No attack was found that costs anything", lines)
+    found = risk.fillna(0.0)
+    title = f"The risk peaks at {amount(found.max())} an hour, in step {label(found.idxmax())}"
+    title = title if found.any() else "No attack was found that costs anything"
+    if risk.hasnans:
+        title += f"\nOnly {risk.count():,} of the {len(risk):,} steps had a search"
+    else:
+        lines.append(ax.axhline(mean, color=INK, linestyle="--", label=f"Weighted mean: {amount(mean)}"))
+    ax.set(ylabel=_COST, xlabel="" if has_dates else "Step", ylim=(0, 1.08 * found.max() or 1.0))
+    finish_line_chart(ax, title, lines)
     if has_dates:
         ax.xaxis.set_major_locator(locator := AutoDateLocator())
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
@@ -78,9 +83,11 @@ def plot_risk_duration(benefit: Benefit, *, ax: Axes | None = None) -> Axes:
         lines += ax.step(share, np.append(cost[0], cost), color=color, linestyle=linestyle, label=meaning)
     half = share_of_time_for_half(steps["weight"], steps["with"])
     title = f"With the plan, half of the risk lies in {half:.0%} of the time" if half else "No risk is left"
+    if steps.isna().any(axis=None):
+        title = "Not all steps had a search, so the curves end early"
     if benefit.status != "proven":
         title += "\nNot proven: worse attacks may exist"
-    top = 1.08 * steps[["without", "with"]].max(axis=None) or 1.0
+    top = 1.08 * steps[["without", "with"]].fillna(0.0).max(axis=None) or 1.0
     ax.set(xlabel="Share of the time, worst steps first", ylabel=_COST, xlim=(0, 1), ylim=(0, top))
     finish_line_chart(ax, title, lines)
     ax.set_xticks(np.linspace(0, 1, 6))

@@ -5,7 +5,7 @@ import pandas as pd
 from ..results.benefit import Benefit
 from ..results.digests import amount
 from ..results.series import HOURS_PER_YEAR
-from ..results.summary import money
+from ..results.summary import money, money_range
 from .html import Block
 from .tables import WHY_UNPROVEN, megawatts
 
@@ -27,7 +27,7 @@ def benefit_section(benefit: Benefit | None, *, yearly: bool) -> dict[str, list[
         return {heading: ["The run was interrupted, so this was not computed."]}
     hours, period = (HOURS_PER_YEAR, "a year") if yearly else (1, "an hour")
     totals, firewalls = benefit.totals * hours, benefit.firewalls * hours
-    scale = totals["total_cost"].abs().max()
+    scale = totals["lower_bound"].abs().max()
 
     def shown(cost: float) -> str:
         return amount(cost) if yearly and abs(cost) >= _WHOLE_FROM else money(cost, scale)
@@ -35,24 +35,28 @@ def benefit_section(benefit: Benefit | None, *, yearly: bool) -> dict[str, list[
     def column(costs: pd.Series) -> list[str]:
         return list(map(shown, costs))
 
+    def between(least: float, most: float) -> str:
+        return f"{shown(least)} to {shown(most)}" if shown(least) != shown(most) else money_range(least, most)
+
     before, after = totals["expected_unserved_mwh"]
-    finding = (
-        f"The plan saves {shown(benefit.saving * hours)} {period}. The expected "
-        f"unserved energy goes from {amount(before)} to {amount(after)} MWh {period}."
-    )
+    unserved = f"The expected unserved energy goes from {amount(before)} to {amount(after)} MWh {period}."
     if benefit.status == "proven":
-        finding += " These figures rest on proven worst attacks."
-    else:
-        most = column(totals["upper_bound"])
+        costs = column(totals["total_cost"])
         finding = (
-            f"Not proven: {WHY_UNPROVEN[benefit.status]}, so these figures count only the attacks that were "
-            f"found. {finding} The expected cost is at most {most[0]} without the plan, "
-            f"and {most[1]} with it."
+            f"The plan saves {shown(benefit.saving * hours)} {period}. {unserved} "
+            "These figures rest on proven worst attacks."
+        )
+    else:
+        costs = list(map(between, totals["lower_bound"], totals["upper_bound"]))
+        least, most = (hours * bound for bound in benefit.saving_bounds)
+        finding = (
+            f"Not proven: {WHY_UNPROVEN[benefit.status]}, so only a range is known. The plan saves "
+            f"{between(least, most)} {period}. Its other figures count only the attacks that were found."
         )
     table = pd.DataFrame(
         {
             f"For {period}": ["Without the plan", "With the plan"],
-            "Expected cost": column(totals["total_cost"]),
+            "Expected cost": costs,
             "Of which attack cost": column(totals["expected_attack_cost"]),
             "Unserved MWh": megawatts(totals["expected_unserved_mwh"]),
         }

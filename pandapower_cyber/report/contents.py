@@ -13,12 +13,23 @@ from ..plotting.grid import GRID_SIZE
 from ..plotting.layout import branch_ends
 from ..results.benefit import Benefit
 from ..results.digests import already_updated, amount, budget_finding, shed_by_bus
-from ..results.result import AttackResult, Result, attacker_words, counted, open_words, outage_rows
+from ..results.result import (
+    AttackResult,
+    Result,
+    attack_words,
+    attacker_words,
+    cost_words,
+    counted,
+    open_words,
+    outage_rows,
+    threat_cost_rows,
+    total_words,
+)
 from ..results.risk import RiskAssessment
 from ..results.series import SeriesResult
 from ..results.series_risk import SeriesRiskAssessment
 from ..results.settings import Settings
-from ..results.summary import money
+from ..results.summary import energy, money, percent
 from .benefit import benefit_section
 from .html import Block, Page, Picture, Verbatim
 from .tables import (
@@ -85,7 +96,7 @@ def plan_page(
 
 def assessment_page(net: pandapowerNet, assessment: RiskAssessment) -> Page:
     result, proven = assessment.result, assessment.status == "proven"
-    unserved = {"Expected unserved energy": f"{assessment.expected_unserved_mwh:.4g} MWh"}
+    unserved = {"Expected unserved energy": energy(assessment.expected_unserved_mwh)}
     sections: dict[str, list[Block]] = {
         "What was assessed": [_measures(result) | unserved, cost_table(result)],
         **_shedding_section(net, result),
@@ -121,7 +132,11 @@ def sweep_page(sweep: pd.DataFrame) -> Page:
 def plan_verdict(result: Result | SeriesResult) -> str:
     least = f"no plan's is below {money(result.lower_bound)}."
     if result.status == "optimal":
-        return f"Proven optimal: this plan's expected cost is {money(result.total_cost)}, and {least}"
+        threat = "".join(
+            f" It costs {words}, proven to a risk gap of {percent(result.risk_gap)}."
+            for _, words in threat_cost_rows(result)
+        )
+        return f"Proven optimal: this plan's expected cost is {money(result.total_cost)}, and {least}{threat}"
     return (
         f"Not proven optimal: {WHY_UNPROVEN[result.status]}. This plan's expected cost is at most "
         f"{money(result.upper_bound)}, and {least} Still open: {open_words(result)}. "
@@ -131,7 +146,10 @@ def plan_verdict(result: Result | SeriesResult) -> str:
 
 def assessment_verdict(assessment: RiskAssessment | SeriesRiskAssessment) -> str:
     if assessment.status == "proven":
-        return f"Against the proven worst attacks, the expected cost is {money(assessment.total_cost)}."
+        return (
+            f"Against the proven worst attacks, the expected cost is {money(assessment.total_cost)}. Attacks "
+            f"make up {money(assessment.result.costs['expected_attack'])} of it."
+        )
     return (
         f"Not proven: {WHY_UNPROVEN[assessment.status]}. The expected cost lies between "
         f"{money(assessment.lower_bound)} and {money(assessment.upper_bound)}. Worse attacks may exist."
@@ -151,6 +169,8 @@ def proof_facts(result: Result | SeriesResult) -> dict[str, str]:
     return {
         "No plan costs less than": money(result.lower_bound),
         "This plan costs at most": money(result.upper_bound),
+        **dict(threat_cost_rows(result)),
+        **({"Risk gap": percent(result.risk_gap)} if result.settings.attackers else {}),
     }
 
 
@@ -163,6 +183,7 @@ def _risk_table(substations: pd.DataFrame) -> pd.DataFrame:
         {
             "Substation": substations.index,
             "Risk": sums(substations.risk),
+            **({"At least this risk": sums(substations.risk_found)} if "risk_found" in substations else {}),
             "Cost alone": sums(substations.cost_alone),
             "Firewall": ["updated" if protected else "" for protected in substations.protected],
             "Status": substations.status.to_list(),
@@ -184,7 +205,7 @@ def _measures(result: Result) -> dict[str, str]:
 def cost_table(result: Result | SeriesResult) -> pd.DataFrame:
     parts = [part.replace("_", " ").capitalize() for part in result.costs]
     return pd.DataFrame(
-        {"Part": [*parts, "Total"], "Cost": sums([*result.costs.values(), result.total_cost])}
+        {"Part": [*parts, "Total"], "Cost": [*cost_words(result).values(), total_words(result)]}
     )
 
 
@@ -215,18 +236,24 @@ def attack_sections(net: pandapowerNet, result: Result, *, proven: bool) -> dict
     worst = "worst attack" if proven else "worst attack found"
     return {
         f"Attacker {position + 1}: {worst}": [
-            {
-                "Attacker": attacker_words(attack.attacker),
-                "Breaches": _names(attack.breached_substations),
-                "Load shed": f"{amount(attack.shed_mw)} MW",
-                "Cost if it happens": money(attack.cost, result.total_cost),
-                "Expected cost": money(attack.attacker.probability * attack.cost, result.total_cost),
-            },
+            {"Attacker": attacker_words(attack.attacker), **_attack_facts(attack, proven)},
             Picture.draw(plot_grid, GRID_SIZE, net, result, position),
             _opened_table(net, result, attack),
             _shed_table(result, attack),
         ]
         for position, attack in enumerate(result.attacks)
+    }
+
+
+def _attack_facts(attack: AttackResult, proven: bool) -> dict[str, str]:
+    if attack.cost == 0 and attack.cost_bound > 0:
+        return {"Attack": attack_words(attack)}
+    return {
+        "Breaches": _names(attack.breached_substations),
+        "Load shed": f"{amount(attack.shed_mw)} MW",
+        "Cost if it happens": money(attack.cost),
+        "Expected cost": money(attack.attacker.probability * attack.cost),
+        **({} if proven else {"No attack costs more than": money(attack.cost_bound)}),
     }
 
 
@@ -242,6 +269,7 @@ def _opened_table(net: pandapowerNet, result: Result, attack: AttackResult) -> p
 
 def _shed_table(result: Result, attack: AttackResult) -> pd.DataFrame:
     shed_mw = shed_by_bus(result, attack).groupby(result.buses.substation, sort=False).sum()
+    shed_mw = shed_mw.sort_values(ascending=False, kind="stable")
     return pd.DataFrame({"Substation": shed_mw.index, "Load shed MW": megawatts(shed_mw)})
 
 

@@ -1,5 +1,7 @@
 """What the report says of a time series."""
 
+import math
+
 from ..plotting import plot_bounds, plot_risk_duration, plot_risk_over_time
 from ..plotting.charts import CHART_SIZE
 from ..results.benefit import Benefit
@@ -7,6 +9,7 @@ from ..results.digests import amount, share_of_time_for_half
 from ..results.result import counted, open_words
 from ..results.series import HOURS_PER_YEAR, SeriesResult
 from ..results.series_risk import SeriesRiskAssessment
+from ..results.summary import UNKNOWN
 from .benefit import benefit_section
 from .contents import (
     assessment_verdict,
@@ -40,9 +43,11 @@ def series_page(result: SeriesResult, benefit: Benefit | None) -> Page:
 
 def series_assessment_page(assessment: SeriesRiskAssessment) -> Page:
     result, proven = assessment.result, assessment.status == "proven"
+    cost = amount(HOURS_PER_YEAR * result.costs["expected_attack"])
+    mwh = HOURS_PER_YEAR * result.expected_unserved_mwh
     yearly = {
-        "Expected attack cost": f"{amount(HOURS_PER_YEAR * result.costs['expected_attack'])} a year",
-        "Expected unserved energy": f"{amount(HOURS_PER_YEAR * result.expected_unserved_mwh)} MWh a year",
+        "Expected attack cost": f"{cost} a year" if proven else f"at least {cost} a year",
+        "Expected unserved energy": UNKNOWN if math.isnan(mwh) else f"{amount(mwh)} MWh a year",
     }
     sections: dict[str, list[Block]] = {
         "What was assessed": [_means(result) | yearly, cost_table(result)],
@@ -71,19 +76,22 @@ def _means(result: SeriesResult) -> dict[str, str]:
 def _steps_section(result: SeriesResult, benefit: Benefit | None) -> dict[str, list[Block]]:
     steps = result.steps
     blocks: list[Block] = []
-    if half := share_of_time_for_half(steps["weight"], steps["expected_attack_cost"]):
+    risk = steps["expected_attack_cost"]
+    if (risk > 0).any():
+        spread = f"Half of the risk lies in {share_of_time_for_half(steps['weight'], risk):.0%} of the time."
+        if risk.hasnans:
+            spread = f"Only {risk.count():,} of the {counted(len(risk), 'step')} had a search."
         blocks += [
-            f"Half of the risk lies in {half:.0%} of the time. These steps carry the most; the costs hold "
-            "for an hour of each.",
+            f"{spread} These steps carry the most; the costs hold for an hour of each.",
             steps_table(result, _STEPS_SHOWN),
             Picture.draw(plot_risk_over_time, CHART_SIZE, result),
         ]
-    if benefit is not None and benefit.steps[["without", "with"]].any(axis=None):
+    if benefit is not None and benefit.steps[["without", "with"]].to_numpy().max() > 0:  # so none is NaN
         blocks.append(Picture.draw(plot_risk_duration, CHART_SIZE, benefit))
     return {"The hours that carry the risk": blocks} if blocks else {}
 
 
 def _riskiest_step(result: SeriesResult, *, proven: bool) -> dict[str, list[Block]]:
-    position = int(result.steps["expected_attack_cost"].to_numpy().argmax())
+    position = int(result.steps["expected_attack_cost"].fillna(0.0).to_numpy().argmax())
     sections = attack_sections(*result.open_step(position=position), proven=proven)
     return {f"Step {result.steps.index[position]}. {heading}": blocks for heading, blocks in sections.items()}

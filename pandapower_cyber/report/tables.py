@@ -9,7 +9,7 @@ import pandas as pd
 from ..results.digests import already_updated, given_up_by_bus, supply_by_substation
 from ..results.result import Result
 from ..results.series import SeriesResult
-from ..results.summary import money
+from ..results.summary import UNKNOWN, money
 
 _UNITS = ("mw", "mwh", "cost", "bound", "budget", "probability", "rank", "risk", "alone", "gap", "worth")
 WHY_UNPROVEN = {
@@ -22,6 +22,7 @@ WHY_UNPROVEN = {
 def shedding_table(result: Result) -> pd.DataFrame:
     by_bus = given_up_by_bus(result)
     given_up = by_bus.groupby(result.buses.substation[by_bus.index], sort=False).sum()
+    given_up = given_up.iloc[np.argsort(-given_up.sum(axis="columns").to_numpy(), kind="stable")]
     return pd.DataFrame(
         {
             "Substation": given_up.index,
@@ -95,10 +96,13 @@ def sweep_table(sweep: pd.DataFrame) -> pd.DataFrame:
     table = {
         "Budget": sweep.index.map(str),
         "Total cost": sums(sweep.total_cost),
+        "Threat cost": sums(sweep.total_cost - sweep.attrs.get("no_attack_cost", math.nan)),
         "Lower bound": sums(sweep.lower_bound),
         "Upper bound": sums(sweep.upper_bound),
         "Risk gap": [f"{share:.2%}" if math.isfinite(share) else "" for share in sweep.risk_gap],
-        "Unserved MWh": [f"{energy:#.4g}" for energy in sweep.expected_unserved_mwh],
+        "Unserved MWh": [
+            UNKNOWN if math.isnan(mwh) else f"{mwh:#.4g}" for mwh in sweep.expected_unserved_mwh
+        ],
         **{
             header: megawatts(sweep[column])
             for column, header in (("shed_mw", "Shed before MW"), ("curtailed_mw", "Curtailed MW"))
@@ -109,13 +113,14 @@ def sweep_table(sweep: pd.DataFrame) -> pd.DataFrame:
         "Firewall updates": [", ".join(names) or "none" for names in sweep.secured_substations],
     }
     if (sweep.status == "optimal").all():
-        del table["Lower bound"], table["Upper bound"], table["Risk gap"]
+        del table["Lower bound"], table["Upper bound"]
     return pd.DataFrame(table)
 
 
 def steps_table(result: SeriesResult, limit: int) -> pd.DataFrame:
     """The steps that add most to the expected attack cost, each with the attack that adds most to it."""
-    added = (result.steps["weight"] * result.steps["expected_attack_cost"]).to_numpy()
+    known = (result.steps["weight"] * result.steps["expected_attack_cost"]).to_numpy()
+    added = np.nan_to_num(known)
     rows = np.argsort(-added, kind="stable")[: min(limit, np.count_nonzero(added))]
     if not len(rows):
         return pd.DataFrame()
@@ -125,7 +130,9 @@ def steps_table(result: SeriesResult, limit: int) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Step": list(map(str, steps.index)),
-            "Share of risk": [f"{share:.2%}" for share in added[rows] / added.sum()],
+            "Share of risk": [
+                UNKNOWN if math.isnan(one) else f"{one:.2%}" for one in added[rows] / known.sum()
+            ],
             "Attack cost": sums(steps["expected_attack_cost"]),
             "Load MW": megawatts(steps["load_mw"]),
             "Shed MW": megawatts(worst["shed_mw"]),
@@ -142,8 +149,8 @@ def numeric_columns(table: pd.DataFrame) -> list[str]:
 def megawatts(values: pd.Series) -> list[str]:
     """With as many decimals as the grid's size calls for."""
     largest = values.abs().max()
-    decimals = 1 if largest >= 10 or not values.any() else min(max(4, 2 - math.floor(math.log10(largest))), 9)
-    return [f"{value:,.{decimals}f}" for value in values]
+    decimals = 1 if not 0 < largest < 10 else min(max(4, 2 - math.floor(math.log10(largest))), 12)
+    return [UNKNOWN if math.isnan(value) else f"{value:,.{decimals}f}" for value in values]
 
 
 def sums(values: Iterable[float]) -> list[str]:

@@ -1,12 +1,16 @@
 """Figures drawn from a result, which the terminal, the page and the pictures share."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
 from .result import AttackResult, Result
 from .series import SeriesResult
+from .summary import UNKNOWN
 
 _SUPPLY_SIGN = {"gen": 1.0, "sgen": 1.0, "ext_grid": 1.0, "storage": -1.0}
+_SMALL_THREAT = 0.01  # as a share of the total cost
 _ROUNDING = 1e-7  # as a share of all power moved; less is the solver's noise
 
 
@@ -46,16 +50,24 @@ def budget_finding(sweep: pd.DataFrame) -> str:
     proven = sweep[sweep.status == "optimal"]
     tolerance = (proven.upper_bound - proven.lower_bound).to_numpy().max(initial=0.0)
     enough = cost.index[cost <= cost.min() + tolerance][0]
+    what, cost = telling_cost(sweep)
     if len(sweep) == 1:
-        return f"With a budget of {first}, the expected cost is {amount(cost[first])}"
+        return f"With a budget of {first}, the {what} is {amount(cost[first])}"
     if enough == first:
         return f"No saving was found from a budget above {first}"
     before, after = amount(cost[first]), amount(cost[enough])
-    return f"From a budget of {first} to {enough}, the expected cost falls from {before} to {after}"
+    return f"From a budget of {first} to {enough}, the {what} falls from {before} to {after}"
+
+
+def telling_cost(sweep: pd.DataFrame) -> tuple[str, pd.Series]:
+    """The plans' total cost; or their threat cost, where the total would hide it. And its name."""
+    threat = sweep.total_cost - sweep.attrs.get("no_attack_cost", math.nan)
+    is_hidden = 0 < threat.max() < _SMALL_THREAT * sweep.total_cost.abs().max()
+    return ("threat cost", threat) if is_hidden else ("expected cost", sweep.total_cost)
 
 
 def share_of_time_for_half(weights: pd.Series, risk: pd.Series) -> float:
-    """The share of the time, worst steps first, that holds half of the risk. 0 if there is none."""
+    """The share of the time, worst steps first, that holds half of the risk. 0 if none is known."""
     order = np.argsort(-risk.to_numpy(), kind="stable")
     time, carried = (np.append(0.0, part.to_numpy()[order].cumsum()) for part in (weights, weights * risk))
     return float(np.interp(carried[-1] / 2, carried, time)) if carried[-1] > 0 else 0.0
@@ -63,6 +75,8 @@ def share_of_time_for_half(weights: pd.Series, risk: pd.Series) -> float:
 
 def amount(value: float) -> str:
     """Whole numbers from 100 on, and three digits below."""
+    if math.isnan(value):
+        return UNKNOWN
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 from ..model.problem import Attacker
 from ..model.solution import Status, relative_gap, risk_gap
 from .settings import Settings
-from .summary import Summary, money
+from .summary import Summary, money, money_range, percent
 
 if TYPE_CHECKING:
     from .series import SeriesResult
@@ -25,6 +25,8 @@ OutageId = tuple[str, int]
 """Table and index: `("line", 4)`."""
 
 _NAMES_SHOWN = 10
+_VISIBLE_DOUBT = 0.01  # as a share of the expected attack cost
+_DISPATCH_ROUNDING = 1e-11  # as a share of the dispatch cost
 STATUS_WORDS = {
     "optimal": "proven optimal",
     "time_limit": "not proven optimal, the time limit was reached",
@@ -55,6 +57,7 @@ class AttackResult:
             `redispatch_mw`, `shed_mw` and `tripped`.
         branches: The response by `(element, index, winding)`: `p_from_mw` and `phase_shift_degree` as in
             `Result.branches`.
+        cost_bound: No attack of this attacker on the plan costs more. For a lesser attack, NaN.
     """
 
     attacker: Attacker
@@ -65,6 +68,7 @@ class AttackResult:
     shed_mw: float
     units: pd.DataFrame
     branches: pd.DataFrame
+    cost_bound: float = math.nan
 
     def __repr__(self) -> str:
         return f"{attacker_words(self.attacker)}: {attack_words(self)}"
@@ -75,8 +79,10 @@ class Result(Summary):
     """A plan, the worst attacks on it, and proven bounds on the best possible cost.
 
     Attributes:
-        status: "optimal" only when the bounds prove it; else "time_limit", "interrupted" or "unproven".
-        total_cost: The plan's expected cost against the worst attacks found.
+        status: "optimal" only when the bounds prove the plan to within the gap and the risk gap, and each
+            attack to be the worst; else "time_limit", "interrupted" or "unproven".
+        total_cost: The plan's expected cost against the worst attacks found, and at least `lower_bound`.
+            Without a proof, its true cost lies between this and `upper_bound`.
         lower_bound: No plan costs less.
         upper_bound: This plan costs no more, whatever the attackers do.
         secured_substations: Names of the substations whose firewall the plan updates.
@@ -134,14 +140,14 @@ class Result(Summary):
 
     @property
     def risk_gap(self) -> float:
-        """Distance between the bounds as a share of the risk, which is `total_cost - no_attack_cost`.
+        """Distance between the bounds as a share of the threat cost, `total_cost - no_attack_cost`.
 
-        On a large grid the dispatch cost dilutes `gap`, while this tells how much of what the attackers
-        cost is unproven. It is 0 with no attackers. It may exceed 1, and is infinite while no attack
+        The dispatch cost dilutes `gap`, while this tells how much of what the attackers cost is unproven.
+        It is 0 with no attackers, or with harmless ones. It may exceed 1, and is infinite while no attack
         that costs anything is known.
         """
-        risk = self.total_cost - self.no_attack_cost
-        return risk_gap(self.lower_bound, self.upper_bound, risk) if self.attacks else 0.0
+        threat = self.total_cost - self.no_attack_cost
+        return risk_gap(self.lower_bound, self.upper_bound, threat, self.status) if self.attacks else 0.0
 
     @property
     def binding_outages(self) -> tuple[OutageId, ...]:
@@ -165,6 +171,7 @@ class Result(Summary):
         is_open = self.status != "optimal" and math.isfinite(self.upper_bound - self.lower_bound)
         rows = [
             *opening_rows(self),
+            *threat_cost_rows(self),
             ("Proven bounds", bounds_words(self)),
             *([("Still open", open_words(self))] if is_open else []),
             ("Firewall updates", f"{len(secured)}: {some(secured)}" if secured else "none"),
@@ -182,19 +189,45 @@ class Result(Summary):
 
 def opening_rows(result: "Result | SeriesResult") -> list[tuple[str, str]]:
     """The notes, which say how to read the figures, and then the costs."""
-    total = result.total_cost
     return [
         *(("Note", note) for note in result.notes),
-        ("Total cost", money(total)),
-        *((f"  {part.replace('_', ' ')}", money(cost, total)) for part, cost in result.costs.items()),
+        ("Total cost", total_words(result)),
+        *((f"  {part.replace('_', ' ')}", text) for part, text in cost_words(result).items()),
     ]
+
+
+def total_words(result: "Result | SeriesResult") -> str:
+    return _from(result.total_cost, result)
+
+
+def cost_words(result: "Result | SeriesResult") -> dict[str, str]:
+    words = {part: money(cost, result.total_cost) for part, cost in result.costs.items()}
+    return words | {"expected_attack": _from(result.costs["expected_attack"], result)}
+
+
+def _from(cost: float, result: "Result | SeriesResult") -> str:
+    """A cost that holds the attacks': a range, if worse ones may add much."""
+    doubt = result.upper_bound - result.total_cost
+    is_open = result.status != "optimal" and doubt > _VISIBLE_DOUBT * result.costs["expected_attack"]
+    return money_range(cost, cost + doubt) if is_open else money(cost)
+
+
+def threat_cost_rows(result: "Result | SeriesResult") -> list[tuple[str, str]]:
+    """Summed from its parts, which keep their digits beside any total."""
+    if not result.settings.attackers or math.isnan(result.no_attack_cost):
+        return []
+    costs = result.costs
+    dearer = costs["dispatch"] + costs.get("shedding", 0.0) - result.no_attack_cost
+    dearer *= dearer > _DISPATCH_ROUNDING * abs(result.no_attack_cost)
+    threat = dearer + costs["reserve"] + costs["firewall"] + costs["expected_attack"]
+    return [("Threat cost", f"{_from(threat, result)} more than if nobody attacked")]
 
 
 def open_words(result: "Result | SeriesResult") -> str:
     """What the proof leaves open, in money and as a share of the risk."""
     amount = money(result.upper_bound - result.lower_bound)
     risk = money(result.total_cost - result.no_attack_cost, result.total_cost)
-    if result.risk_gap == math.inf and risk == "0.00":
+    if result.risk_gap > 1 and risk == "0.00":
         return f"{amount}, and no attack that costs anything has been found yet"
     if not 0 < result.risk_gap < math.inf:
         return amount
@@ -213,7 +246,8 @@ def outage_rows(result: Result) -> list[tuple[str, str]]:
 def bounds_words(result: "Result | SeriesResult") -> str:
     if result.lower_bound == -math.inf:
         return f"at most {money(result.upper_bound)}"
-    return f"{money(result.lower_bound)} to {money(result.upper_bound)} (gap {result.gap:.3%})"
+    risk_gap = f", risk gap {percent(result.risk_gap)}" if result.settings.attackers else ""
+    return f"{money(result.lower_bound)} to {money(result.upper_bound)} (gap {result.gap:.3%}{risk_gap})"
 
 
 def attacker_words(attacker: Attacker) -> str:
@@ -227,7 +261,8 @@ def attacker_words(attacker: Attacker) -> str:
 
 def attack_words(attack: AttackResult, total_cost: float = 0.0) -> str:
     if not attack.breached_substations:
-        return "no breach"
+        is_open = attack.cost == 0 and attack.cost_bound > 0
+        return f"none yet, but one may cost up to {money(attack.cost_bound)}" if is_open else "no breach"
     tables = Counter(f"{table} winding" if winding else table for table, _, winding in attack.opened_branches)
     opened = " and ".join(counted(count, table) for table, count in tables.items()) or "no branch"
     return (

@@ -1,15 +1,16 @@
 """An assessment in the user's own names."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import pandas as pd
 
 from ..model.problem import Problem
-from ..model.solution import Solution, Status
+from ..model.solution import Solution, Status, risk_gap
 from .result import AttackResult, Result, as_plain, attack_words, attacker_words, opening_rows, outage_rows
 from .series import SeriesResult
-from .summary import Summary, money
+from .summary import Summary, energy, money, percent
 
 ProofStatus = Literal["proven", "time_limit", "interrupted", "unproven"]
 
@@ -29,6 +30,8 @@ def proof_status(status: Status) -> ProofStatus:
 
 def expected_unserved_mwh(solution: Solution, problem: Problem) -> float:
     """The load shed in each attacker's worst attack, for the hour, weighted by its probability."""
+    if any(solution.is_unknown):
+        return math.nan
     pairs = zip(problem.attackers, solution.responses, strict=True)
     return float(sum(attacker.probability * response.shed_mw.sum() for attacker, response in pairs))
 
@@ -39,7 +42,7 @@ class RiskAssessment(Summary):
 
     Attributes:
         status: "proven" if no worse attack exists than those listed. With "time_limit", "interrupted" or
-            "unproven", every cost in the tables is that of the worst attack found.
+            "unproven", every cost in the tables is that of the worst attack found, and NaN if none was.
         total_cost: The plan's expected cost against the worst attacks found.
         lower_bound: This plan costs no less.
         upper_bound: This plan costs no more, whatever the attackers do.
@@ -67,17 +70,23 @@ class RiskAssessment(Summary):
     responses: tuple[tuple[AttackResult, ...], ...]
     result: Result
 
+    @property
+    def risk_gap(self) -> float:
+        """Distance between the bounds as a share of the expected cost of attacks."""
+        return risk_gap(self.lower_bound, self.upper_bound, self.result.costs["expected_attack"], self.status)
+
     def to_dict(self) -> dict[str, Any]:
-        """Every field but `responses` as strict JSON data, in the manner of `Result.to_dict`."""
-        return as_plain({name: value for name, value in vars(self).items() if name != "responses"})
+        """Every field but `responses`, and `risk_gap`, as strict JSON data like `Result.to_dict`."""
+        fields = {name: value for name, value in vars(self).items() if name != "responses"}
+        return as_plain(fields | {"risk_gap": self.risk_gap})
 
     def _headline(self) -> str:
         return f"Cyber risk: {PROOF_WORDS[self.status]}"
 
     def _rows(self) -> list[tuple[str, str]]:
         rows = [
-            *bounded_rows(self.result, self.lower_bound, self.upper_bound),
-            ("Unserved energy", f"{self.expected_unserved_mwh:,.4g} MWh expected"),
+            *bounded_rows(self.result, self.lower_bound, self.upper_bound, self.risk_gap),
+            ("Unserved energy", energy(self.expected_unserved_mwh).replace("MWh", "MWh expected")),
             *outage_rows(self.result),
         ]
         for number, attack in enumerate(self.result.attacks, start=1):
@@ -87,14 +96,17 @@ class RiskAssessment(Summary):
         return [*rows, riskiest_row(self.substations)]
 
 
-def bounded_rows(result: Result | SeriesResult, lower: float, upper: float) -> list[tuple[str, str]]:
-    return [
-        *opening_rows(result),
-        ("Proven bounds", f"{money(lower)} to {money(upper)}, on this plan's cost"),
-    ]
+def bounded_rows(
+    result: Result | SeriesResult, lower: float, upper: float, gap: float
+) -> list[tuple[str, str]]:
+    bounds = f"{money(lower)} to {money(upper)}, on this plan's cost (risk gap {percent(gap)})"
+    return [*opening_rows(result), ("Proven bounds", bounds)]
 
 
 def riskiest_row(substations: pd.DataFrame) -> tuple[str, str]:
-    risk = substations["risk"]
-    riskiest = [f"{name} ({money(cost)})" for name, cost in risk[risk > 0][:_RISKIEST_SHOWN].items()]
+    risk, least = (
+        substations.get("risk_found", substations["risk"]),
+        "at least " * ("risk_found" in substations),
+    )
+    riskiest = [f"{name} ({least}{money(cost)})" for name, cost in risk[risk > 0][:_RISKIEST_SHOWN].items()]
     return "Highest risk", ", ".join(riskiest) or "none found"

@@ -19,16 +19,16 @@ from .result import (
     open_words,
     opening_rows,
     some,
+    threat_cost_rows,
 )
 from .settings import Settings
-from .summary import Summary, money
+from .summary import UNKNOWN, Summary, money
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
 HOURS_PER_YEAR = 8760
 _STEPS_SHOWN = 3
-_VISIBLE = 1e-4  # a wide `gap` can leave this much of the risk open in an optimal plan
 
 
 class StepStore(Protocol):
@@ -41,11 +41,12 @@ class StepStore(Protocol):
 class SeriesResult(Summary):
     """One set of firewalls for many steps, and proven bounds on the best possible cost.
 
-    Every cost is per hour: a mean over the steps, by their weights.
+    Every cost is per hour: a mean over the steps, by their weights. If a run is stopped before it has
+    searched a step, that step's attack costs and shed load are NaN, and so is `expected_unserved_mwh`.
 
     Attributes:
-        status: "optimal" only when the bounds prove it; else "time_limit", "interrupted" or "unproven".
-        total_cost: The plan's expected cost against the worst attacks found.
+        status: As in a `Result`. With "optimal", the attacks of every step are proven.
+        total_cost: As in a `Result`.
         lower_bound: No plan costs less.
         upper_bound: This plan costs no more, whatever the attackers do.
         no_attack_cost: What the cheapest dispatch would cost if nobody attacked.
@@ -94,8 +95,11 @@ class SeriesResult(Summary):
     @property
     def risk_gap(self) -> float:
         """Distance between the bounds as a share of what the threat adds to `no_attack_cost`."""
-        risk = self.total_cost - self.no_attack_cost
-        return risk_gap(self.lower_bound, self.upper_bound, risk) if self.settings.attackers else 0.0
+        if not self.settings.attackers:
+            return 0.0
+        return risk_gap(
+            self.lower_bound, self.upper_bound, self.total_cost - self.no_attack_cost, self.status
+        )
 
     @property
     def binding_outages(self) -> tuple[OutageId, ...]:
@@ -132,11 +136,10 @@ class SeriesResult(Summary):
 
     def _rows(self) -> list[tuple[str, str]]:
         secured, steps = self.secured_substations, self.steps
-        is_open = math.isfinite(self.upper_bound - self.lower_bound) and (
-            self.status != "optimal" or self.risk_gap >= _VISIBLE
-        )
+        is_open = self.status != "optimal" and math.isfinite(self.upper_bound - self.lower_bound)
         return [
             *opening_rows(self),
+            *threat_cost_rows(self),
             ("Proven bounds", bounds_words(self)),
             *([("Still open", open_words(self))] if is_open else []),
             ("Firewall updates", f"{len(secured)}: {some(secured)}" if secured else "none"),
@@ -157,9 +160,13 @@ def threat_rows(result: SeriesResult) -> list[tuple[str, str]]:
     """Who attacks, and when it hurts."""
     risk, attackers = result.steps["expected_attack_cost"], result.settings.attackers
     riskiest = [f"{step} ({money(cost)})" for step, cost in risk[risk > 0].nlargest(_STEPS_SHOWN).items()]
-    yearly_mwh = HOURS_PER_YEAR * result.expected_unserved_mwh
+    hourly, n_unknown = result.expected_unserved_mwh, int(risk.isna().sum())
+    yearly = HOURS_PER_YEAR * hourly
+    unserved = f"{hourly:,.4g} MWh an hour, {yearly:{',.1f' if yearly >= 1 else '.2g'}} MWh a year"
+    if math.isnan(hourly):
+        unserved = f"{UNKNOWN}, as {n_unknown:,} of the {counted(len(risk), 'step')} had no search"
     return [
-        ("Unserved energy", f"{result.expected_unserved_mwh:,.4g} MWh an hour, {yearly_mwh:,.1f} MWh a year"),
+        ("Unserved energy", unserved),
         *((f"Attacker {number}", attacker_words(one)) for number, one in enumerate(attackers, start=1)),
         ("Riskiest steps", ", ".join(riskiest) or "none found") if attackers else ("Attackers", "none"),
     ]

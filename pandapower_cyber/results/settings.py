@@ -28,6 +28,7 @@ class Settings:
     dual_bound: float | None = None
     allow_shedding: bool = False
     nminus1_cases: Nminus1Cases = field(default=None, hash=False)
+    risk_gap: float | None = None
 
     @property
     def options(self) -> Options:

@@ -1,21 +1,43 @@
 """A headline over labelled rows, as text and as a notebook's table."""
 
+import math
 import textwrap
 from abc import ABC, abstractmethod
 from html import escape
 
+UNKNOWN = "unknown"
 _WIDTH = 100
 _LEFT = 'style="text-align: left; vertical-align: top"'
-_ROUNDING = 1e-10  # as a share of the total: less is what a difference of large sums leaves over
+_ROUNDING = 1e-13  # as a share of the total: less is what a difference of large sums leaves over
 
 
 def money(amount: float, total: float = 0.0) -> str:
     """Two decimals, or four digits where that would show too few. `total` is what it is a part of."""
+    if math.isnan(amount):
+        return UNKNOWN
     if abs(amount) <= _ROUNDING * abs(total):
         return "0.00"
     if abs(amount) < 1 and float(digits := f"{amount:.4g}") != round(amount, 2):
         return digits
     return f"{amount:,.2f}"
+
+
+def money_range(least: float, most: float) -> str:
+    """With as many digits as tell the two apart."""
+    if least == most or math.isnan(most - least):
+        return money(least)
+    if money(least) != money(most):
+        return f"{money(least)} to {money(most)}"
+    decimals = min(max(2, 1 - math.floor(math.log10(abs(most - least)))), 12)
+    return f"{least:,.{decimals}f} to {most:,.{decimals}f}"
+
+
+def energy(mwh: float) -> str:
+    return UNKNOWN if math.isnan(mwh) else f"{mwh:,.4g} MWh"
+
+
+def percent(share: float) -> str:
+    return f"{share:,.3%}" if math.isfinite(share) else UNKNOWN
 
 
 class Summary(ABC):

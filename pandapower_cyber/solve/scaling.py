@@ -16,15 +16,19 @@ from ..model.grid import Branches, Grid
 from ..model.problem import Problem
 from ..model.series import Series, Steps
 from ..model.solution import Answer, Assessment, Plan, Response, SeriesSolution, Solution
+from .tolerances import TYPICAL_LOAD, TYPICAL_PRICE
 
 AnySolution = TypeVar("AnySolution", Solution, SeriesSolution)
 
-# The size of a small transmission grid in MW and euro, at which the solvers' default tolerances work well.
-TYPICAL_LOAD, TYPICAL_PRICE = 3000.0, 30.0
 # Optional withdrawals count up to this multiple of the firm ones: their limits may stand for "no limit".
 _OPTIONAL_LOAD = 100.0
 # The price that sets the unit is at least this share of the expected value of a lost MWh.
 _RISK_SHARE = 1e-3
+# Where no source has a price, it is at least this share of the value itself.
+_LOST_LOAD_SHARE = 1e-5
+# A threat is magnified until a lost MWh is expected to cost this share of the typical price. Below that,
+# rounding would choose the firewalls.
+_FAINTEST_THREAT = 1e-8
 # An output this close to a limit, relatively, left it only by being divided and multiplied.
 _ROUNDING = 1e-12
 
@@ -35,22 +39,35 @@ class Scale:
 
     power: float
     price: float
+    magnification: float = 1.0
+    """Of the probabilities and the firewalls' prices."""
 
     @classmethod
     def of(cls, problem: Problem) -> "Scale":
         load = _served_mw(problem.grid)
-        return cls(load / TYPICAL_LOAD, _typical_price(problem, load) / TYPICAL_PRICE)
+        price = _typical_price(problem, load)
+        threat = problem.likelihood * problem.grid.units.shed_price.max(initial=0.0) / price
+        magnification = _FAINTEST_THREAT / threat if _FAINTEST_THREAT**30 < threat < _FAINTEST_THREAT else 1.0
+        return cls(load / TYPICAL_LOAD, price / TYPICAL_PRICE, float(magnification))
 
     @property
     def money(self) -> float:
         return self.power * self.price
 
     def inner_problem(self, problem: Problem) -> Problem:
-        return replace(problem, grid=self.inner_grid(problem.grid), money_unit=self.money)
+        factor = self.magnification
+        return replace(
+            problem,
+            grid=self.inner_grid(problem.grid),
+            attackers=tuple(replace(one, probability=one.probability * factor) for one in problem.attackers),
+            money_unit=self.money,
+            magnification=factor,
+        )
 
     def inner_grid(self, grid: Grid) -> Grid:
         power, price, money = self.power, self.price, self.money
         branches, units, costs = grid.branches, grid.units, grid.costs
+        firewall_cost = grid.substations.firewall_cost * self.magnification / money
         return replace(
             grid,
             branches=_divided(branches, power),
@@ -71,7 +88,7 @@ class Scale:
                 piece_slope=costs.piece_slope / price,
                 piece_intercept=costs.piece_intercept / money,
             ),
-            substations=replace(grid.substations, firewall_cost=grid.substations.firewall_cost / money),
+            substations=replace(grid.substations, firewall_cost=firewall_cost),
         )
 
     def inner_plan(self, plan: Plan) -> Plan:
@@ -97,25 +114,30 @@ class Scale:
             reserve_mw=_snapped(_tidy(plan.reserve_mw), grid.units.max_reserve_mw),
         )
         responses = tuple(self._outer_response(one, plan.dispatch_mw) for one in solution.responses)
-        return replace(self._outer_totals(solution), plan=plan, responses=responses)
+        bounds = tuple(bound * self.money for bound in solution.damage_bounds)
+        return replace(self._outer_totals(solution), plan=plan, responses=responses, damage_bounds=bounds)
 
     def outer_series_solution(self, solution: SeriesSolution) -> SeriesSolution:
-        return replace(self._outer_totals(solution), answers=tuple(map(self._outer_answer, solution.answers)))
+        return replace(self._outer_totals(solution), answers=tuple(map(self.outer_answer, solution.answers)))
 
     def _outer_totals(self, solution: AnySolution) -> AnySolution:
         def outer(record: Any, *names: str) -> dict[str, Any]:
             return {
-                name: float(_tidy(getattr(record, name) * self.money))
+                name: float(_tidy(getattr(record, name) * self.money, 15))
                 for name in (*names, "lower_bound", "upper_bound")
             }
 
         history = tuple(replace(row, **outer(row)) for row in solution.history)
-        return replace(solution, history=history, **outer(solution, "total_cost", "no_attack_cost"))
+        totals = outer(solution, "total_cost", "no_attack_cost", "unseen_cost")
+        return replace(solution, history=history, **totals)
 
     def _outer_plan(self, plan: Plan) -> Plan:
         return Scale(1 / self.power, 1 / self.price).inner_plan(plan)
 
-    def _outer_answer(self, answer: Answer) -> Answer:
+    def inner_answer(self, answer: Answer) -> Answer:
+        return Scale(1 / self.power, 1 / self.price).outer_answer(answer)
+
+    def outer_answer(self, answer: Answer) -> Answer:
         money, bounds = self.money, answer.damage_bounds
         responses = (
             replace(one, cost=one.cost * money, shed_mw=one.shed_mw * self.power)
@@ -196,15 +218,15 @@ def _typical_price(problem: Problem, load_mw: float) -> float:
     sources = slope[(slope > 0) & (units.max_mw > 0) & is_usual]
     if not len(sources):
         sources = slope[(slope > 0) & (units.max_mw > 0)]
-    likelihood = sum(attacker.probability for attacker in problem.attackers)
-    risk = _RISK_SHARE * likelihood * units.shed_price.max(initial=0.0)
+    share = max(_RISK_SHARE * problem.likelihood, 0.0 if len(sources) else _LOST_LOAD_SHARE)
+    risk = share * units.shed_price.max(initial=0.0)
     others = np.r_[slope, units.shed_price, grid.substations.firewall_cost / load_mw].max(initial=0.0)
     return float(max(np.quantile(sources, 0.5, method="lower") if len(sources) else 0.0, risk) or others or 1)
 
 
-def _tidy(values: Floats) -> Floats:
-    """To 13 digits, so that 49 does not come back as 49.00000000000001."""
-    return np.reshape([float(f"{value:.13g}") for value in np.ravel(values)], np.shape(values))
+def _tidy(values: Floats, digits: int = 13) -> Floats:
+    """To fewer digits, so that 49 does not come back as 49.00000000000001."""
+    return np.reshape([float(f"{value:.{digits}g}") for value in np.ravel(values)], np.shape(values))
 
 
 def _snapped(values: Floats, *limits: Floats) -> Floats:

@@ -4,13 +4,26 @@ The kernel has its own in `auto/kernel/check/tolerances.py`. Those in the files 
 `schedule.py` change only the speed.
 """
 
-# The solvers' own tolerances are of this order, so they cannot prove a smaller relative gap. Bounds that
-# cross by more contradict each other.
-SMALLEST_GAP = 1e-7
+from ..model.solution import NO_HARM
+
+# The size of a small transmission grid in MW and euro, at which the solvers' default tolerances work well.
+TYPICAL_LOAD, TYPICAL_PRICE = 3000.0, 30.0
+TYPICAL_COST = TYPICAL_LOAD * TYPICAL_PRICE
+# With no `risk_gap` given, it is this multiple of `gap`.
+RISK_OVER_GAP = 100.0
+# Sums of many costs are right to this share of their size. No allowance is less than this multiple of that.
+SUM_ROUNDING, FINEST_ALLOWANCE = 1e-13, 10.0
+# The solvers' own tolerances are of this order, so a MILP that holds the dispatch proves no smaller share of
+# the total. Its bound is lowered by the second share.
+SOLVERS_GAP, DISPATCH_MILP_MARGIN = 1e-7, 5e-9
+# Bounds contradict each other if they cross by more than `SOLVERS_GAP`, or by this share of the threat cost.
+THREAT_ROUNDING = 1e-5
 # 1e-11 of a typical hour's cost. Less is rounding, and a total this close to zero is zero.
 NO_MONEY = 1e-6
 # An attack may cost this share of the blackout more than a bound on it: the solvers' tolerance.
 DAMAGE_ROUNDING = 1e-7
+# A proof's slack is at least this share of the blackout. Damage is resolved to `NO_HARM`, ten times as much.
+FINEST_SLACK = NO_HARM / 10
 # An attack that costs less than this share of the blackout is the rounding of one that does no harm.
 HARMLESS = 1e-13
 # Smaller amounts of power in a solver's answer are rounding noise.
@@ -36,11 +49,16 @@ SMALLEST_SLOPE = 1e-8
 RANGE_MARGIN = 1e-4
 # A cut whose range is narrower than the solvers' own tolerance gives way to its lowest value.
 FLAT_CUT = 1e-7
+# The cheapest dispatch, from which the threat cost counts, is found to this share of the expected cost of a
+# blackout, but within these limits in money.
+PLAIN_SHARE, PLAIN_ACCURACY = 1e-8, (1e-7, 1e-4)
+# The planner's LP is solved to this share of the accuracy wanted in money, within what HiGHS allows.
+LP_TOLERANCE_SHARE, LP_TOLERANCES = 1e-3, (1e-10, 1e-7)
 # Times a solver's tolerance of 1e-6, a big-M this large moves a price by 1 % of the value of lost load.
 LARGEST_DUAL_BOUND = 1e4
 
-# How the gap is shared out. Whatever these are, "optimal" needs the true bounds to meet; if they added up to
-# more than 1, the bounds might never do so.
+# How the allowance is shared out. Whatever these are, "optimal" needs the true bounds to meet; if they added
+# up to more than 1, the bounds might never do so.
 SOLVER_SHARE = 0.1  # the tangents' error
 MILP_SHARE = 0.4  # the MILP's own gap
 MISSED_SHARE = 0.15  # an attack that the cuts underrate
@@ -52,6 +70,6 @@ PROOF_SHARE = 0.2  # the proof's slack, which is added to the upper bound
 ROUNDED_SLACK = 1.2
 
 
-def allowance(gap: float, cost: float) -> float:
-    """A relative gap in money. It is never 0, which no search or proof could meet."""
-    return max(gap * abs(cost), NO_MONEY / 10)
+def resolution(cost: float) -> float:
+    """The rounding in a total of this size, whose terms may cancel."""
+    return SUM_ROUNDING * max(abs(cost), TYPICAL_COST)

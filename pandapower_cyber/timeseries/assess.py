@@ -78,14 +78,15 @@ def assess_cyber_risk_timeseries(
         )
     )
     risk = np.array([series.expected_damage(damage) for damage in cost_within])
+    ranking = ranked_substations(risk, cost_alone, substations.firewall_updated, study.mapping, status)
+    if np.isnan(result.expected_unserved_mwh):
+        ranking = ranking.assign(risk_found=ranking["risk"], risk=np.nan, cost_alone=np.nan)
     return SeriesRiskAssessment(
         status=status,
         total_cost=found.cost,
         lower_bound=found.cost,
         upper_bound=found.upper_bound,
         expected_unserved_mwh=result.expected_unserved_mwh,
-        substations=ranked_substations(risk, cost_alone, substations.firewall_updated, study.mapping).assign(
-            status=status
-        ),
+        substations=ranking,
         result=result,
     )

@@ -12,7 +12,7 @@ from pandapower import pandapowerNet
 from ..adapter import convert_as_planned
 from ..adapter.checks.arguments import clean_settings
 from ..adapter.checks.findings import Findings
-from ..adapter.write.series import damage_limits, hourly_chances
+from ..adapter.write.series import hourly_chances
 from ..model.arrays import Floats
 from ..model.series import Series
 from ..model.solution import Answer
@@ -20,7 +20,8 @@ from ..results.benefit import Benefit
 from ..results.result import Result
 from ..results.risk import proof_status
 from ..results.series import SeriesResult
-from ..solve.tolerances import SMALLEST_GAP
+from ..solve.control.bounds import Candidate
+from ..solve.control.goal import Goal
 from ..workflow.given_plan import match_result, plan_of_result
 from ..workflow.keywords import refuse_unknown
 from .plain import plain_answers, slim_response
@@ -41,7 +42,8 @@ def assess_benefit(
     """Set a plan beside having none, and find what each of its firewalls is worth.
 
     "Without the plan" is the cheapest dispatch within the result's `nminus1_cases`, with no reserve and no
-    new firewall, against its own worst attacks. It takes one more proof in each step, to the result's `gap`.
+    new firewall, against its own worst attacks. It takes one more proof in each step, to the result's gaps.
+    If the result's run was stopped, the attacks on the plan itself are proven too.
 
     Args:
         net: The net that the plan was made for. It is not changed. The result of a series holds a copy of it,
@@ -71,31 +73,36 @@ def assess_benefit(
         for at, pair in enumerate(zip(plain, planned, strict=True))
     ]
     without, hourly_without = _figures(series, [step.plain for step in steps])
-    with_plan, hourly_with = _figures(series, planned)
-    with_plan |= {"total_cost": result.total_cost, "upper_bound": result.upper_bound}
-
-    dropped_cost, dropped_bound = (
-        np.array([series.expected_damage(damage) for damage in np.stack(by_step, axis=1)])
-        for by_step in ([step.dropped_cost for step in steps], [step.dropped_bound for step in steps])
+    with_plan, hourly_with = _figures(series, [step.planned for step in steps])
+    # The plan's run may have proven more of it than its attacks show.
+    with_plan["lower_bound"] = max(with_plan["lower_bound"], result.total_cost)
+    with_plan["upper_bound"] = max(
+        min(with_plan["upper_bound"], result.upper_bound), with_plan["lower_bound"]
     )
+    with_plan["total_cost"] = np.clip(
+        with_plan["total_cost"], with_plan["lower_bound"], with_plan["upper_bound"]
+    )
+
+    share = Goal.of(options).risk_gap
+    is_plan_proven = all(step.planned.is_resolved(share) for step in steps)
+    is_worth_proven = all(step.is_resolved(share) for step in steps)
+    is_proven = is_plan_proven and is_worth_proven and all(step.plain.is_resolved(share) for step in steps)
+    dropped_cost = np.stack([step.dropped_cost for step in steps], axis=1)
+    avoided = np.array(list(map(series.expected_damage, dropped_cost))) - with_plan["expected_attack_cost"]
+    if not (is_plan_proven and is_worth_proven):
+        avoided[:] = np.nan
     substations, secured = series.problem.grid.substations, planned[0].plan.secured
-    avoided = dropped_cost - with_plan["expected_attack_cost"]
     firewalls = pd.DataFrame(
         {"attack_cost_avoided": avoided, "firewall_cost": substations.firewall_cost[secured]},
         index=pd.Index(substations.name, name="substation")[secured],
     )
     firewalls["worth"] = avoided - firewalls["firewall_cost"]
-
-    doubt = max(without["upper_bound"] - without["total_cost"], *(dropped_bound - dropped_cost), 0.0)
-    allowed = max(options.gap, SMALLEST_GAP) * max(abs(result.upper_bound), abs(without["total_cost"]))
-    status = "optimal" if doubt <= allowed else review.ending
-    if status == "optimal" and result.upper_bound - result.total_cost > allowed:
-        status = result.status
     return Benefit(
-        proof_status(status),
+        proof_status("optimal" if is_proven else review.ending),
         pd.DataFrame([without, with_plan], index=pd.Index(["without", "with"], name="plan")),
         firewalls.sort_values("worth", ascending=False, kind="stable"),
         pd.DataFrame({"weight": series.weights, "without": hourly_without, "with": hourly_with}, labels),
+        float(without["total_cost"] - with_plan["total_cost"]) if is_plan_proven else np.nan,
     )
 
 
@@ -108,20 +115,24 @@ def _as_series(
     match_result(net, result)
     problem, mapping = convert_as_planned(net, result)
     responses = [slim_response(attack.cost, attack.shed_mw) for attack in result.attacks]
-    answer = Answer.of(problem.grid, plan_of_result(result, problem.grid, mapping), responses)
+    bounds = [np.nan_to_num(attack.cost_bound, nan=np.inf) for attack in result.attacks]
+    answer = Answer.of(problem.grid, plan_of_result(result, problem.grid, mapping), responses, bounds)
+    answer = replace(answer, is_searched=any(attack.cost for attack in result.attacks))
     return Series.of_hour(problem), [answer], pd.RangeIndex(1, name="step")
 
 
 def _figures(series: Series, answers: Sequence[Answer]) -> tuple[dict[str, float], Floats]:
-    """The totals but for the firewalls' own cost, and the expected attack cost in an hour of each step."""
+    """The totals, and the expected attack cost in an hour of each step. What nobody has searched is NaN."""
     cost = np.array([[worst.cost for worst in answer.responses] for answer in answers])
     shed_mw = np.array([[worst.shed_mw.sum() for worst in answer.responses] for answer in answers])
-    chances, weights = hourly_chances(series, cost), series.weights
-    hourly, running = (chances * cost).sum(axis=1), weights @ [answer.running_cost for answer in answers]
+    chances, weights, found = hourly_chances(series, cost), series.weights, Candidate.of(series, answers)
+    unknown = np.array([np.nan if any(answer.is_unknown) else 0.0 for answer in answers])
+    hourly = (chances * cost).sum(axis=1) + unknown
     totals = {
-        "total_cost": running + weights @ hourly,
-        "upper_bound": running + series.expected_damage(np.array(list(map(damage_limits, answers)))),
+        "total_cost": found.cost + unknown.sum(),
+        "upper_bound": found.upper_bound,
         "expected_attack_cost": weights @ hourly,
-        "expected_unserved_mwh": weights @ (chances * shed_mw).sum(axis=1),
+        "expected_unserved_mwh": weights @ ((chances * shed_mw).sum(axis=1) + unknown),
+        "lower_bound": found.cost,
     }
     return totals, hourly

@@ -19,16 +19,16 @@ from ..adapter.read.convert import widen
 from ..adapter.read.profiles import Profiles
 from ..adapter.read.series import convert_series, convert_step
 from ..adapter.write.outages import binding_outages
-from ..adapter.write.series import damage_limits, hourly_chances, to_series_result
+from ..adapter.write.series import hourly_chances, to_series_result
 from ..errors import InputError
 from ..model.problem import Attacker, Options
 from ..model.series import Series
-from ..model.solution import InfeasibleDispatchError, SeriesSolution, Solution, relative_gap
+from ..model.solution import InfeasibleDispatchError, SeriesSolution, Solution
 from ..results.result import OutageId, Result, counted
 from ..results.series import SeriesResult
 from ..results.settings import Settings
 from ..run import plain_opf, with_bottlenecks
-from ..solve.tolerances import SMALLEST_GAP
+from ..solve.control.goal import Goal
 from ..workflow.given_plan import dc_power_flow
 
 logger = logging.getLogger(__name__)
@@ -126,13 +126,10 @@ class Answered:
         whole, study = self.solution, self.study
         if len(whole.answers) == 1:
             return replace(whole.as_hour(), plan=hour.plan, responses=hour.responses)
-        facts = zip(
-            study.series.problem.attackers, damage_limits(whole.answers[at]), hour.responses, strict=True
-        )
+        answer = whole.answers[at]
+        facts = zip(study.series.problem.attackers, answer.damage_limits, hour.responses, strict=True)
         doubt = sum(one.probability * max(limit - worst.cost, 0.0) for one, limit, worst in facts)
-        is_proven = relative_gap(whole.total_cost, whole.total_cost + doubt) <= max(
-            study.options.gap, SMALLEST_GAP
-        )
+        is_proven = answer.is_resolved(Goal.of(study.options).risk_gap)
         note = (
             f"This is step {study.profiles.steps[at]} of a series of {len(whole.answers):,}. Nothing shows "
             "that its plan is the best for this step alone. "
@@ -144,6 +141,7 @@ class Answered:
             lower_bound=-math.inf,
             upper_bound=hour.total_cost + doubt,
             remarks=(note, *whole.remarks),
+            damage_bounds=answer.damage_limits,
         )
 
     def _position(self, step: Any, position: int | None) -> int:

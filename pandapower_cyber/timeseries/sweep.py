@@ -58,6 +58,7 @@ def sweep_firewall_budget_timeseries(
         "settings": study.mapping.settings,
         "notes": merged_notes("budget", {budget: result.notes for budget, result in results.items()}),
         "n_steps": len(study.series),
+        "no_attack_cost": min(result.no_attack_cost for result in results.values()),
     }
     return table
 

@@ -116,7 +116,7 @@ def _describe(assessment: Assessment, problem: Problem, mapping: Mapping) -> Ris
         worst_sets=_attack_table(ranked)
         .assign(status=status)
         .set_axis(pd.MultiIndex.from_tuples(ranks, names=["attacker", "rank"])),
-        substations=_ranking(assessment, problem, mapping).assign(status=status),
+        substations=_ranking(assessment, problem, mapping),
         responses=responses,
         # An assessment bounds this plan's cost, and proves nothing about other plans.
         result=replace(
@@ -130,7 +130,11 @@ def _describe(assessment: Assessment, problem: Problem, mapping: Mapping) -> Ris
 
 def _attack_table(attacks: Sequence[AttackResult]) -> pd.DataFrame:
     rows = [vars(attack.attacker) | vars(attack) for attack in attacks]
-    return pd.DataFrame(rows, columns=_ATTACK_COLUMNS)
+    table = pd.DataFrame(rows, columns=_ATTACK_COLUMNS)
+    table.loc[[attack.cost == 0 and attack.cost_bound > 0 for attack in attacks], ["shed_mw", "cost"]] = (
+        np.nan
+    )
+    return table
 
 
 def _ranking(assessment: Assessment, problem: Problem, mapping: Mapping) -> pd.DataFrame:
@@ -138,10 +142,14 @@ def _ranking(assessment: Assessment, problem: Problem, mapping: Mapping) -> pd.D
     probability = np.array([attacker.probability for attacker in problem.attackers])
     risk = probability @ assessment.cost_within.reshape(len(probability), len(substations))
     protected = substations.firewall_updated | assessment.solution.plan.secured
-    return ranked_substations(risk, assessment.cost_alone, protected, mapping)
+    return ranked_substations(
+        risk, assessment.cost_alone, protected, mapping, proof_status(assessment.solution.status)
+    )
 
 
-def ranked_substations(risk: Floats, cost_alone: Floats, protected: Bools, mapping: Mapping) -> pd.DataFrame:
+def ranked_substations(
+    risk: Floats, cost_alone: Floats, protected: Bools, mapping: Mapping, status: str
+) -> pd.DataFrame:
     """Substations of one set share its cost, so what each costs alone settles their order."""
     table = pd.DataFrame(
         {
@@ -149,8 +157,12 @@ def ranked_substations(risk: Floats, cost_alone: Floats, protected: Bools, mappi
             "cost_alone": cost_alone,
             "protected": protected,
             "attackable": mapping.substations["attackable"].to_numpy(),
+            "status": status,
         },
         index=mapping.substations.index,
     )
+    if status != "proven":
+        for column in ("risk", "cost_alone"):
+            table[column] = table[column].mask((table[column] == 0) & table["attackable"])
     rounded = np.round(risk / (risk.max(initial=0.0) or 1.0), _RANKING_DIGITS)
     return table.iloc[np.lexsort(-np.array([cost_alone, rounded]))]

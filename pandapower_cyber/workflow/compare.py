@@ -14,7 +14,7 @@ from .. import solve
 from ..adapter import Mapping
 from ..adapter.checks.cells import COUNT
 from ..adapter.checks.findings import Findings
-from ..adapter.write.translate import plan_costs, solution_notes
+from ..adapter.write.translate import expected_attack_cost, plan_costs, solution_notes
 from ..model.problem import Attacker, Options, Problem
 from ..model.solution import Plan, Solution, risk_gap
 from ..results.risk import expected_unserved_mwh, proof_status
@@ -43,11 +43,12 @@ def sweep_firewall_budget(
     Returns:
         One row for each budget, in rising order. After Ctrl-C it ends with the budget that was interrupted.
         `status`, `total_cost`, `lower_bound`, `upper_bound` and `risk_gap` are as in a `Result`, and so
-        are `attrs["settings"]` and `attrs["notes"]`. `dispatch_cost`, `reserve_cost`, `firewall_cost` and
-        `expected_attack_cost` are the parts of `total_cost`. `reserve_mw`, `firewalls` and
-        `secured_substations` are what the plan buys. `expected_unserved_mwh` is the load shed in each
-        attacker's worst attack, weighted by its probability. It leaves out what `allow_shedding` gives up
-        before any attack, which is in `shedding_cost`, `shed_mw` and `curtailed_mw`.
+        are `settings`, `notes` and `no_attack_cost` in `attrs`. `dispatch_cost`, `reserve_cost`,
+        `firewall_cost` and `expected_attack_cost` are the parts of `total_cost`. `reserve_mw`, `firewalls`
+        and `secured_substations` are what the plan buys. `expected_unserved_mwh` is the load shed in each
+        attacker's worst attack, weighted by its probability, and NaN if time ran out before any search. It
+        leaves out what `allow_shedding` gives up before any attack, which is in `shedding_cost`, `shed_mw`
+        and `curtailed_mw`.
     """
     refuse_unknown("sweep_firewall_budget", settings, Keywords)
     checked = checked_budgets(budgets)
@@ -182,6 +183,7 @@ def _table(label: str, solutions: dict[Any, Solution], posed: dict[Any, _Posed])
     _, mapping = next(reversed(posed.values()))
     table = pd.DataFrame(rows, index=pd.Index(list(solutions), name=label))
     table.attrs = {"settings": mapping.settings, "notes": (*_notes(label, solutions, posed), *mapping.notes)}
+    table.attrs["no_attack_cost"] = next(reversed(solutions.values())).no_attack_cost
     return table
 
 
@@ -205,7 +207,7 @@ def merged_notes(label: str, notes_by_row: dict[Any, tuple[str, ...]]) -> tuple[
 
 def _row(solution: Solution, problem: Problem, mapping: Mapping) -> dict[str, Any]:
     plan, risk = solution.plan, solution.total_cost - solution.no_attack_cost
-    pairs = zip(problem.attackers, solution.responses, strict=True)
+    bounds = solution.lower_bound, solution.upper_bound
     given_up = mapping.shedding_columns(plan.dispatch_mw) if mapping.settings.allow_shedding else {}
     totals = mapping.unit_frame(plan.dispatch_mw, **given_up).sum()
     return {
@@ -214,11 +216,11 @@ def _row(solution: Solution, problem: Problem, mapping: Mapping) -> dict[str, An
         "lower_bound": solution.lower_bound,
         "upper_bound": solution.upper_bound,
         **{f"{part}_cost": cost for part, cost in plan_costs(plan, problem.grid, mapping).items()},
-        "expected_attack_cost": float(sum(attacker.probability * worst.cost for attacker, worst in pairs)),
+        "expected_attack_cost": expected_attack_cost(solution, problem),
         "expected_unserved_mwh": expected_unserved_mwh(solution, problem),
         **{column: totals[column] for column in given_up},
         "reserve_mw": plan.reserve_mw.sum(),
         "firewalls": int(plan.secured.sum()),
         "secured_substations": mapping.substation_names(np.flatnonzero(plan.secured)),
-        "risk_gap": risk_gap(solution.lower_bound, solution.upper_bound, risk) if problem.attackers else 0.0,
+        "risk_gap": risk_gap(*bounds, risk, solution.status) if problem.attackers else 0.0,
     }

@@ -16,6 +16,7 @@ class Keywords(TypedDict, total=False):
     switching: Switching
     solver: str
     gap: float
+    risk_gap: float | None
     time_limit: float | None
     n_jobs: int | None
     progress: bool | None

@@ -94,11 +94,12 @@ def optimum(problem):
     return Optimum(cost, dispatch, reserve, secured, angle, flow)
 
 
-def series_optimum(problem, grids, weights, only=None):
+def series_optimum(problem, grids, weights, only=None, tolerance=None):
     """The best cost, firewalls and plans over all firewall sets, or `only` one, and all signs of the units.
 
     Each such choice is a convex problem. An LP over the attacks and tangents met so far bounds it from
-    below, and the choice with the lowest bound faces every attack until its bound is its true cost.
+    below, and the choice with the lowest bound faces every attack until its bound is its true cost,
+    to within `tolerance` in money if that is given.
     """
     substations, hours = problem.grid.substations, [replace(problem, grid=grid) for grid in grids]
     firewall_sets = subsets(np.flatnonzero(~substations.firewall_updated), problem.max_firewall_updates)
@@ -125,7 +126,7 @@ def series_optimum(problem, grids, weights, only=None):
         value, plans = solved[key]
         if seen == version:
             cost, worst = series_cost(problem, grids, weights, plans, secured)
-            if cost - bound <= TOLERANCE * max(abs(cost), 1):
+            if cost - bound <= (tolerance or TOLERANCE * max(abs(cost), 1)):
                 return cost, secured, plans
             for step, grid in enumerate(grids):
                 pools[step].update(attack[1:] for attack in worst[step])
@@ -382,7 +383,7 @@ def _best_plans(problem, programs, weights):
     zero_rows = sparse.block_diag([one.zero_rows for one in programs])
     highest = [np.inf if attacker.strikes_in_worst < 1 else 0.0 for attacker in attackers]
     x = _minimise(
-        price,
+        price * max(1.0, 1e-3 / (chance.sum() or 1.0)),  # or the solver would take rare attacks for rounding
         np.hstack([*(one.lower for one in programs), np.zeros(count)]),
         np.hstack([*(one.upper for one in programs), highest]),
         sparse.hstack([zero_rows, sparse.coo_array((zero_rows.shape[0], count))]),

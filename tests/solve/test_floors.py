@@ -19,7 +19,7 @@ from pandapower_cyber.solve.auto.step.columns import RESERVE, Columns
 from pandapower_cyber.solve.auto.step.cuts import Cuts
 from pandapower_cyber.solve.auto.step.lore import Lore
 from pandapower_cyber.solve.auto.step.operator_lp import OperatorLp
-from pandapower_cyber.solve.auto.step.step import Aim, Setting, Step
+from pandapower_cyber.solve.auto.step.step import Setting, Step
 from pandapower_cyber.solve.auto.workers import Workers
 from pandapower_cyber.solve.backend import Backend
 from pandapower_cyber.solve.control.clock import Clock

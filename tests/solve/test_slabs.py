@@ -21,7 +21,7 @@ from pandapower_cyber.solve.auto.plan.room import Room, dearest_step
 from pandapower_cyber.solve.auto.plan.slabs import Slab, Slabs
 from pandapower_cyber.solve.auto.plan.whole_step import WholeStep
 from pandapower_cyber.solve.auto.step.lore import Lore
-from pandapower_cyber.solve.auto.step.step import Aim, Setting, Step
+from pandapower_cyber.solve.auto.step.step import Setting, Step
 from pandapower_cyber.solve.auto.workers import Workers
 from pandapower_cyber.solve.backend import Backend
 from pandapower_cyber.solve.control.clock import Clock

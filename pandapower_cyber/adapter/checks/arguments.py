@@ -22,6 +22,7 @@ DEFAULT_THREAT = (Attacker(0.005, 2, False, "basic"), Attacker(0.005, 2, True, "
 
 _PROBABILITY_ROUNDING = 1e-9  # decimal fractions that sum to 1 can exceed it in binary
 _GAP = Range("a number from 0 to 1, such as 1e-5", low=0, high=1)
+_RISK_GAP = Range("a number from 0 to 1, such as 0.01, or None", low=0, high=1)
 _JOBS = Range("a whole number other than 0, or None", whole=True, zero=False)
 
 
@@ -60,6 +61,12 @@ def clean_settings(settings: Settings, findings: Findings) -> Settings:
         )
     if settings.dual_bound is not None and settings.method != "textbook":
         findings.refuse("dual_bound belongs to method='textbook': choose that method or leave it out.")
+    gap, risk_gap = number("gap", _GAP), optional("risk_gap", _RISK_GAP, float)
+    if risk_gap is not None and gap != Settings.gap and not math.isnan(gap):
+        findings.refuse(
+            f"gap is {gap:g} and risk_gap is {risk_gap:g}: give only one. risk_gap is a share of the threat "
+            "cost, and gap of the total."
+        )
     time_limit = optional("time_limit", CAPACITY, float)
     return replace(
         settings,
@@ -68,7 +75,8 @@ def clean_settings(settings: Settings, findings: Findings) -> Settings:
         firewall_cost=number("firewall_cost", NOT_NEGATIVE),
         value_of_lost_load=number("value_of_lost_load", NOT_NEGATIVE),
         reserve_cost_ratio=number("reserve_cost_ratio", NOT_NEGATIVE),
-        gap=number("gap", _GAP),
+        gap=gap,
+        risk_gap=risk_gap,
         time_limit=None if time_limit == math.inf else time_limit,
         n_jobs=optional("n_jobs", _JOBS, int),
         progress=None if settings.progress is None else findings.flag("progress", settings.progress),

@@ -30,6 +30,10 @@ def to_series_result(
         column.removesuffix("_cost"): float(weights @ steps[column].to_numpy())
         for column in steps.filter(like="_cost")
     }
+    costs["expected_attack"] += solution.unseen_cost
+    is_unknown = np.array([answer.is_unknown for answer in answers], dtype=bool)
+    attacks.loc[is_unknown.ravel(), ["shed_mw", "cost"]] = np.nan
+    steps.loc[is_unknown.any(axis=1), ["expected_attack_cost", "expected_unserved_mwh"]] = np.nan
     secured = np.flatnonzero(answers[0].plan.secured)
     return SeriesResult(
         status=solution.status,
@@ -78,7 +82,7 @@ def _attacks(solution: SeriesSolution, series: Series, mapping: Mapping, labels:
             "breached_substations": [tuple(names[at] for at in one.attack.breached) for one in responses],
             "shed_mw": [float(response.shed_mw.sum()) for response in responses],
             "cost": cost,
-            "cost_bound": [bound for answer in answers for bound in damage_limits(answer)],
+            "cost_bound": [bound for answer in answers for bound in answer.damage_limits],
         },
         index=pd.MultiIndex.from_product([labels, range(len(attackers))], names=["step", "attacker"]),
     )
@@ -89,13 +93,6 @@ def hourly_chances(series: Series, damage: Floats) -> Floats:
     weights = series.weights[:, None]
     chances = strike_chances(series.problem.attackers, series.weights, damage)
     return np.divide(chances, weights, out=np.zeros_like(chances), where=weights > 0)
-
-
-def damage_limits(answer: Answer) -> list[float]:
-    """By attacker, what no attack in this step exceeds."""
-    bounds = answer.damage_bounds or (np.inf,) * len(answer.responses)
-    pairs = zip(bounds, answer.responses, strict=True)
-    return [max(min(bound, answer.blackout_cost), worst.cost) for bound, worst in pairs]
 
 
 def _describe_shedding(steps: pd.DataFrame) -> tuple[str, ...]:

@@ -1,6 +1,6 @@
 """From the solver's answer to the user's indices and names."""
 
-from dataclasses import astuple, fields
+from dataclasses import astuple, fields, replace
 
 import numpy as np
 import pandas as pd
@@ -18,11 +18,11 @@ from .shortfall import describe_shedding
 
 def to_result(solution: Solution, problem: Problem, mapping: Mapping) -> Result:
     grid, plan = problem.grid, solution.plan
+    bounds = solution.damage_bounds or (np.nan,) * len(problem.attackers)
     attacks = tuple(
-        to_attack_result(attacker, response, grid, mapping)
-        for attacker, response in zip(problem.attackers, solution.responses, strict=True)
+        replace(to_attack_result(attacker, response, grid, mapping), cost_bound=float(bound))
+        for attacker, response, bound in zip(problem.attackers, solution.responses, bounds, strict=True)
     )
-    expected_attack = float(sum(attack.attacker.probability * attack.cost for attack in attacks))
     secured = np.flatnonzero(plan.secured)
     angle = _true_angles(plan.angle_rad, grid, mapping)
     price = np.full(grid.n_buses, np.nan) if plan.bus_price is None else plan.bus_price
@@ -45,7 +45,7 @@ def to_result(solution: Solution, problem: Problem, mapping: Mapping) -> Result:
         upper_bound=float(solution.upper_bound),
         secured_substations=mapping.substation_names(secured),
         secured_buses=mapping.substation_buses(secured),
-        costs={**plan_costs(plan, grid, mapping), "expected_attack": expected_attack},
+        costs={**plan_costs(plan, grid, mapping), "expected_attack": expected_attack_cost(solution, problem)},
         attacks=attacks,
         history=history_table(solution.history),
         dispatch=dispatch[["name", "bus", "p_mw", "reserve_mw", "loss_mw", *given_up]],
@@ -72,6 +72,11 @@ def to_result(solution: Solution, problem: Problem, mapping: Mapping) -> Result:
         no_attack_cost=float(solution.no_attack_cost),
         outages=describe_outages(plan.flow_mw, grid, mapping),
     )
+
+
+def expected_attack_cost(solution: Solution, problem: Problem) -> float:
+    pairs = zip(problem.attackers, solution.responses, strict=True)
+    return float(sum(attacker.probability * worst.cost for attacker, worst in pairs) + solution.unseen_cost)
 
 
 def history_table(history: tuple[Iteration, ...]) -> pd.DataFrame:

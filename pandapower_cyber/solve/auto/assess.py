@@ -11,27 +11,31 @@ from ...model.series import Series
 from ...model.solution import Answer, Assessment, Attack, Plan, Response
 from ..backend import SolverError
 from ..control.run import Run
-from ..tolerances import PROOF_SHARE
+from ..tolerances import FINEST_SLACK, NO_HARM, PROOF_SHARE
+from . import tuning
 from .proof.breach_sets import BreachSets
 from .proof.sweep import Proof
 from .step.breaches import Reach
 from .step.lore import Lore
 from .step.pool import Pool
-from .step.step import Aim, Setting, Step
+from .step.step import Setting, Step
 from .trials import advise_of_effort
 from .workers import Workers
 
 
 class _Ranking(Proof):
-    """A proof that no set matters but those found: none is among the k worst, or the worst for a member."""
+    """A proof that no set matters but those found: none is among the k worst, or the worst for a member.
+
+    Each of these costs is right to within a `share` of itself, however small it is beside the worst.
+    """
 
     follow = 0.0
 
     def __init__(
-        self, pool: Pool, workers: Workers, reach: Reach, members: Ints, slack: float, k: int
+        self, pool: Pool, workers: Workers, reach: Reach, members: Ints, slack: float, share: float, k: int
     ) -> None:
         super().__init__(pool, workers, reach, BreachSets(members, range(reach.most, 0, -1)), slack)
-        self._k = k
+        self._k, self._share = k, share
         self._worst: dict[tuple[int, ...], tuple[float, Attack]] = {}
         self.cost_within = np.zeros(len(reach.substations))
 
@@ -43,7 +47,7 @@ class _Ranking(Proof):
     def thresholds(self, batches: list[Ints]) -> list[Floats]:
         worst = self.worst_sets()
         kth = worst[-1][0] if len(worst) == self._k else 0.0
-        return [np.minimum(self.cost_within[sets].min(axis=1), kth) for sets in batches]
+        return [(1 + self._share) * np.minimum(self.cost_within[sets].min(axis=1), kth) for sets in batches]
 
     def record(self, found: list[tuple[float, Attack]]) -> None:
         for _, attack in found:
@@ -72,30 +76,38 @@ def assess_plan(problem: Problem, plan: Plan, options: Options, k: int) -> Asses
     rankings: list[_Ranking] = []
 
     def report(bounds: list[float] | None = None) -> None:
-        run.bounds.raise_lower(
-            run.bounds.offer([Answer.of(problem.grid, plan, pool.worst_responses(), bounds)], supersedes=True)
-        )
+        answer = Answer.of(problem.grid, plan, pool.worst_responses(), bounds)
+        answer = replace(answer, is_searched=any(worst.cost for worst in answer.responses))
+        run.bounds.start_from(answer.running_cost, answer.running_cost)
+        run.bounds.revise([answer])
+        assert run.bounds.best is not None
+        run.bounds.raise_lower(run.bounds.best.cost)
 
     def examine() -> None:
         report()
-        slack = pool.slack(PROOF_SHARE * run.bounds.target_gap, run.bounds.lower)
+        bounds, blackout = run.bounds, pool.operator.blackout_cost
         try:
-            assert run.bounds.best is not None
-            aim = Aim(run.bounds.target_gap, run.bounds.lower)
-            for _ in step.scout(run.bounds.best.answers[0], aim):
+            assert bounds.best is not None
+            aim = bounds.aim(bounds.lower + tuning.UNKNOWN_THREAT * bounds.best.expected_blackout)
+            for _ in step.scout(bounds.best.answers[0], aim):
                 report()
+            aim = bounds.aim(bounds.lower)
+            damage = problem.likelihood * max(map(pool.worst_cost, pool.reaches), default=0.0)
+            share = PROOF_SHARE * min(
+                aim.attack_gap, bounds.goal.gap, aim.allowance / damage if damage else 1.0
+            )
+            slack = max(min(pool.slack(PROOF_SHARE, aim), NO_HARM * blackout / 2), FINEST_SLACK * blackout)
             advise_of_effort(run, *step.proof_effort(aim))
             for reach in [Reach(attackable, min(1, int(attackable.sum()))), *pool.reaches]:
-                rankings.append(
-                    _Ranking(pool, workers, reach, targets.by_severity(reach.substations), slack, k)
-                )
+                members = targets.by_severity(reach.substations)
+                rankings.append(_Ranking(pool, workers, reach, members, slack, share, k))
             for ranking in rankings:
                 ranking.run()
         finally:
-            bounds = [ranking.bound for ranking in rankings[1:]]
-            report(bounds if any(np.isfinite(bounds)) else None)
+            limits = [ranking.bound for ranking in rankings[1:]]
+            report(limits if any(np.isfinite(limits)) else None)
 
-    solution = run.finish(examine).as_hour()
+    solution = replace(run.finish(examine).as_hour(), no_attack_cost=np.nan)
     if solution.status == "optimal" and not (rankings and all(ranking.complete for ranking in rankings)):
         solution = replace(solution, status=run.ending)
     cost_within = np.zeros((len(problem.attackers) + 1, len(attackable)))

@@ -1,11 +1,13 @@
 """What the attackers can do to plans that are already made, step by step and in the user's units."""
 
 import math
+import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import attrgetter
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -15,19 +17,19 @@ from ...model.arrays import Floats, Ints
 from ...model.problem import Options, Problem
 from ...model.series import Series
 from ...model.shedding import Shedding
-from ...model.solution import Answer, Attack, Plan, Solution, Status
+from ...model.solution import NO_HARM, Answer, Attack, Plan, Solution, Status
 from .. import assess
 from ..backend import SolverError
 from ..control.clock import Clock, TimeLimitError
+from ..control.goal import Aim, Goal
 from ..scaling import Scale
-from ..tolerances import PROOF_SHARE, SMALLEST_GAP
 from . import tuning
 from .plan.floors import Choice
 from .proof.sweep import Proof
 from .schedule import TO_THE_END
 from .step.lore import Lore
 from .step.operator_lp import OperatorLp
-from .step.step import Aim, Setting, Step
+from .step.step import Report, Setting, Step
 from .workers import Workers
 
 T = TypeVar("T")
@@ -56,24 +58,30 @@ class Exposure:
 
 @dataclass(frozen=True, eq=False)
 class Alternatives:
-    """One step without the plan, and with the plan but for one firewall."""
+    """One step without the plan, with it, and with it but for one firewall."""
 
     plain: Answer
+    planned: Answer
     dropped_cost: Floats
     """By new firewall and attacker, the worst attack found."""
     dropped_bound: Floats
     """No attack through that firewall's substation costs more."""
 
+    def is_resolved(self, share: float) -> bool:
+        """Whether the attacks with a firewall dropped are proven to within this share."""
+        allowed = np.maximum(share * self.dropped_cost, NO_HARM * self.planned.blackout_cost)
+        return bool((self.dropped_bound - self.dropped_cost <= allowed).all())
+
     @classmethod
     def unexamined(cls, problem: Problem, plain: Answer, planned: Answer) -> "Alternatives":
         cost = np.tile([worst.cost for worst in planned.responses], (int(planned.plan.secured.sum()), 1))
         is_stopped = [not attacker.bypasses_firewall for attacker in problem.attackers]
-        return cls(plain, cost, np.where(is_stopped, np.maximum(planned.blackout_cost, cost), cost))
+        return cls(plain, planned, cost, np.where(is_stopped, np.maximum(planned.blackout_cost, cost), cost))
 
 
 def respond_again(problem: Problem, plan: Plan, attacks: Sequence[Attack]) -> Solution:
     """The plan with the operator's full response to one attack of each attacker. It proves nothing."""
-    scale = Scale.of(problem)
+    scale = _unmagnified(problem)
     grid, plan = scale.inner_grid(problem.grid), scale.inner_plan(plan)
     operator = OperatorLp(grid)
     operator.use(plan)
@@ -92,7 +100,7 @@ def review_exposure(series: Series, answers: Sequence[Answer], options: Options)
 def review_alternatives(
     series: Series, plain: Sequence[Answer], planned: Sequence[Answer], total_cost: float, options: Options
 ) -> Review[Alternatives]:
-    """Bound the attacks on every step's alternatives, to within the gap's share of `total_cost`."""
+    """Bound the attacks on every step's alternatives, and on the plan itself where its run did not."""
     jobs: list[Job[Alternatives]] = [
         partial(_weigh, *pair, total_cost) for pair in zip(plain, planned, strict=True)
     ]
@@ -104,12 +112,8 @@ def _expose(answer: Answer, problem: Problem, options: Options, _: Ints) -> Expo
     found = assessment.solution
     if found.status == "interrupted":
         raise KeyboardInterrupt
-    doubt = max(found.upper_bound - found.total_cost, 0.0)  # at worst, all of it is one attacker's
-    bounds = tuple(
-        worst.cost + doubt / attacker.probability if attacker.probability else math.inf
-        for attacker, worst in zip(problem.attackers, found.responses, strict=True)
-    )
-    answer = replace(answer, responses=found.responses, damage_bounds=bounds).slim()
+    answer = replace(answer, responses=found.responses, damage_bounds=found.damage_bounds)
+    answer = replace(answer.slim(), is_searched=not any(found.is_unknown))
     return Exposure(answer, found.status == "optimal", assessment.cost_alone, assessment.cost_within)
 
 
@@ -120,29 +124,41 @@ def _weigh(
         if stop[0]:
             raise TimeLimitError
 
-    scale, clock = Scale.of(problem), Clock(options.time_limit)
+    scale, clock = _unmagnified(problem), Clock(options.time_limit)
     workers = Workers(options.n_jobs, clock, heed_stop)
     setting = Setting(np.ones(len(problem.attackers)), workers, clock, options.solver)
     step = Step(scale.inner_problem(problem), setting, Lore())
-    aim = Aim(max(options.gap, SMALLEST_GAP), total_cost / scale.money)
-    known, found = Alternatives.unexamined(problem, plain, planned), None
+    # Each proof also keeps within a share of its own worst attack, and so within that share of the threat.
+    cost = total_cost / scale.money
+    aim = Goal.of(options).aim(cost, problem.likelihood * plain.blackout_cost / scale.money)
+    no_updates = Choice(frozenset(), (0.0,) * len(problem.attackers))
+    found, known = {"plain": plain, "planned": planned}, None
+
+    def examine(side: str, errand: Callable[[Answer], Iterator[Report]]) -> None:
+        given = found[side]
+        for report in errand(scale.inner_answer(given)):
+            assert report.answer is not None
+            outer = scale.outer_answer(report.answer)
+            pairs = zip(outer.responses, given.responses, strict=True)
+            found[side] = replace(
+                given,
+                responses=tuple(max(pair, key=attrgetter("cost")) for pair in pairs),
+                damage_bounds=tuple(map(min, outer.damage_limits, given.damage_limits)),
+                is_searched=True,
+            )
+
     with suppress(TimeLimitError, SolverError):
-        for report in step.scout(replace(plain, plan=scale.inner_plan(plain.plan)), aim):
-            found = report.answer
-        assert found is not None
-        no_updates = Choice(frozenset(), (0.0,) * len(problem.attackers))
-        for report in step.prove(found, no_updates, aim, TO_THE_END):
-            found = report.answer or found
+        for side in ["plain"] if planned.is_resolved(aim.attack_gap) else ["plain", "planned"]:
+            examine(side, lambda answer: step.scout(answer, aim))
+            examine(side, lambda answer: step.prove(answer, no_updates, aim, TO_THE_END))
+        known = Alternatives.unexamined(problem, **found)
         _drop_each(step, setting, scale.inner_plan(planned.plan), aim, known, scale.money)
-    if found is None:
-        return known
-    money, limits = scale.money, found.damage_bounds
-    responses = tuple(
-        replace(worst, cost=worst.cost * money, shed_mw=worst.shed_mw * scale.power)
-        for worst in found.slim().responses
-    )
-    bounds = None if limits is None else tuple(limit * money for limit in limits)
-    return replace(known, plain=replace(plain, responses=responses, damage_bounds=bounds))
+    return known or Alternatives.unexamined(problem, **found)
+
+
+def _unmagnified(problem: Problem) -> Scale:
+    """What an attack costs does not depend on how likely it is."""
+    return replace(Scale.of(problem), magnification=1.0)
 
 
 class _Excess(Proof):
@@ -159,13 +175,13 @@ def _drop_each(step: Step, setting: Setting, plan: Plan, aim: Aim, known: Altern
     pool, substations = step.pool, np.arange(len(plan.secured))
     for row, dropped in enumerate(np.flatnonzero(plan.secured)):
         pool.use(replace(plan, secured=plan.secured & (substations != dropped)))
-        slack = pool.slack(PROOF_SHARE * aim.gap, aim.total_cost)
         for column, (attacker, reach) in enumerate(zip(step.problem.attackers, pool.reaches, strict=True)):
             if attacker.bypasses_firewall:
                 continue
             sets = setting.targets.decisive_sets(reach, substations == dropped)
-            proof = _Excess(pool, setting.workers, reach, sets, slack)
-            proof.least = known.dropped_cost[row, column] / money
+            least = known.dropped_cost[row, column] / money
+            proof = _Excess(pool, setting.workers, reach, sets, pool.proof_slack(reach, aim, least))
+            proof.least = least
             try:
                 for _ in proof.sweep():
                     pass
@@ -210,7 +226,11 @@ def _visit(series: Series, answers: Sequence[Answer], jobs: Sequence[Job[T]], op
 
     is_hidden = None if options.progress is None else not options.progress
     with tqdm(
-        desc="reviewing", total=count, unit="step", leave=False, disable=count == 1 or is_hidden
+        desc="reviewing",
+        total=count,
+        unit="step",
+        leave=False,
+        disable=count == 1 or sys.stderr is None or is_hidden,
     ) as bar:
         workers = Workers(options.n_jobs, clock, lambda _: None)
         size = 1 if are_few else tuning.WAVE_BATCHES * tuning.FIRST_BATCH

@@ -8,7 +8,7 @@ ENUMERATED_BUDGET, CHARTED_BUDGET = 6, 4
 MOST_CHARTED = 150
 # With more units that can both inject and withdraw, the MILP chooses their signs.
 MOST_SIGNS = 8
-# A MILP is solved to this share of the open gap, up to this relative gap, until it repeats a choice.
+# A MILP is solved to this share of the open gap, up to this share of the stake, until it repeats a choice.
 ROUGH_MILP, ROUGHEST_MILP = 0.25, 1e-3
 # That is not worth it for less than this multiple of the final gap.
 LEAST_ROUGH = 8
@@ -34,7 +34,7 @@ PRICED_IN_VAIN = 3
 ESTIMATED_BRANCHES, ESTIMATED_BATCH = 150, 50
 # After this many plans for one choice, cuts are sought at these shares of the way from the best to the next.
 PLAIN_ROUNDS, BLENDS = 10, (0.1, 0.4, 0.8)
-# With few firewalls, the floor of one set alone is solved only to this relative gap.
+# With few firewalls, the floor of one set alone is solved only to this share of the stake.
 FLOOR_GAP = 3e-4
 # A step's LP gains rows for the ratings as they are broken, at most this many at once.
 RATINGS_PER_ROUND = 20
@@ -44,6 +44,12 @@ IDLE_SOLVES, IDLE_ROWS = 30, 100
 KEPT_BASES = 1000
 # Attacks that the returned plan is priced against once more: so few that they add little to a time limit.
 REPRICED_ATTACKS = 2
+
+# Before any attack is known, the threat is taken to cost this share of the expected blackout; and before any
+# plan is settled, this share of what it costs with no measures.
+UNKNOWN_THREAT, REMAINING_THREAT = 0.05, 0.2
+# After a round that moved nothing, all parts aim this many times closer.
+SHARPENING = 4.0
 
 # Search. The most and the fewest sets in one question, and how many questions keep the cores busy.
 SEARCH_BATCH, LEAST_SEARCH_BATCH, SEARCH_BATCHES = 400, 8, 6

@@ -10,7 +10,7 @@ from scipy import sparse
 from ...model.arrays import Bools, Floats, Ints
 from ...model.solution import SolverError
 from ..control.clock import TimeLimitError
-from ..tolerances import DUAL_RESIDUAL, FAR_LIMIT, LP_GAP, NO_MONEY
+from ..tolerances import DUAL_RESIDUAL, FAR_LIMIT, LP_GAP, LP_TOLERANCES, NO_MONEY
 from .drivers.matrices import Matrices
 from .highs import LP_RETRIES, configure
 
@@ -50,6 +50,17 @@ class WarmLp:
         self._highs = highspy.Highs()
         configure(self._highs, {})
         self._highs.passModel(lp)
+        self.tolerance = LP_TOLERANCES[1]
+
+    def set_tolerance(self, tolerance: float) -> None:
+        """Of feasibility and optimality. One that HiGHS cannot keep gives way to the usual one."""
+        if tolerance != self.tolerance:
+            self.tolerance = tolerance
+            configure(self._highs, self._own_options)
+
+    @property
+    def _own_options(self) -> dict[str, float]:
+        return {f"{side}_feasibility_tolerance": self.tolerance for side in ("primal", "dual")}
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -92,10 +103,12 @@ class WarmLp:
         """
         highs, verdicts = self._highs, []
         deadline = highs.getRunTime() + max(seconds, 0.0)  # HiGHS counts all its runs against the limit
+        n_warm = 1 + (self.tolerance < LP_TOLERANCES[1])
         try:
-            for way, options in enumerate([{}, *LP_RETRIES]):
-                if way:
+            for way, options in enumerate([{}] * n_warm + list(LP_RETRIES)):
+                if way >= n_warm:
                     highs.clearSolver()
+                if way:
                     configure(highs, options)
                 highs.setOptionValue("time_limit", deadline)
                 verdicts.append(status := self._run())
@@ -103,11 +116,11 @@ class WarmLp:
                     raise TimeLimitError
                 if status == _Status.kOptimal and (point := self._checked_point()):
                     return point
-                if sum(verdict in _INFEASIBLE for verdict in verdicts[1:]) == 2:
+                if sum(verdict in _INFEASIBLE for verdict in verdicts[n_warm:]) == 2:
                     return None
         finally:
             if len(verdicts) > 1:
-                configure(highs, {})
+                configure(highs, self._own_options)
         raise SolverError(f"HiGHS failed on the planner's LP in every way, first with '{verdicts[0].name}'")
 
     def _run(self) -> highspy.HighsModelStatus:

@@ -35,7 +35,10 @@ class Progress:
     def show(self, activity: str) -> None:
         if self._bar.disable:
             return
-        gap, target = self._bounds.gap, self._bounds.target_gap
-        digits = math.log(min(max(gap, target), 1.0)) / math.log(min(target, 0.5))
-        self._bar.set_description_str(f"{self._bounds}, {activity}", refresh=False)
+        bounds, digits = self._bounds, 0.0
+        if bounds.best is not None and not math.isnan(bounds.no_attack_cost):
+            aim = bounds.aim(bounds.best.cost)
+            gap, target = (bounds.upper - bounds.lower) / aim.stake, aim.allowance / aim.stake
+            digits = math.log(min(max(gap, target), 1.0)) / math.log(min(target, 0.5))
+        self._bar.set_description_str(f"{bounds}, {activity}", refresh=False)
         self._bar.update(min(digits, 1.0) - self._bar.n)

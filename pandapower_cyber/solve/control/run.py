@@ -5,9 +5,11 @@ from collections.abc import Callable
 
 from ...model.problem import Options
 from ...model.series import Series
-from ...model.solution import Iteration, SeriesSolution, SolverError, Status, relative_gap
+from ...model.solution import Iteration, SeriesSolution, SolverError, Status
+from ..tolerances import SOLVERS_GAP, TYPICAL_COST
 from .bounds import Bounds
 from .clock import Clock, TimeLimitError
+from .goal import Goal
 from .progress import Progress
 
 logger = logging.getLogger(__name__)
@@ -21,7 +23,7 @@ class Run:
 
     def __init__(self, series: Series, options: Options) -> None:
         self.clock = Clock(options.time_limit, options.started)
-        self.bounds = Bounds(series, options.gap)
+        self.bounds = Bounds(series, Goal.of(options))
         self.progress = Progress(self.bounds, options.progress)
         self.ending: Status = "unproven"
         """Why the method last ended, whatever its bounds prove."""
@@ -29,7 +31,7 @@ class Run:
         """Reasons for the user, should it end without a proof."""
         self.remarks: set[str] = set()
         """Sentences for the user, however it ends."""
-        self._known_attacks = 0
+        self._known_attacks, self._money = 0, series.problem.money_unit
         self._is_advised, self._is_unlimited = False, options.time_limit is None
 
     def restart(self) -> None:
@@ -58,35 +60,41 @@ class Run:
             logger.warning(
                 "%s. Press Ctrl-C or set time_limit to get the best plan with its proven bounds. For a "
                 "quicker proof, set max_firewall_updates, lower max_substations, mark substations as not "
-                "attackable, allow a larger gap, or add workers with n_jobs.",
+                "attackable, allow a larger risk_gap, or add workers with n_jobs.",
                 finding,
             )
 
-    def finish(self, method: Callable[[], None], reprice: Callable[[], None] | None = None) -> SeriesSolution:
+    def finish(
+        self, method: Callable[[], None], conclude: Callable[[], None] | None = None
+    ) -> SeriesSolution:
         """Run a method until it returns, fails, runs out of time or is interrupted; give the best plan.
 
-        The method must offer a first plan before it heeds the clock. `reprice` may revise a plan whose bounds
-        are still apart.
+        The method must offer a first plan before it heeds the clock. `conclude` may revise the plan of a
+        method that is not done.
         """
         bounds, self.ending = self.bounds, "unproven"
         with self.progress:
             self._attempt(method)
         assert bounds.best is not None
-        if reprice and relative_gap(bounds.best.cost, bounds.best.upper_bound) > bounds.target_gap:
-            self._attempt(reprice)
+        if conclude and not bounds.closed:
+            with self.clock.disregarding():
+                self._attempt(conclude)
         lower, upper = bounds.reported
+        found = min(bounds.total_cost, upper)
+        total = max(found, lower)
         if [(row.lower_bound, row.upper_bound) for row in bounds.history[-1:]] != [(lower, upper)]:
             bounds.history.append(Iteration(self.clock.elapsed, lower, upper, self._known_attacks))
         return SeriesSolution(
-            status="optimal" if bounds.closed else self.ending,
+            status="optimal" if bounds.is_proven else self.ending,
             answers=bounds.best.answers,
-            total_cost=min(bounds.best.cost, upper),
+            total_cost=total,
             lower_bound=lower,
             upper_bound=upper,
             history=tuple(bounds.history),
             statistics={"lp_count": 0, **self.clock.statistics, "seconds_total": self.clock.elapsed},
             remarks=(*self._why_unproven(), *sorted(self.remarks)),
-            no_attack_cost=bounds.no_attack_cost,
+            no_attack_cost=total if bounds.is_free else min(bounds.no_attack_cost, total),
+            unseen_cost=total - found,
         )
 
     def _attempt(self, work: Callable[[], None]) -> None:
@@ -104,9 +112,26 @@ class Run:
 
     def _why_unproven(self) -> list[str]:
         reasons = [*self.bounds.withdrawn[:1], *dict.fromkeys(self.obstacles)]
-        if self.bounds.closed or not (reasons or self.ending == "unproven"):
+        if self.bounds.is_proven or not (reasons or self.ending == "unproven"):
             return []
-        why = "; ".join(reasons) or "rounding keeps the bounds apart"
+        why = "; ".join(reasons) or self._why_stalled()
         sentence = f"Not proven: {why}. The bounds given still hold."
         logger.warning(sentence)
         return [sentence]
+
+    def _why_stalled(self) -> str:
+        """The reason of a method that ended by itself, and met no obstacle."""
+        bounds, goal = self.bounds, self.bounds.goal
+        (lower, upper), total = bounds.reported, bounds.total_cost
+        assert bounds.best is not None
+        if bounds.best.attack_gap > goal.risk_gap:
+            return f"the proof cannot resolve every attack's cost to a share of {goal.risk_gap:g}"
+        if not bounds.closed and upper - lower > SOLVERS_GAP * max(abs(upper), TYPICAL_COST):
+            return "further rounds no longer moved the bounds, which points to a solver's numerical trouble"
+        threat = max(total - bounds.no_attack_cost, 0.0)
+        if goal.allowed(upper, threat) < goal.risk_gap * threat:
+            return f"double precision cannot resolve the total cost to a gap of {goal.gap:g}"
+        return (
+            f"double precision cannot resolve the threat cost to a risk gap of {goal.risk_gap:g} beside a "
+            f"total of {total * self._money:,.6g}. The firewalls and attacks are the best that were found"
+        )

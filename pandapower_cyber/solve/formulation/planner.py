@@ -12,9 +12,10 @@ from ...model.grid import Grid
 from ...model.outages import OutageFlows
 from ...model.problem import Problem
 from ...model.solution import InfeasibleDispatchError, Plan
+from ...model.usable import usable_units
 from ..backend import Outcome, SolverError
-from ..scaling import TYPICAL_LOAD
-from ..tolerances import NOISE, OVERLOAD
+from ..control.goal import Ruler
+from ..tolerances import NOISE, OVERLOAD, TYPICAL_LOAD
 from .network import add_dc_network, add_island_balance
 
 # Tangents that each quadratic cost starts with; more are added where the dispatch lands.
@@ -47,6 +48,7 @@ class PlannerModel:
         """Without angles, the caller must add the limits on flows."""
         self._model = model
         self._grid = grid = problem.grid
+        self._units = usable_units(grid, TYPICAL_LOAD)
         self.budget = problem.max_firewall_updates
         self.pushed_mw = np.abs(grid.branches.susceptance * grid.branches.shift_rad).tolist()
         """By each phase shifter, which the planner does not move."""
@@ -68,7 +70,7 @@ class PlannerModel:
         self.running_cost = self._cost_of_dispatch_and_reserve()
 
     def _variable_dispatch_and_reserve(self, threatened: bool) -> None:
-        units = self._grid.units
+        units = self._units
         self._model.power = pyo.VarList()
 
         def between(lows: Floats, highs: Floats) -> list[Any]:
@@ -88,12 +90,10 @@ class PlannerModel:
         self._model.headroom = pyo.ConstraintList()
         for unit, reserve in enumerate(self.reserve):
             if not isinstance(reserve, float):
-                self._model.headroom.add(
-                    self.injection[unit] + reserve <= float(self._grid.units.max_mw[unit])
-                )
+                self._model.headroom.add(self.injection[unit] + reserve <= float(self._units.max_mw[unit]))
 
     def _constraint_one_sign(self, threatened: bool) -> None:
-        model, units = self._model, self._grid.units
+        model, units = self._model, self._units
         two_signed = np.flatnonzero(threatened & (units.min_mw < 0) & (units.max_mw > 0)).tolist()
         model.injects = pyo.Var(two_signed, domain=pyo.Binary)
         model.one_sign = pyo.ConstraintList()
@@ -186,7 +186,7 @@ class PlannerModel:
             self.firewalls.setdefault(substation, self._model.firewall[substation])
         return pyo.quicksum(self.firewalls[substation] for substation in breached)
 
-    def set_objective(self, expected_attack_cost: Any) -> None:
+    def set_objective(self, expected_attack_cost: Any, ruler: Ruler) -> None:
         """Declare the objective and the budget. Call it again once `protection` has added binaries."""
         model, prices = self._model, self._grid.substations.firewall_cost
         for name in ("objective", "budget"):
@@ -195,7 +195,8 @@ class PlannerModel:
         spent = pyo.quicksum(
             float(prices[substation]) * updated for substation, updated in self.firewalls.items()
         )
-        model.objective = pyo.Objective(expr=self.running_cost + spent + expected_attack_cost)
+        cost = self.running_cost + spent + expected_attack_cost
+        model.objective = pyo.Objective(expr=(cost - ruler.origin) * (1 / ruler.unit))
         if self.budget is not None and self.firewalls:
             model.budget = pyo.Constraint(expr=pyo.quicksum(self.firewalls.values()) <= self.budget)
 

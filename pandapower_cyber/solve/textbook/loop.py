@@ -1,5 +1,6 @@
 """The paper's method: column-and-constraint generation, with a duality MILP for each attacker and round."""
 
+import math
 from dataclasses import replace
 from itertools import islice
 
@@ -10,7 +11,8 @@ from ..control.run import Run
 from ..control.witness import cheapest_variant
 from ..formulation.dual_bounds import obstacle
 from ..strongest_attack import Finding, strongest_attack
-from .master import Master, can_make, share_of_gap
+from ..tolerances import FINEST_SLACK, SOLVERS_GAP
+from .master import GAP_SHARE, Master, can_make, present_aim
 from .pricing import PyomoOperator, decisive_attacks
 
 # The most attacks that are tried one by one where the MILP proves nothing: a few minutes of Pyomo LPs.
@@ -35,8 +37,7 @@ class _Rounds:
     def __init__(self, problem: Problem, options: Options, run: Run) -> None:
         self._problem, self._options, self._run = problem, options, run
         self._priced: list[tuple[Plan, PyomoOperator]] = []
-        guessed = options.dual_bound is not None
-        self._why_unproven = "the dual bound is a guess" if guessed else "the solver's bounds do not meet"
+        self._obstacle = "" if options.dual_bound is None else "the dual bound is a guess"
         with run.clock.timing("master"):
             self._master = Master(problem, options.solver, run)
 
@@ -56,7 +57,7 @@ class _Rounds:
             if len(run.bounds.withdrawn) > withdrawals:
                 master.distrust()
             elif settled:
-                run.obstacles.append(self._why_unproven)
+                run.obstacles.append(self._obstacle or self._why_apart())
                 return
             with run.clock.timing("master"):
                 for attack in new:
@@ -66,16 +67,24 @@ class _Rounds:
                         for substation in attack.breached:
                             master.add(_part(problem, attack, substation))
 
+    def _why_apart(self) -> str:
+        aim = present_aim(self._run)
+        if aim.allowance >= SOLVERS_GAP * abs(aim.cost):
+            return "the solver's bounds do not meet"
+        return (
+            "the textbook method's MILP cannot resolve so small a part of the total cost in double "
+            "precision; use method='auto'"
+        )
+
     def _attack(self, plan: Plan) -> tuple[list[Finding], bool]:
         """Each attacker's worst attack, and whether the master had already priced them to within the gap."""
         attackers, options, run = self._problem.attackers, self._options, self._run
         operator = PyomoOperator(self._problem.grid, plan, options.solver, run.clock)
         first = run.bounds.best is None
         if first:
-            run.bounds.offer(
-                [Answer.of(self._problem.grid, plan, [operator.respond(Attack())] * len(attackers))]
-            )
-            run.bounds.no_attack_cost = plan.costs(self._problem.grid)["dispatch"]
+            run.bounds.start_from(plan.costs(self._problem.grid)["dispatch"], run.bounds.lower)
+            answer = Answer.of(self._problem.grid, plan, [operator.respond(Attack())] * len(attackers))
+            run.bounds.offer([replace(answer, is_searched=False)])
         # The master's bound must hold against the latest plans and its variants, priced here.
         self._priced = [*self._priced[1 - _WITNESSES :], (plan, operator)]
         for witness, prices in self._priced:
@@ -83,24 +92,27 @@ class _Rounds:
             for attack in self._master.attacks:
                 damage[attack.breached] = max(damage.get(attack.breached, 0.0), prices.cost(attack))
             run.bounds.refute_above(cheapest_variant(self._problem, witness, damage))
-        # Bounds that are this close, in money, add up to the attackers' share of the gap.
-        tolerance = share_of_gap(run, sum(plan.costs(self._problem.grid).values())) / (
-            sum(attacker.probability for attacker in attackers) or 1.0
-        )
-        findings = [self._search(attacker, plan, operator, tolerance) for attacker in attackers]
+        findings = [self._search(attacker, plan, operator) for attacker in attackers]
         if not first and not all(finding.proven for finding in findings):
             run.clock.check()  # a plan whose search was cut short would only look cheap
         settled = self._offer(plan, operator, findings)
         if settled and not run.bounds.closed and options.dual_bound is None:
             for index, finding in enumerate(findings):
-                if finding.bound - finding.cost > tolerance:
+                if finding.bound - finding.cost > self._tolerance(plan, finding.cost):
                     findings[index] = self._enumerate(attackers[index], plan, operator) or finding
             settled = self._offer(plan, operator, findings)
         return findings, settled
 
-    def _search(self, attacker: Attacker, plan: Plan, operator: PyomoOperator, tolerance: float) -> Finding:
+    def _tolerance(self, plan: Plan, damage: float) -> float:
+        """Bounds this close add up to the attackers' share of the allowance, and resolve such an attack."""
+        aim, likelihood = present_aim(self._run), self._problem.likelihood
+        most = min(aim.attack_gap * damage, aim.allowance / likelihood if likelihood else math.inf)
+        return max(GAP_SHARE * most, FINEST_SLACK * plan.blackout_cost(self._problem.grid))
+
+    def _search(self, attacker: Attacker, plan: Plan, operator: PyomoOperator) -> Finding:
         reachable = self._problem.reachable(attacker, plan.secured)
         known = [attack for attack in self._master.attacks if can_make(attacker, attack, reachable)]
+        worst = max(known or [Attack()], key=operator.cost)
         return strongest_attack(
             self._problem,
             attacker,
@@ -108,27 +120,28 @@ class _Rounds:
             operator.cost,
             self._run.clock,
             solver=self._options.solver,
-            tolerance=tolerance,
-            known=max(known or [Attack()], key=operator.cost),
+            tolerance=self._tolerance(plan, operator.cost(worst)),
+            known=worst,
             guess=self._options.dual_bound,
         )
 
     def _offer(self, plan: Plan, operator: PyomoOperator, findings: list[Finding]) -> bool:
-        run = self._run
+        run, is_first = self._run, not self._run.bounds.history
         bounds = (
             [finding.bound for finding in findings] if all(finding.proven for finding in findings) else None
         )
         responses = [operator.respond(finding.attack) for finding in findings]
-        cost = run.bounds.offer([Answer.of(self._problem.grid, plan, responses, bounds)])
+        answer = Answer.of(self._problem.grid, plan, responses, bounds)
+        cost = run.bounds.offer([replace(answer, is_searched=run.clock.remaining > 0)], supersedes=is_first)
         nothing_new = all(finding.attack in self._master.attacks for finding in findings)
-        return nothing_new or cost - run.bounds.lower <= 3 * share_of_gap(run, cost)
+        return nothing_new or cost - run.bounds.lower <= 3 * GAP_SHARE * run.bounds.aim(cost).allowance
 
     def _enumerate(self, attacker: Attacker, plan: Plan, operator: PyomoOperator) -> Finding | None:
         """The worst attack by trying each one, which needs no dual bound; None if there are too many."""
         attacks = list(islice(decisive_attacks(self._problem, attacker, plan), MOST_ENUMERATED + 1))
         if len(attacks) > MOST_ENUMERATED:
             reason = obstacle(self._problem.grid) or "the attacker's MILP did not close its gap"
-            self._why_unproven = f"{reason}, and there are too many attacks to try each; use method='auto'"
+            self._obstacle = f"{reason}, and there are too many attacks to try each; use method='auto'"
             return None
         for done, attack in enumerate(attacks):
             self._run.clock.check()

@@ -1,6 +1,7 @@
 """The paper's master problem."""
 
 import math
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -11,15 +12,16 @@ from ...model.problem import Attacker, Problem
 from ...model.solution import Attack, Plan
 from ..backend import Backend
 from ..control.clock import TimeLimitError
+from ..control.goal import Aim, Ruler
 from ..control.run import Run
 from ..formulation.dual_bounds import largest_blackout, price_unit
 from ..formulation.operator import add_response
 from ..formulation.planner import NO_PRICES, PlannerModel, require_plan
 from ..strongest_attack import HIGHS_OPTIONS
-from ..tolerances import allowance
+from ..tolerances import DISPATCH_MILP_MARGIN, PLAIN_ACCURACY
 
-# The master, its tangents and the attackers may each use this share of the gap, which leaves some to spare.
-_GAP_SHARE = 0.2
+# The master, its tangents and the attackers may each use this share of the allowance. Some is to spare.
+GAP_SHARE = 0.2
 
 
 class Master:
@@ -55,34 +57,41 @@ class Master:
     def solve(self) -> Plan:
         """The best plan against the known attacks. Its bound goes to the run's."""
         problem, run, plan = self._problem, self._run, self._plan
-        plan.set_objective(
-            pyo.quicksum(
-                attacker.probability * price_unit(problem.grid) * self._model.damage[index]
-                for index, attacker in enumerate(problem.attackers)
-            )
+        best, ruler, gap, accuracy = run.bounds.best, Ruler(), 0.0, PLAIN_ACCURACY[0]
+        if best is not None:
+            aim = present_aim(run)
+            ruler, accuracy = Ruler.of(aim, best.expected_blackout), GAP_SHARE * aim.allowance
+            gap = accuracy / aim.stake
+        expected = pyo.quicksum(
+            attacker.probability * price_unit(problem.grid) * self._model.damage[index]
+            for index, attacker in enumerate(problem.attackers)
         )
+        plan.set_objective(expected, ruler)
         coarse = None
         while True:
             integer = bool(plan.binaries)
             run.clock.statistics["milp_count" if integer else "lp_count"] += 1
             seconds = run.clock.remaining if run.bounds.best is not None else math.inf
-            outcome = self._backend.solve(seconds, _GAP_SHARE * run.bounds.target_gap, integer=integer)
+            outcome = self._backend.solve(seconds, gap, integer=integer)
             if coarse is not None and outcome.state in ("failed", "infeasible") and run.bounds.best is None:
                 return coarse
             require_plan(outcome, run.bounds.best is not None)
-            run.bounds.raise_lower(outcome.bound)
+            bound = ruler.cost(outcome.bound)
+            run.bounds.raise_lower(
+                bound - integer * DISPATCH_MILP_MARGIN * min(abs(bound), sys.float_info.max)
+            )
             if outcome.state == "stopped":
                 raise TimeLimitError
             if plan.secure_against_outages():
                 continue
-            if not plan.refine_tangents(share_of_gap(run, outcome.objective)):
-                return replace(plan.read(), bus_price=self._bus_prices())
+            if not plan.refine_tangents(accuracy):
+                return replace(plan.read(), bus_price=self._bus_prices(ruler))
             coarse = plan.read()
 
     def distrust(self) -> None:
         self._backend.distrust()
 
-    def _bus_prices(self) -> Floats | None:
+    def _bus_prices(self, ruler: Ruler) -> Floats | None:
         """The duals of the bus balances, with the binaries held where they are."""
         binaries = self._plan.binaries
         if binaries:
@@ -97,13 +106,14 @@ class Master:
         duals = self._backend.duals(list(self._model.before.balance.values()))
         if duals is None:
             self._run.remarks.add(NO_PRICES)
-        return None if duals is None else np.array(duals)
+        return None if duals is None else np.array(duals) * ruler.unit
 
 
-def share_of_gap(run: Run, cost: float) -> float:
-    """One share of the gap, in money. `cost` sets the scale while there is no lower bound."""
-    scale = run.bounds.lower if math.isfinite(run.bounds.lower) else cost
-    return allowance(_GAP_SHARE * run.bounds.target_gap, scale)
+def present_aim(run: Run) -> Aim:
+    """For the best plan, of which there must be one. A cost below the lower bound overlooks attacks."""
+    bounds = run.bounds
+    assert bounds.best is not None
+    return bounds.aim(max(bounds.best.cost, bounds.lower))
 
 
 def can_make(attacker: Attacker, attack: Attack, reachable: Bools) -> bool:

@@ -8,10 +8,14 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ....model.series import Series
+from ...control.goal import Ruler
 from .. import tuning
 from .floors import Choice, Floor, Floors
 from .room import dearest_step
 from .slabs import Slab
+
+# A dearer firewall cannot pay, and counts as this dear. That can only lower the optimum.
+_HIGHEST_PRICE = 1e9
 
 
 class FloorModel:
@@ -24,12 +28,18 @@ class FloorModel:
         ceiling: float,
         slab: Slab | None = None,
         has_rungs: bool = False,
+        ruler: Ruler | None = None,
     ) -> None:
         """Only choices that cost at most `ceiling`, and for a lone step lie in the `slab`, are sure to be in.
 
         A ladder needs no binaries, but `has_rungs` lets the solver branch on some.
         """
-        self._series, self._has_rungs = series, has_rungs
+        self._series, self._has_rungs, self.ruler = series, has_rungs, ruler or Ruler()
+        prices, unit = series.problem.grid.substations.firewall_cost, self.ruler.unit
+        self._prices = np.minimum(prices / unit, _HIGHEST_PRICE)
+        # Each step counts from its own cost with no attack. Together they count from the ruler's origin.
+        plain = np.array([kept[0].top for kept in floors.by_step])
+        self._origins = (plain - float(series.weights @ plain) + self.ruler.origin).tolist()
         self.model = model = pyo.ConcreteModel()
         model.firewall = pyo.Var(pyo.Any, dense=False, domain=pyo.Binary, initialize=0)
         timed = np.flatnonzero(series.shares < 1).tolist()
@@ -44,17 +54,22 @@ class FloorModel:
             flat = [floor for floor in kept if floor.is_flat]
             lowest = max(floor.top for floor in flat if not floor.blockers)
             if len(series) == 1:
-                prices, slab = series.problem.grid.substations.firewall_cost, slab or Slab()
+                slab = slab or Slab()
                 lowest = max(lowest, slab.bottom)
                 self.dearest_step = max(dearest_step(flat, prices, ceiling, slab.top), lowest)
             self._lowest += float(series.weights[step]) * lowest
             self._constraint_floors_out_of_reach_are_blocked(flat)
-            levels = [(floor.top, floor.blockers) for floor in flat if not self.is_blocked(floor.blockers)]
-            model.floors.add(model.step_cost[step] >= self.ladder(lowest, levels))
+            standing = [floor for floor in flat if not self.is_blocked(floor.blockers)]
+            levels = [(self.measure(step, floor.top), floor.blockers) for floor in standing]
+            model.floors.add(model.step_cost[step] >= self.ladder(self.measure(step, lowest), levels))
             for floor in kept:
                 if not floor.is_flat:
                     self._constraint_above_a_plane(step, floor, lowest)
         self.may_be_feasible = self._lowest <= ceiling
+
+    def measure(self, step: int, cost: Any) -> Any:
+        """A step's cost in the model's terms."""
+        return (cost - self._origins[step]) / self.ruler.unit
 
     def protection(self, substations: Any) -> Any:
         """How many of these substations get an update."""
@@ -87,24 +102,25 @@ class FloorModel:
         return lowest + pyo.quicksum(rises)
 
     def _constraint_above_a_plane(self, step: int, floor: Floor, lowest: float) -> None:
-        model = self.model
+        model, unit = self.model, self.ruler.unit
         holds = [model.plane_holds.add() for _ in floor.planes] if len(floor.planes) > 1 else [1]
         if len(holds) > 1:
             model.floors.add(sum(holds) >= 1)
         for (value, *slopes), is_held in zip(floor.planes, holds, strict=True):
-            plane = value + pyo.quicksum(slopes[index] * level for index, level in model.threshold.items())
-            release = max(value - lowest, 0.0) * (self.protection(floor.blockers) + 1 - is_held)
-            model.floors.add(model.step_cost[step] + release >= plane)
+            tilt = pyo.quicksum(slopes[index] / unit * level for index, level in model.threshold.items())
+            release = max(value - lowest, 0.0) / unit * (self.protection(floor.blockers) + 1 - is_held)
+            model.floors.add(model.step_cost[step] + release >= self.measure(step, value) + tilt)
 
     def finish(self, budget: int | None) -> None:
         """Declare the budget and the objective, once every binary has been named."""
         model, problem = self.model, self._series.problem
-        prices, updates = problem.grid.substations.firewall_cost, model.firewall
+        prices, updates = self._prices, model.firewall
+        chances = [attacker.probability / self.ruler.unit for attacker in problem.attackers]
         if budget is not None and len(updates) > budget:
             model.budget = pyo.Constraint(expr=self.protection(updates) <= budget)
         model.objective = pyo.Objective(
             expr=pyo.quicksum(float(prices[substation]) * updated for substation, updated in updates.items())
-            + pyo.quicksum(problem.attackers[at].probability * level for at, level in model.threshold.items())
+            + pyo.quicksum(chances[at] * level for at, level in model.threshold.items())
             + pyo.sum_product(
                 self._series.weights.tolist(), model.step_cost, index=model.step_cost.index_set()
             )
@@ -115,10 +131,10 @@ class FloorModel:
 
         The optimum does not rise. This stands in for a cutoff, for which solvers have no common option.
         """
-        model, prices = self.model, self._series.problem.grid.substations.firewall_cost
+        model, prices, lowest = self.model, self._prices, self.measure(0, self._lowest)
         model.gives_up, model.capped = pyo.Var(domain=pyo.Binary), pyo.Var()
         model.floors.add(model.capped >= model.objective.expr - float(prices.sum()) * model.gives_up)
-        model.floors.add(model.capped >= self._lowest + (enough - self._lowest) * model.gives_up)
+        model.floors.add(model.capped >= lowest + (self.measure(0, enough) - lowest) * model.gives_up)
         model.objective.expr = model.capped
 
     @property

@@ -2,18 +2,19 @@
 
 import logging
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 from ....model.series import Series
-from ....model.solution import Plan, relative_gap
+from ....model.solution import Plan
 from ...backend import Backend
 from ...control.bounds import Candidate
 from ...control.clock import TimeLimitError
+from ...control.goal import Aim, Ruler
 from ...control.run import Run
 from ...control.witness import cheapest_variant
 from ...formulation.planner import require_plan
-from ...tolerances import MILP_SHARE, PLAN_SHARE, allowance
+from ...tolerances import DISPATCH_MILP_MARGIN, MILP_SHARE, NO_MONEY, PLAN_SHARE, SOLVERS_GAP
 from .. import tuning
 from ..step.step import Step
 from ..steps import Steps
@@ -30,10 +31,17 @@ _JUST_OVER = 1.05
 
 class Optimiser:
     def __init__(
-        self, series: Series, floors: Floors, steps: Steps, run: Run, solver: str, given: Plan | None
+        self,
+        series: Series,
+        floors: Floors,
+        steps: Steps,
+        run: Run,
+        solver: str,
+        given: Plan | None,
+        aim: Callable[[], Aim],
     ) -> None:
         self._series, self._floors, self._steps, self._run = series, floors, steps, run
-        self._solver, self._given = solver, given
+        self._solver, self._given, self._aim = solver, given, aim
         self._budget, self._slabs = series.problem.max_firewall_updates, Slabs()
         self._first_way, self.n_withdrawn = 0, 0
         self.slab = self._slabs.weakest
@@ -45,11 +53,18 @@ class Optimiser:
 
     @property
     def has_many_signs(self) -> bool:
-        return self._step is not None and self._step.dispatcher.n_two_signed > tuning.MOST_SIGNS
+        step = self._step
+        return step is not None and step.dispatcher.n_two_signed > tuning.MOST_SIGNS and self._is_coarse
+
+    @property
+    def _is_coarse(self) -> bool:
+        """Whether a MILP that holds the dispatch can resolve the allowance. The floors alone always can."""
+        aim = self._aim()
+        return aim.allowance >= 0.9 * SOLVERS_GAP * abs(aim.cost)
 
     @property
     def takes_whole_step(self) -> bool:
-        return self._step is not None and (self.has_many_signs or self.slab.is_stuck)
+        return self._step is not None and (self.has_many_signs or (self.slab.is_stuck and self._is_coarse))
 
     def try_floors_again(self) -> None:
         """New attacks have brought new floors, so each slab gets one quick MILP before a long one."""
@@ -57,16 +72,21 @@ class Optimiser:
             slab.n_slow_milps = min(slab.n_slow_milps, max(tuning.SLOW_MILPS - 1, 0))
 
     def gap(self, best: Candidate | None, is_rough: bool) -> float:
-        bounds = self._run.bounds
-        close = MILP_SHARE * bounds.target_gap
-        still_open = min(relative_gap(bounds.lower, best.cost), 1.0) if best and is_rough else 0.0
+        """The relative gap for a MILP that is measured by `ruler`."""
+        aim = self._aim()
+        close = MILP_SHARE * aim.allowance / aim.stake
+        still_open = min((best.cost - self._run.bounds.lower) / aim.stake, 1.0) if best and is_rough else 0.0
         rough = min(tuning.ROUGH_MILP * still_open, tuning.ROUGHEST_MILP)
         return rough if rough > tuning.LEAST_ROUGH * close else close
 
+    @property
+    def ruler(self) -> Ruler:
+        best = self._run.bounds.best
+        return Ruler.of(self._aim(), best.expected_blackout if best else 0.0)
+
     def enough(self, best: Candidate | None) -> float:
         """The lower bound at which the best plan goes to its proof."""
-        gap = self._run.bounds.target_gap
-        return best.cost - allowance(PLAN_SHARE * gap, best.cost) if best else math.inf
+        return best.cost - PLAN_SHARE * self._aim().allowance if best else math.inf
 
     def choose(self, budget: int | None, best: Candidate | None, proposed: Collection[Choice]) -> Choice:
         """Solve the weakest slab, roughly and then closely, until a choice is new or the bound is final."""
@@ -77,7 +97,7 @@ class Optimiser:
         ceiling, enough = math.inf, self.enough(best)
         if self._step and best:  # the best plan stays in, at its cost by the latest cuts
             cost = self._step.critic.modelled_total(best.answers[0].plan)
-            ceiling = cost + allowance(bounds.target_gap, cost)
+            ceiling = cost + max(self._aim().allowance, NO_MONEY)
         # With no budget, every slab has a solution.
         splits = ceiling < math.inf and (budget is None or budget >= len(prices)) and not self.has_many_signs
         splits &= len(prices) >= tuning.SLAB_SUBSTATIONS
@@ -101,12 +121,13 @@ class Optimiser:
         self, slab: Slab, ceiling: float, gap: float, best: Candidate | None, proposed: list[Choice]
     ) -> Choice:
         bounds, clock, before = self._run.bounds, self._run.clock, max(slab.bound, self._run.bounds.lower)
-        floors = FloorModel(self._series, self._floors, ceiling, slab, has_rungs=self.takes_whole_step)
-        if self._step and self.takes_whole_step:
+        is_whole, has_signs, aim = self.takes_whole_step, self.has_many_signs, self._aim()
+        floors = FloorModel(self._series, self._floors, ceiling, slab, is_whole, self.ruler)
+        if self._step and is_whole:
             WholeStep(floors, self._step, self._given, clock, slab.ranges)
         floors.finish(self._budget)
-        if best and self.takes_whole_step and len(self._slabs.all) > 1:
-            floors.cap(self.enough(best) + allowance(_JUST_OVER * gap, best.cost))
+        if best and is_whole and len(self._slabs.all) > 1:
+            floors.cap(self.enough(best) + _JUST_OVER * gap * aim.stake)
         backend = Backend(self._solver, floors.model, first_way=self._first_way)
         while True:
             if len(bounds.withdrawn) > self.n_withdrawn:
@@ -114,11 +135,12 @@ class Optimiser:
                 self.n_withdrawn, self._first_way = len(bounds.withdrawn), backend.distrust()
             clock.statistics["milp_count"] += 1
             outcome = backend.solve(clock.remaining, gap, integer=floors.is_integer)
-            logger.debug(
-                "the MILP lies from %.8g to %.8g, below %.8g", outcome.bound, outcome.objective, ceiling
-            )
+            bound, objective = map(floors.ruler.cost, (outcome.bound, outcome.objective))
+            logger.debug("the MILP lies from %.12g to %.12g, below %.12g", bound, objective, ceiling)
             require_plan(outcome, has_plan=True)
-            slab.bound = max(slab.bound, min(outcome.bound, ceiling))
+            slab.bound = max(
+                slab.bound, min(bound - is_whole * DISPATCH_MILP_MARGIN * abs(aim.cost), ceiling)
+            )
             bounds.raise_lower(self._slabs.weakest.bound)
             self._test_bound(best, proposed)
             if outcome.state == "stopped":
@@ -126,7 +148,7 @@ class Optimiser:
             if len(bounds.withdrawn) == self.n_withdrawn:
                 break
         slab.n_slow_milps += slab.bound - before < tuning.SLOW_SHARE * (ceiling - before)
-        if not self.has_many_signs:
+        if not has_signs:
             return floors.read()
         return replace(
             floors.read(), injects=tuple(one.value > 0.5 for one in floors.model.step.injects.values())

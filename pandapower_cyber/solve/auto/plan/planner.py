@@ -1,11 +1,16 @@
 """Choose the firewalls with the lowest bound on their cost. That bound holds for every plan."""
 
 import logging
+from collections.abc import Callable, Collection
+from dataclasses import replace
+
+import numpy as np
 
 from ....model.series import Series
 from ....model.solution import Plan
 from ...backend import Backend, SolverError
 from ...control.bounds import Candidate
+from ...control.goal import Aim
 from ...control.run import Run
 from .. import tuning
 from ..steps import Steps
@@ -20,10 +25,17 @@ logger = logging.getLogger(__name__)
 
 class Planner:
     def __init__(
-        self, series: Series, floors: Floors, steps: Steps, run: Run, solver: str, given: Plan | None
+        self,
+        series: Series,
+        floors: Floors,
+        steps: Steps,
+        run: Run,
+        solver: str,
+        given: Plan | None,
+        aim: Callable[[], Aim],
     ):
         self._series, self._floors, self._steps, self._run = series, floors, steps, run
-        self._solver, self._optimiser = solver, Optimiser(series, floors, steps, run, solver, given)
+        self._solver, self._optimiser = solver, Optimiser(series, floors, steps, run, solver, given, aim)
         self.enough = self._optimiser.enough
         self.budget = series.problem.max_firewall_updates
         self.charted_budget: int | None = None
@@ -53,12 +65,13 @@ class Planner:
         is_due = is_long and not self._optimiser.has_many_signs and self._guesses_left == 0
         return is_due and best is not None and not best.is_bounded
 
-    def first_choice(self) -> Choice | None:
-        """Once, every firewall, if that is affordable and of any use."""
+    def first_choice(self, threat: float) -> Choice | None:
+        """Once, every firewall, if that is affordable and costs less than the `threat` without any."""
         problem = self._series.problem
         substations = problem.grid.substations
         exposed = (substations.attackable & ~substations.firewall_updated).nonzero()[0].tolist()
         useless = all(attacker.bypasses_firewall for attacker in problem.attackers)
+        useless |= substations.firewall_cost[exposed].sum() > threat
         is_affordable = self.budget is None or self.budget >= len(exposed)
         if useless or self._has_begun or self._optimiser.has_many_signs or not is_affordable:
             return None
@@ -97,6 +110,13 @@ class Planner:
             raise SolverError("the cuts contradict the proof")
         return Choice(secured, (0.0,) * len(self._series.problem.attackers))
 
+    def likely_favourite(self, charted: Collection[int]) -> Choice:
+        """The choice with the lowest floors if the other steps are like the charted ones."""
+        weights = self._series.weights * np.isin(np.arange(len(self._series)), list(charted))
+        sample = replace(self._series, weights=weights / (weights.sum() or 1.0))
+        secured, _ = Enumeration(sample, self._floors, self._run.clock).best(self.budget or 0)
+        return Choice(secured, (0.0,) * len(self._series.problem.attackers))
+
     def _guess(self, best: Candidate | None) -> Choice | None:
         """New firewalls that would make the latest or the best dispatch cheaper, as far as the cuts tell."""
         step = self._steps.lone
@@ -106,13 +126,15 @@ class Planner:
         target = self.enough(best)
         for plan in dict.fromkeys([step.critic.last_tried or step.pool.plan, best.answers[0].plan]):
             prices = floors_at(self._series, step, plan)
-            model = FloorModel(self._series, prices, target, self._optimiser.slab, has_rungs=True)
+            model = FloorModel(
+                self._series, prices, target, self._optimiser.slab, True, self._optimiser.ruler
+            )
             model.finish(self.budget)
             if model.is_integer and model.may_be_feasible:
                 seconds, rough = self._run.clock.remaining, self._optimiser.gap(best, is_rough=True)
-                outcome = Backend(self._solver, model.model).solve(seconds, rough)
-                logger.debug("a guess costs %.8g, against %.8g", outcome.objective, best.cost)
-                if outcome.objective < target and (choice := model.read()) not in self._proposed:
+                cost = model.ruler.cost(Backend(self._solver, model.model).solve(seconds, rough).objective)
+                logger.debug("a guess costs %.12g, against %.12g", cost, best.cost)
+                if cost < target and (choice := model.read()) not in self._proposed:
                     return choice
         self._guesses_left = 0
         return None

@@ -64,7 +64,7 @@ class WholeStep:
         floors.model.step = block
         for index, numbers in stoppable.items():
             self._constraint_damage_unless_blocked(index, numbers)
-        block.cost = pyo.Constraint(expr=floors.model.step_cost[0] >= cost)
+        block.cost = pyo.Constraint(expr=floors.model.step_cost[0] >= floors.measure(0, cost))
 
     def _constraint_damage_above_cut(self, attacker: int, number: int, release: Any) -> None:
         cuts, damage = self._step.cuts, self._block.damage[attacker]

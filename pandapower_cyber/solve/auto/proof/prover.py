@@ -1,6 +1,6 @@
 """Bound what every attacker can do to the pool's plan."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from ....model.arrays import Floats
@@ -39,8 +39,10 @@ class Prover:
         self._problem, self._clock, self._solver = pool.problem, clock, solver
         self._certificates: list[_Certificate] = []
 
-    def prove(self, slack: float, may_stop: Callable[[], bool] = lambda: True) -> Iterator[list[float]]:
-        """Bound each attacker's damage to within `slack`, yielding proven bounds as the work goes on.
+    def prove(
+        self, slacks: Sequence[float], may_stop: Callable[[], bool] = lambda: True
+    ) -> Iterator[list[float]]:
+        """Bound each attacker's damage to within its slack, yielding proven bounds as the work goes on.
 
         Every attacker gets a bound before any is tightened. While the caller `may_stop` at a new attack, the
         sets that are likeliest to hold one come first.
@@ -61,7 +63,7 @@ class Prover:
             range(len(reaches)), key=lambda index: (reaches[index].most, reaches[index].substations.sum())
         )
         for turn, index in enumerate(order):
-            reach = reaches[index]
+            reach, slack = reaches[index], slacks[index]
             if not self._settled(reach, bounds[index], slack) and self._suits_milp(reach):
                 bounds[index] = min(bounds[index], self._milp_bound(index, slack))
                 yield tightened()

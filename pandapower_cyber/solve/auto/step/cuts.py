@@ -54,11 +54,11 @@ class Cuts:
             self._slope = np.concatenate([self.slope, np.empty((count, len(self._columns)))])
         self._slope[len(self) : count] = slopes(self._columns, new)
         self.constant = np.append(self.constant, [cut.constant for cut in new])
-        self.all += new
         self.breaches.extend([cut.attack.breached for cut in new])
+        self.all += new  # last, so that Ctrl-C leaves every listed cut whole
 
     def at(self, caps: Floats) -> Floats:
-        return self.constant + self.slope @ caps
+        return self.constant[: len(self)] + self.slope @ caps
 
 
 def slopes(columns: Columns, cuts: Sequence[Cut]) -> Floats:

@@ -14,7 +14,7 @@ from ...backend.drivers.matrices import Matrices
 from ...backend.warm_lp import Point, WarmLp
 from ...control.clock import Clock
 from ...formulation.planner import PlannerModel, clean_plan
-from ...tolerances import NOISE, SMALLEST_SLOPE
+from ...tolerances import LP_TOLERANCE_SHARE, LP_TOLERANCES, NOISE, SMALLEST_SLOPE
 from .. import tuning
 from .columns import Columns
 from .cuts import Cuts
@@ -85,6 +85,10 @@ class DispatchLp:
     @property
     def n_two_signed(self) -> int:
         return len(self._two_signed)
+
+    def resolve(self, money: float) -> None:
+        """From now on, solve closely enough that costs are right to about this much."""
+        self._lp.set_tolerance(float(np.clip(LP_TOLERANCE_SHARE * money, *LP_TOLERANCES)))
 
     def face(self, threat: Bools, thresholds: Floats) -> None:
         """Hold each attacker's damage above its threshold, and above the cuts that `threat` marks for it."""
@@ -195,7 +199,7 @@ class DispatchLp:
         output = self._dispatch(point)[self._curved]
         shortfall = curvature * output**2 - self._square.values(point)
         # A row that is violated by less than ten times the solver's tolerance may change nothing.
-        least = max(tolerance / max(len(shortfall), 1), 1e-6)
+        least = max(tolerance / max(len(shortfall), 1), 10 * self._lp.tolerance)
         coarse = np.flatnonzero(shortfall > least)
         if not len(coarse) or shortfall.sum() <= tolerance:
             return False

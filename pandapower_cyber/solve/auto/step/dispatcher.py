@@ -121,6 +121,7 @@ class Dispatcher:
         threat = np.array([self._cuts.breaches.allowed(reach) for reach in reaches], dtype=bool)
         most = tuning.CUTS_PER_ROUND + min(len(choice.secured), tuning.MOST_EXTRA_CUTS)
         with clock.timing("master"):
+            lp.resolve(accuracy.tangents)
             lp.face(threat.reshape(len(reaches), len(self._cuts)), np.array(choice.thresholds))
             while True:
                 clock.check()

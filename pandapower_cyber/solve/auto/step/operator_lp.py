@@ -11,7 +11,7 @@ from ....model.grid import Grid
 from ....model.solution import Attack, Plan, Response
 from ...backend import SolverError
 from ...backend.highs import LP_RETRIES, configure
-from ...tolerances import DUALITY_GAP, NO_MONEY, NO_RENT
+from ...tolerances import DUALITY_GAP, HARMLESS, NO_MONEY, NO_RENT
 from .. import tuning
 from .columns import INJECTION, RESERVE, SHIFT, WITHDRAWAL, Columns
 from .cuts import Cut, slopes
@@ -161,7 +161,8 @@ class OperatorLp:
         self._highs.run()
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
-        return max(self.blackout_cost + self._highs.getObjectiveValue() * self._price_unit, 0.0)
+        cost = self.blackout_cost + self._highs.getObjectiveValue() * self._price_unit
+        return cost if cost > HARMLESS * self.blackout_cost else 0.0
 
     def _retry(self, is_sound: Callable[[float], bool]) -> float:
         """The blackout is always feasible, so any failure is numerical trouble."""

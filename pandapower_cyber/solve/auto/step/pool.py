@@ -7,7 +7,8 @@ import numpy as np
 from ....model.problem import Problem
 from ....model.solution import Attack, Plan, Response
 from ...control.clock import Clock
-from ...tolerances import HARMLESS, allowance
+from ...control.goal import Aim
+from ...tolerances import FINEST_SLACK, PROOF_SHARE
 from .. import tuning
 from ..proof.examiner import Findings, Question
 from ..proof.pieces import Progress
@@ -110,8 +111,8 @@ class Pool:
 
     def worst_attack(self, reach: Reach) -> Attack:
         """The smallest of the dearest attacks priced so far. No attack, if none does harm."""
-        worst, harmless = self.worst_cost(reach), HARMLESS * self.operator.blackout_cost
-        tied = [cut.attack for cost, cut in self.priced(reach) if cost > max(worst * (1 - 1e-10), harmless)]
+        worst = self.worst_cost(reach)
+        tied = [cut.attack for cost, cut in self.priced(reach) if cost > worst * (1 - 1e-10)]
         return min(tied, key=lambda one: (len(one.breached), len(one.opened), one), default=Attack())
 
     def respond(self, attack: Attack) -> Response:
@@ -125,9 +126,13 @@ class Pool:
         responses = {attack: self.respond(attack) for attack in dict.fromkeys(attacks)}
         return [responses[attack] for attack in attacks]
 
-    def slack(self, gap: float, total_cost: float, plan: Plan | None = None) -> float:
-        """The error in each attacker's damage that adds up to this share of the total cost."""
-        likelihood = sum(attacker.probability for attacker in self.problem.attackers)
-        # However unlikely an attacker is, its worst attack is found to within the gap's share of a blackout.
-        finest = allowance(gap, (plan or self.plan).blackout_cost(self.problem.grid))
-        return min(allowance(gap, total_cost) / likelihood, finest) if likelihood else finest
+    def slack(self, share: float, aim: Aim) -> float:
+        """The error in each attacker's damage that adds up to this share of the allowance."""
+        blackout, likelihood = self.operator.blackout_cost, self.problem.likelihood
+        most = aim.allowance / likelihood if likelihood else aim.attack_gap * blackout
+        return max(share * most, FINEST_SLACK * blackout)
+
+    def proof_slack(self, reach: Reach, aim: Aim, least: float = 0.0) -> float:
+        """However unlikely an attacker is, this is also small beside its worst attack, or beside `least`."""
+        own = PROOF_SHARE * aim.attack_gap * max(self.worst_cost(reach), least)
+        return min(self.slack(PROOF_SHARE, aim), max(own, FINEST_SLACK * self.operator.blackout_cost))

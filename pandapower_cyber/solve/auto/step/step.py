@@ -4,13 +4,17 @@ import logging
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
+from itertools import islice
+
+import numpy as np
 
 from ....model.arrays import Floats
 from ....model.problem import Problem
 from ....model.solution import Answer, Plan
 from ...control.clock import Clock
-from ...tolerances import MISSED_SHARE, PROOF_SHARE, SOLVER_SHARE, allowance
+from ...control.goal import Aim
+from ...tolerances import MISSED_SHARE, PLAIN_ACCURACY, PLAIN_SHARE, PROOF_SHARE, SOLVER_SHARE
 from .. import tuning
 from ..plan.floors import Choice, Floor
 from ..proof.prover import Prover
@@ -29,9 +33,6 @@ from .steadier import Steadier
 
 logger = logging.getLogger(__name__)
 
-# A cost that is flat near its minimum needs this relative accuracy before the flows settle.
-_TANGENTS_WITHOUT_ATTACKERS = 1e-11
-
 
 @dataclass(frozen=True, eq=False)
 class Report:
@@ -42,14 +43,6 @@ class Report:
     """Whether no known attack, and none that the search finds, would change that plan."""
     is_refuted: bool = False
     """Whether a proof has found an attack that the plan should be adapted to."""
-
-
-@dataclass(frozen=True)
-class Aim:
-    """The relative gap that the run must reach, and the total cost that it is a share of."""
-
-    gap: float
-    total_cost: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,31 +94,30 @@ class Step:
             int(bool(binding)),
         )
 
-    def dispatch(self, gap: float) -> Iterator[Report]:
+    def dispatch(self, gap: float = 0.0) -> Iterator[Report]:
         """The cheapest dispatch with no thought of attacks. It comes before any cut is known."""
         choice, clock = Choice(frozenset(), (0.0,) * len(self.problem.attackers)), self._clock
         with clock.disregarding():
             rough, _ = self.dispatcher.best(choice, Accuracy(math.inf, math.inf), clock)
             assert rough is not None
-            share = SOLVER_SHARE * gap if self.problem.attackers else _TANGENTS_WITHOUT_ATTACKERS
-            proposal, floor = self.dispatcher.best(
-                choice, Accuracy(math.inf, allowance(share, rough.value)), clock
-            )
+            at_stake = self.problem.likelihood * rough.plan.blackout_cost(self.problem.grid)
+            accuracy = float(np.clip(PLAIN_SHARE * at_stake, *PLAIN_ACCURACY))
+            proposal, floor = self.dispatcher.best(choice, Accuracy(math.inf, accuracy), clock)
         assert proposal is not None
         self.pool.use(proposal.plan)
-        yield Report([floor], self._answer())
+        yield Report([floor], replace(self._answer(), is_searched=False))
 
     def scout(self, answer: Answer, aim: Aim) -> Iterator[Report]:
         """Look for attacks on this plan: on single substations, and then on sets of them."""
         self.critic.use(answer.plan)
         for _ in range(2):
-            self.critic.searcher.look(self.pool.slack(MISSED_SHARE * aim.gap, aim.total_cost))
+            self.critic.searcher.look(self.pool.slack(MISSED_SHARE, aim))
             self.critic.price_likeliest()
             yield Report(answer=self._answer())
 
     def proof_effort(self, aim: Aim) -> tuple[int, float]:
-        slack = self.pool.slack(PROOF_SHARE * aim.gap, aim.total_cost)
-        return self.prover.effort(lambda reach: self.critic.searcher.seconds_per_set(reach, slack))
+        searcher, pool = self.critic.searcher, self.pool
+        return self.prover.effort(lambda reach: searcher.seconds_per_set(reach, pool.proof_slack(reach, aim)))
 
     def search(
         self, choice: Choice, aim: Aim, cutoff: float = math.inf, *, looks: Looks | None = None
@@ -135,7 +127,7 @@ class Step:
         steadier = Steadier(partial(self.critic.modelled_cost, choice), accuracy.tangents)
 
         def withstands(proposal: Proposal) -> bool:
-            slack = self.pool.slack(MISSED_SHARE * aim.gap, aim.total_cost, proposal.plan)
+            slack = self.pool.slack(MISSED_SHARE, aim)
             return self.critic.withstands(proposal, steadier, choice, slack, looks or self._looks)
 
         while True:
@@ -147,8 +139,6 @@ class Step:
             if withstands(proposal):
                 yield Report(answer=self._answer(), is_settled=True)
                 return
-            if cutoff == math.inf and self._setting.workers.is_watched:
-                yield Report(answer=self._answer())
             # Branching on signs is left until the plan for the present ones has settled.
             while dispatcher.n_two_signed and proposal is not None:
                 proposal = dispatcher.adapted(choice, proposal.signs, accuracy, clock, cutoff)
@@ -161,7 +151,7 @@ class Step:
         if self.critic.is_ample(choice):
             numbers = list(range(self.critic.n_inherited, len(self.cuts)))
         else:
-            numbers, aim = [], replace(aim, gap=max(aim.gap, tuning.FLOOR_GAP))
+            numbers, aim = [], aim.at_least(tuning.FLOOR_GAP * aim.stake)
         numbers += [number for _, number in self.dispatcher.binding_cuts]
         stoppable = [one for one in self.problem.attackers if not one.bypasses_firewall]
         latest = {frozenset(self.cuts.all[number].attack.breached): number for number in sorted(numbers)}
@@ -206,7 +196,7 @@ class Step:
         """With many firewalls to place: this plan with up to so many more, where they pay."""
         if most > 0 and self.critic.is_ample(choice):
             self._face(answer)
-            self.critic.patch(most, self.pool.slack(PROOF_SHARE * aim.gap, aim.total_cost))
+            self.critic.patch(most, self.pool.slack(PROOF_SHARE, aim))
             self.critic.price_likeliest()
             yield Report(answer=self._answer(), is_settled=True)
 
@@ -220,12 +210,14 @@ class Step:
         """Bound each attacker's damage, unless an attack that the search had missed ends the proof."""
         pool, offered, start = self.pool, None, self._clock.elapsed
         self._face(answer)
-        missed = pool.slack(MISSED_SHARE * aim.gap, aim.total_cost)
+        missed = pool.slack(MISSED_SHARE, aim)
         expected = [
             max(one.cost, level) for one, level in zip(answer.responses, choice.thresholds, strict=True)
         ]
-        slack = pool.slack(PROOF_SHARE * aim.gap, aim.total_cost)
-        slack = max(slack, terms.rough * max((one.cost for one in answer.responses), default=0.0))
+        rough = terms.rough * max((one.cost for one in answer.responses), default=0.0)
+
+        def slack_of(reach: Reach) -> float:
+            return max(pool.proof_slack(reach, aim), rough)
 
         def is_beaten(share: float = 0.0) -> bool:
             facts = zip(self.problem.attackers, pool.reaches, expected, strict=True)
@@ -239,8 +231,8 @@ class Step:
             return terms.may_stop(self._clock, is_useful)
 
         for reach in pool.reaches:
-            self.critic.searcher.climb(reach, slack, 2)
-        for bounds in self.prover.prove(slack, may_stop):
+            self.critic.searcher.climb(reach, slack_of(reach), 2)
+        for bounds in self.prover.prove(list(map(slack_of, pool.reaches)), may_stop):
             if bounds != offered and min(bounds) < pool.operator.blackout_cost:
                 offered = bounds
                 yield Report(answer=self._answer(bounds))
@@ -267,18 +259,19 @@ class Step:
         """Against the dearest attacks known. Ctrl-C may have left the pool's own LP half changed."""
         problem, operator, responses = self.problem, OperatorLp(self.problem.grid), []
         operator.use(answer.plan)
+        # The highest cut accounts for all that the floors prove of this plan.
+        cuts = [self.cuts.all[at].attack for at in np.argsort(-self.cuts.at(operator.caps), kind="stable")]
+        respond = cache(operator.respond)
         for attacker, worst in zip(problem.attackers, answer.responses, strict=True):
-            attacks = self.pool.ranked(
-                Reach.of(problem, attacker, answer.plan.secured), tuning.REPRICED_ATTACKS
-            )
-            others = [operator.respond(attack) for attack in attacks if attack != worst.attack]
-            responses.append(max([worst, *others], key=lambda response: response.cost))
+            reach = Reach.of(problem, attacker, answer.plan.secured)
+            attacks = self.pool.ranked(reach, tuning.REPRICED_ATTACKS)
+            attacks += islice((attack for attack in cuts if reach.allows(attack.breached)), 1)
+            responses.append(max(map(respond, [worst.attack, *attacks]), key=lambda response: response.cost))
         return replace(answer, responses=tuple(responses))
 
     def _accuracy(self, aim: Aim) -> Accuracy:
-        likelihood = sum(attacker.probability for attacker in self.problem.attackers) or 1.0
-        money = allowance(aim.gap, aim.total_cost)
-        return Accuracy(MISSED_SHARE * money / likelihood / 2, SOLVER_SHARE * money)
+        damage = MISSED_SHARE * aim.allowance / (self.problem.likelihood or 1.0) / 2
+        return Accuracy(damage, SOLVER_SHARE * aim.allowance)
 
     def _answer(self, bounds: Sequence[float] | None = None) -> Answer:
         return Answer.of(self.problem.grid, self.pool.plan, self.pool.worst_responses(), bounds)
