@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
@@ -9,6 +10,7 @@ import numpy as np
 from numba import njit
 
 from ....model.arrays import Floats
+from .cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,10 +42,11 @@ def inlined(function: Function) -> Function:
 
 def entry_point(function: Function) -> Function:
     """Compile a function that Python calls. It releases the interpreter lock, and is cached on disk."""
-    try:
-        return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # no folder for the cache is writable
-        return cast(Function, njit(nogil=True, **_OPTIONS)(function))
+    dispatcher: Any = njit(nogil=True, **_OPTIONS)(function)
+    if dispatcher is not function:  # NUMBA_DISABLE_JIT leaves it plain
+        with suppress(RuntimeError):  # no folder for the cache is writable
+            dispatcher._cache = KernelCache(dispatcher)
+    return cast(Function, dispatcher)
 
 
 def counters(*names: str, rows: int = 1) -> Any:
