@@ -1,4 +1,4 @@
-"""Every solver but "highs": answers, prices, limits, failures and Ctrl-C."""
+"""Every solver: answers, prices, limits, failures and Ctrl-C."""
 
 import math
 import signal
@@ -16,17 +16,17 @@ from random_grids import random_problem
 
 from pandapower_cyber.model.problem import Options
 from pandapower_cyber.solve import solve
-from pandapower_cyber.solve.backend import through_pyomo
+from pandapower_cyber.solve.backend import Backend, through_pyomo
 from pandapower_cyber.solve.backend.drivers import cplex, gurobi
 from pandapower_cyber.solve.backend.others import OtherSolver, is_available
 
-SOLVERS = ["gurobi", "cplex", "xpress", "scip", "cbc", "glpk", "appsi_highs"]
+SOLVERS = ["gurobi", "cplex", "xpress", "scip", "cbc", "glpk"]
 INTERFACES = [
     *(f"{solver}_{kind}" for solver in SOLVERS[:4] for kind in ("direct", "persistent")),
     *("appsi_gurobi", "appsi_cplex", "appsi_cbc", "gurobi_direct_v2", "xpress_persistent_v2"),
 ]
-# Pyomo's inner name for its GLPK interface stands for a solver of which nothing is known.
-UNLISTED = "_glpk_shell"
+# Run by Pyomo's own interfaces, these stand for a solver of which nothing is known.
+UNLISTED = ["_glpk_shell", "appsi_highs"]
 
 
 def need(name):
@@ -35,7 +35,7 @@ def need(name):
     return name
 
 
-@pytest.fixture(params=SOLVERS)
+@pytest.fixture(params=["highs", *SOLVERS])
 def name(request, capfd):
     yield need(request.param)
     assert tuple(capfd.readouterr()) == ("", "")
@@ -75,10 +75,10 @@ def test_each_of_pyomos_names_gets_the_gap_and_gives_the_bound(interface):
 @pytest.mark.parametrize("careful", [False, True])
 def test_a_model_that_changes_between_solves(name, careful):
     model = two_plants()
-    solver = OtherSolver(name, model)
+    solver = Backend(name, model, first_way=int(careful))
 
     def run(integer):
-        return solver.solve(math.inf, 0.0, integer=integer, careful=careful)
+        return solver.solve(integer=integer)
 
     outcome = run(integer=True)
     assert outcome.state == "optimal"
@@ -102,15 +102,37 @@ def test_a_model_that_changes_between_solves(name, careful):
     assert run(integer=True).objective == pytest.approx(10 / 3 - 50, rel=1e-12)
 
 
+def test_an_lp_follows_its_bounds_rows_and_objective():
+    model = two_plants()
+    model.started.domain, model.started.bounds = pyo.Reals, (1, 1)
+    solver = Backend("appsi_highs", model)
+
+    def optimum():
+        return solver.solve(integer=False).objective
+
+    assert optimum() == pytest.approx(139)
+    model.line.deactivate()
+    assert optimum() == pytest.approx(127)
+    assert solver.duals([model.balance, model.line.rating]) == pytest.approx([2, 0])
+    model.dear.setlb(1)
+    assert optimum() == pytest.approx(130)
+    model.line.activate()
+    assert optimum() == pytest.approx(139)
+    model.limit = pyo.Constraint(expr=model.cheap <= 5)
+    assert optimum() == pytest.approx(142)
+    model.objective.expr = model.dear + 1
+    assert optimum() == pytest.approx(6)
+
+
 def test_a_gap_stops_the_search_and_the_bound_stays_true(name):
-    outcome = OtherSolver(name, market_split(-1e4)).solve(20, 0.2, integer=True)
+    outcome = Backend(name, market_split(-1e4)).solve(20, 0.2, integer=True)
     assert outcome.state == "optimal"
     assert -1.3e4 < outcome.bound <= -1e4 + 1e-6 < outcome.objective
 
 
 def test_the_time_limit_stops_a_search_that_a_default_gap_would_end(name):
     model = market_split(1e7)
-    outcome = OtherSolver(name, model).solve(0.5, 0.0, integer=True)
+    outcome = Backend(name, model).solve(0.5, 0.0, integer=True)
     assert outcome.state == "stopped"
     assert outcome.bound == pytest.approx(1e7, abs=0.1)
     assert outcome.objective == pytest.approx(pyo.value(model.objective), abs=1e-3)
@@ -121,7 +143,7 @@ def test_a_big_m_does_not_leak(name):
         pytest.skip("glpsol has no option for the tolerance on integrality")
     model = two_plants()
     model.start.set_value(model.dear <= 1e7 * model.started)
-    outcome = OtherSolver(name, model).solve(math.inf, 0.0, integer=True, careful=True)
+    outcome = Backend(name, model, first_way=int(name != "highs")).solve()
     assert outcome.objective == pytest.approx(139)
 
 
@@ -129,7 +151,7 @@ def test_an_unbounded_model_is_never_optimal(name):
     model = two_plants()
     model.started.domain = pyo.Reals
     model.objective.set_value(-model.dear)
-    assert OtherSolver(name, model).solve(math.inf, 0.0, integer=False).state in ("failed", "infeasible")
+    assert Backend(name, model).solve(integer=False).state in ("failed", "infeasible")
 
 
 @pytest.mark.parametrize("solver", ["gurobi", "cplex", "xpress"])
@@ -147,9 +169,10 @@ def test_a_model_too_large_for_the_licence_fails_with_the_reason(solver, capfd):
     assert tuple(capfd.readouterr()) == ("", "")
 
 
-def test_an_unlisted_solver_gives_duals_but_no_copied_bound():
+@pytest.mark.parametrize("unlisted", UNLISTED)
+def test_an_unlisted_solver_gives_duals_but_no_copied_bound(unlisted):
     model = two_plants()
-    solver = OtherSolver(need(UNLISTED), model)
+    solver = OtherSolver(need(unlisted), model)
     outcome = solver.solve(math.inf, 0.0, integer=True)
     assert (outcome.state, outcome.objective, outcome.bound) == ("optimal", pytest.approx(139), -math.inf)
     model.started.domain, model.started.bounds = pyo.Reals, (1, 1)

@@ -6,9 +6,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.errors import ApplicationError
-from pyomo.common.log import LoggingIntercept
 
 from ...errors import InputError
+from ..backend.quiet import taking_turns
 
 SOLVERS = ("pounce", "ipopt")
 SOLVED, INFEASIBLE = "solved", "infeasible"
@@ -37,14 +37,14 @@ def _is_installed(name: str) -> bool:
         if find_spec("pyomo_pounce") is None:
             return False
         import_module("pyomo_pounce")  # registers it with Pyomo
-    with LoggingIntercept(module="pyomo"):
+    with taking_turns():
         return bool(pyo.SolverFactory(name).available(exception_flag=False))
 
 
 def solve_locally(model: Any, solver: str, barrier: str) -> str:
     """SOLVED, with the solution in the model; INFEASIBLE, as far as a local method can tell; or the fault."""
     try:
-        with LoggingIntercept(module="pyomo"):
+        with taking_turns():
             options = _OPTIONS | {"mu_strategy": barrier}
             results = pyo.SolverFactory(solver).solve(model, options=options, load_solutions=False)
             ending = results.solver.termination_condition

@@ -7,13 +7,21 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...model.solution import SolverError
+from . import others
 from .highs import WAYS, HighsSolver
-from .others import OtherSolver, is_available
+from .others import OtherSolver
 from .outcome import Outcome
 
 __all__ = ["Backend", "Outcome", "SolverError", "is_available"]
 
 logger = logging.getLogger(__name__)
+
+_HIGHS = ("highs", "appsi_highs")
+
+
+def is_available(name: str) -> bool:
+    """Whether a solver of this name is installed."""
+    return name in _HIGHS or others.is_available(name)
 
 
 class Backend:
@@ -27,7 +35,7 @@ class Backend:
         self, name: str, model: Any, highs_options: Mapping[str, Any] | None = None, first_way: int = 0
     ) -> None:
         self._name, self._model, self._options = name, model, dict(highs_options or {})
-        self._n_ways = len(WAYS) if name == "highs" else 2
+        self._n_ways = len(WAYS) if name in _HIGHS else 2
         self._first_way = first_way
         self._start(first_way)
 
@@ -35,7 +43,7 @@ class Backend:
         self._way = way
         self._solver: HighsSolver | OtherSolver = (
             HighsSolver(self._model, self._options | WAYS[way])
-            if self._name == "highs"
+            if self._name in _HIGHS
             else OtherSolver(self._name, self._model)
         )
 

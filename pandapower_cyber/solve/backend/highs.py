@@ -1,15 +1,22 @@
-"""HiGHS, through Pyomo's persistent interface."""
+"""HiGHS, through highspy. Pyomo's interface would take over the output of the whole process."""
 
 import math
+import time
+import weakref
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import pyomo.environ  # noqa: F401 (registers the solvers)
-from pyomo.contrib.solver.common.factory import SolverFactory
-from pyomo.contrib.solver.common.results import TerminationCondition as Ended
+import highspy
+import numpy as np
+from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.environ import Constraint, Objective
 
-from .ctrl_c import insisting_on_ctrl_c
+from .drivers.exchange import INFEASIBLE, STOPPED, Answer
+from .drivers.matrices import Matrices
 from .outcome import Outcome
+from .stopping import run_interruptibly
+
+_Status = highspy.HighsModelStatus
 
 MILP_OPTIONS = {
     # A binary that is off by the default 1e-6 would let more of a big-M through than the gap allows.
@@ -61,49 +68,113 @@ def configure(highs: Any, options: Mapping[str, Any]) -> None:
 
 
 class HighsSolver:
-    """One model, kept in HiGHS between solves."""
+    """Minimises one linear Pyomo model. An LP stays in HiGHS while only its bounds and active rows change."""
 
     def __init__(self, model: Any, options: Mapping[str, Any]) -> None:
-        self._model, self._solver = model, SolverFactory("highs")
-        self._results: Any = None
-        self._seconds_run = 0.0
-        config = self._solver.config
-        config.solver_options.set_value({"output_flag": False, **MILP_OPTIONS, **options})
-        config.auto_updates.update_constraints = False
-        config.auto_updates.update_named_expressions = False
+        self._model, self._options = model, {"output_flag": False, **MILP_OPTIONS, **options}
+        self._kept: _Loaded | None = None
+        self._duals: dict[Any, float] | None = None
 
     def solve(self, seconds: float, gap: float, *, integer: bool) -> Outcome:
-        with insisting_on_ctrl_c():
-            results = self._results = self._solver.solve(
-                self._model,
-                rel_gap=gap,
-                # HiGHS keeps the last limit that it was given, and counts earlier runs against an LP's.
-                time_limit=seconds + (0.0 if integer else self._seconds_run),
-                load_solutions=False,
-                raise_exception_on_nonoptimal_result=False,
-            )
-        self._seconds_run = getattr(results.timing_info, "highs_time", 0.0)
-        ended, objective = results.termination_condition, results.incumbent_objective
-        if ended in (Ended.provenInfeasible, Ended.infeasibleOrUnbounded):
+        deadline = time.monotonic() + seconds
+        loaded, self._kept, self._duals = self._kept, None, None
+        try:
+            if integer or loaded is None or not loaded.follow(self._model):
+                loaded = _Loaded(self._model, self._options)
+        except InfeasibleConstraintException:  # a row with no variable left
             return Outcome("infeasible")
-        if ended == Ended.interrupted:
-            raise KeyboardInterrupt
-        stopped = ended == Ended.maxTimeLimit and math.isfinite(seconds)
-        if not stopped and ended != Ended.convergenceCriteriaSatisfied:
-            return Outcome("failed", reason=f"it ended with '{ended.name}'")
-        if not stopped and objective is None:
-            return Outcome("failed", reason="its answer lies outside its own tolerance")
-        if stopped and not integer:
-            return Outcome("stopped")
-        if objective is not None:
-            results.solution_loader.load_vars()
-        bound = results.objective_bound if integer else objective
-        return Outcome(
-            "stopped" if stopped else "optimal",
-            math.inf if objective is None else objective,
-            -math.inf if bound is None else bound,
-        )
+        answer = loaded.solve(max(deadline - time.monotonic(), 0.0), float(gap))
+        if answer.values is not None:
+            loaded.form.load(answer.values)
+        if answer.duals is not None:
+            self._kept, self._duals = loaded, loaded.form.by_constraint(answer.duals)
+        return answer.outcome
 
     def duals(self, constraints: Sequence[Any]) -> list[float] | None:
-        duals = self._results.solution_loader.get_duals(constraints)
-        return [duals[constraint] for constraint in constraints]
+        if self._duals is None:
+            return None
+        # A constraint with no variable left in it never reaches the solver.
+        return [self._duals.get(constraint, 0.0) for constraint in constraints]
+
+
+class _Loaded:
+    """The active part of a model, inside HiGHS."""
+
+    def __init__(self, model: Any, options: Mapping[str, Any]) -> None:
+        self.form = form = Matrices.of(model)
+        self._objective, self._constraints = _active(model)
+        self._highs = highs = highspy.Highs()
+        weakref.finalize(self, highs.clear).atexit = False  # its callbacks hold it until the collector comes
+        for name, value in options.items():
+            highs.setOptionValue(name, value)
+        rows, senses = form.matrix, np.array(list(form.senses), dtype=str)
+        self._lower = np.where(senses == "L", -np.inf, form.rhs)
+        self._upper = np.where(senses == "G", np.inf, form.rhs)
+        self._is_active = np.ones(len(senses), dtype=bool)
+        columns = np.arange(len(form.cost), dtype=np.int32)
+        self._is_accepted = highspy.HighsStatus.kError not in (
+            highs.addVars(len(columns), form.lower, form.upper),
+            highs.changeColsCost(len(columns), columns, form.cost),
+            highs.changeColsIntegrality(len(columns), columns, form.discrete.astype(np.uint8)),
+            highs.addRows(
+                len(senses), self._lower, self._upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data
+            ),
+        )
+
+    def follow(self, model: Any) -> bool:
+        """Take over an LP's bounds and which rows are active. False if it has a new row or objective."""
+        objective, constraints = _active(model)
+        if objective is not self._objective or not constraints <= self._constraints:
+            return False
+        lower, upper = np.array([one.bounds for one in self.form.variables], dtype=float).reshape(-1, 2).T
+        status = self._highs.changeColsBounds(
+            len(lower),
+            np.arange(len(lower), dtype=np.int32),
+            np.where(np.isnan(lower), -np.inf, lower),
+            np.where(np.isnan(upper), np.inf, upper),
+        )
+        is_active = np.array([one in constraints for one in self.form.constraints], dtype=bool)
+        for row in np.flatnonzero(is_active != self._is_active).tolist():
+            limits = (self._lower[row], self._upper[row]) if is_active[row] else (-math.inf, math.inf)
+            self._highs.changeRowBounds(row, *limits)
+        self._is_active = is_active
+        return status != highspy.HighsStatus.kError
+
+    def solve(self, seconds: float, gap: float) -> Answer:
+        if not self._is_accepted:
+            return Answer.failure("the model holds a number beyond its range")
+        highs = self._highs
+        highs.setOptionValue("mip_rel_gap", gap)
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)  # it counts all its runs
+        highs.HandleUserInterrupt = True
+        run_interruptibly(lambda: _run(highs), highs.cancelSolve)
+        return _read(highs, self.form)
+
+
+def _active(model: Any) -> tuple[Any, set[Any]]:
+    """The objective's expression, and the constraints."""
+    (objective,) = model.component_data_objects(Objective, active=True)
+    return objective.expr, set(model.component_data_objects(Constraint, active=True))
+
+
+def _run(highs: Any) -> None:
+    highs.run()
+    highs.resetGlobalScheduler(False)  # of this thread, whose end could otherwise deadlock on Windows
+
+
+def _read(highs: Any, form: Matrices) -> Answer:
+    status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
+    if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
+        return INFEASIBLE
+    if status not in (_Status.kOptimal, _Status.kTimeLimit):
+        return Answer.failure(f"it ended with '{highs.modelStatusToString(status)}'")
+    finished = status == _Status.kOptimal
+    is_feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    if finished and not is_feasible:
+        return Answer.failure("its answer lies outside its own tolerance")
+    objective, values = (
+        (info.objective_function_value, solution.col_value) if is_feasible else (math.inf, None)
+    )
+    if form.is_integer:
+        return Answer.of_milp(finished, objective, info.mip_dual_bound, values)
+    return Answer.of_lp(objective, solution.col_value, solution.row_dual) if finished else STOPPED

@@ -1,10 +1,7 @@
-"""Every solver but "highs" behind one class."""
+"""Every solver but HiGHS behind one class."""
 
-import logging
 import time
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from subprocess import TimeoutExpired
 from types import ModuleType
@@ -17,6 +14,7 @@ from .drivers import cbc, cplex, glpk, gurobi, scip, xpress
 from .drivers.exchange import Request
 from .drivers.matrices import Matrices
 from .outcome import Outcome
+from .quiet import quiet
 
 _DRIVERS = {"cbc": cbc, "cplex": cplex, "glpk": glpk, "gurobi": gurobi, "scip": scip, "xpress": xpress}
 # Pyomo's names for its several interfaces to one solver all mean that solver.
@@ -27,7 +25,7 @@ _DRIVER_OF["gurobi_direct_minlp"] = gurobi
 
 def is_available(name: str) -> bool:
     """Whether a solver of this name is installed. A fault in its licence shows when it solves."""
-    with _quiet():
+    with quiet:
         try:
             return _driver(name) is not None or through_pyomo.is_installed(name)
         except Exception:  # Pyomo's interfaces look for their solvers in many ways, and not all fail softly
@@ -53,11 +51,11 @@ class OtherSolver:
         if seconds <= 0:
             return Outcome("stopped")
         try:
-            with _quiet():
+            with quiet:
                 outcome = self._solve(Request(float(seconds), float(gap), careful), integer)
         except InfeasibleConstraintException:  # a row with no variable left
             return Outcome("infeasible")
-        except TimeoutExpired:
+        except (TimeoutExpired, TimeoutError):
             return Outcome("stopped")
         except Exception as error:  # each solver has exceptions of its own
             outcome = Outcome("failed", reason=f"raised {type(error).__name__}: {str(error).strip()}")
@@ -92,16 +90,3 @@ class OtherSolver:
 def _driver(name: str) -> ModuleType | None:
     driver = _DRIVER_OF.get(name)
     return driver if driver is not None and driver.is_installed() else None
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """Without Pyomo's log and the solvers' warnings, such as the notice of a free licence."""
-    logger = logging.getLogger("pyomo")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        logger.setLevel(level)

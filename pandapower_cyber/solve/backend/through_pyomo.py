@@ -1,18 +1,18 @@
 """A solver that has no driver here, run by Pyomo's own interface and trusted no further than is safe."""
 
-import io
 import math
+import time
 from collections.abc import Mapping
-from contextlib import redirect_stdout
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.opt import TerminationCondition as Ended
 
-from .ctrl_c import insisting_on_ctrl_c
 from .drivers.exchange import FEASIBILITY_TOLERANCE, INTEGRALITY_TOLERANCE, Request
 from .outcome import Outcome
+from .quiet import muted, taking_turns
+from .stopping import POLL_SECONDS, insisting_on_ctrl_c
 
 # A reported bound this close to the objective may be a rounded copy of it.
 _COPY_ROUNDING = 1e-5
@@ -27,17 +27,10 @@ class _Dialect:
     gap: str | None = None
     always: Mapping[str, Any] = field(default_factory=dict)
     careful: Mapping[str, Any] = field(default_factory=dict)
-    reports_bound: bool = False
     has_duals: bool = True
 
 
 _DIALECTS = {
-    "appsi_highs": _Dialect(
-        "mip_rel_gap",
-        {"mip_abs_gap": 0.0, "mip_feasibility_tolerance": FEASIBILITY_TOLERANCE, "output_flag": False},
-        {"presolve": "off"},
-        reports_bound=True,
-    ),
     "cplex": _Dialect(
         "mip_tolerances_mipgap",
         {"mip_tolerances_absmipgap": 0, "mip_tolerances_integrality": INTEGRALITY_TOLERANCE},
@@ -54,8 +47,10 @@ _DIALECTS = {
 
 
 def is_installed(name: str) -> bool:
-    with redirect_stdout(io.StringIO()):
-        return name in pyo.SolverFactory and bool(pyo.SolverFactory(name).available(exception_flag=False))
+    if name not in pyo.SolverFactory:
+        return False
+    with taking_turns(), muted():
+        return bool(pyo.SolverFactory(name).available(exception_flag=False))
 
 
 def solve(name: str, model: Any, request: Request, integer: bool) -> tuple[Outcome, dict[Any, float] | None]:
@@ -64,8 +59,10 @@ def solve(name: str, model: Any, request: Request, integer: bool) -> tuple[Outco
     wants_duals = dialect.has_duals and not integer
     if wants_duals:
         model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    deadline = time.monotonic() + request.seconds
     try:
-        with redirect_stdout(io.StringIO()), insisting_on_ctrl_c():
+        with taking_turns(request.seconds), muted(), insisting_on_ctrl_c():
+            request = replace(request, seconds=max(deadline - time.monotonic(), POLL_SECONDS))
             outcome = _read(_run(name, model, request, dialect), model, request, dialect, integer)
         duals = dict(model.dual.items()) if wants_duals and outcome.state == "optimal" else None
         return outcome, duals or None
@@ -91,27 +88,24 @@ def _read(results: Any, model: Any, request: Request, dialect: _Dialect, integer
         raise KeyboardInterrupt
     if ended in (Ended.infeasible, Ended.infeasibleOrUnbounded):
         return Outcome("infeasible")
-    if ended not in (Ended.optimal, Ended.maxTimeLimit):
-        return Outcome("failed", reason=f"ended with '{ended}'")
-    finished = ended == Ended.optimal
-    if not finished and not (integer and dialect.reports_bound):
+    if ended == Ended.maxTimeLimit:
         return Outcome("stopped")
+    if ended != Ended.optimal:
+        return Outcome("failed", reason=f"ended with '{ended}'")
     reported = results.problem.lower_bound
     bound = float(reported) if reported is not None and math.isfinite(reported) else -math.inf
-    if not finished and not len(results.solution):
-        return Outcome("stopped", bound=bound)
 
     model.solutions.load_from(results)
     objective = pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))
     if not integer:
         return Outcome("optimal", objective, objective)
     if _is_fractional(model):
-        return Outcome("failed", reason="left binaries fractional") if finished else Outcome("stopped")
-    if dialect.gap and not dialect.reports_bound:
+        return Outcome("failed", reason="left binaries fractional")
+    if dialect.gap:
         bound = request.implied_bound(objective)
-    elif not dialect.gap and bound >= objective - _COPY_ROUNDING * abs(objective):
+    elif bound >= objective - _COPY_ROUNDING * abs(objective):
         bound = -math.inf
-    return Outcome("optimal" if finished else "stopped", objective, bound)
+    return Outcome("optimal", objective, bound)
 
 
 def _is_fractional(model: Any) -> bool:

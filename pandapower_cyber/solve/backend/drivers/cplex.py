@@ -3,8 +3,9 @@
 import math
 from typing import Any
 
+from ..stopping import run_interruptibly
 from .exchange import FEASIBILITY_TOLERANCE, INFEASIBLE, INTEGRALITY_TOLERANCE, STOPPED, Answer, Request
-from .library import can_import, run_interruptibly
+from .library import can_import
 from .matrices import Matrices
 
 

@@ -1,17 +1,19 @@
 """Gurobi, through gurobipy."""
 
 import math
-from functools import cache
+import threading
 from typing import Any
 
 import numpy as np
 
+from ..stopping import run_interruptibly
 from .exchange import FEASIBILITY_TOLERANCE, INFEASIBLE, INTEGRALITY_TOLERANCE, STOPPED, Answer, Request
-from .library import can_import, run_interruptibly
+from .library import can_import
 from .matrices import Matrices
 
 _SENSES = {"L": "<", "E": "=", "G": ">"}
 _CAREFUL = {"NumericFocus": 3, "IntegralityFocus": 1, "Presolve": 0, "Method": 1}
+_per_thread = threading.local()
 
 
 def is_installed() -> bool:
@@ -44,12 +46,13 @@ def solve(form: Matrices, request: Request) -> Answer:
         return _read(model, form)
 
 
-@cache
 def _environment() -> Any:
-    """One for the process, since starting it takes out a licence."""
+    """It is kept, since starting one takes out a licence. Threads must not share it."""
     import gurobipy
 
-    return gurobipy.Env(params={"OutputFlag": 0})
+    if not hasattr(_per_thread, "environment"):
+        _per_thread.environment = gurobipy.Env(params={"OutputFlag": 0})
+    return _per_thread.environment
 
 
 def _name(constants: Any, code: int) -> str:

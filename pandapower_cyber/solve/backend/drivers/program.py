@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 
 from pyomo.common import Executable
 
+from ..stopping import run_interruptibly
 from .matrices import Matrices
 
 MODEL_FILE = "model.mps"
@@ -32,7 +33,7 @@ def folder_with(form: Matrices) -> Iterator[Path]:
 
 def run(program: str, arguments: Sequence[object], folder: Path, seconds: float) -> str:
     """The program's log. Ctrl-C ends the program, and so does overrunning, which raises TimeoutExpired."""
-    return subprocess.run(
+    with subprocess.Popen(
         [Executable(program).path(), *map(str, arguments)],
         cwd=folder,
         stdin=subprocess.DEVNULL,
@@ -40,8 +41,12 @@ def run(program: str, arguments: Sequence[object], folder: Path, seconds: float)
         stderr=subprocess.STDOUT,
         text=True,
         errors="replace",
-        timeout=seconds + _GRACE_SECONDS if seconds < LONGEST_SECONDS else None,
-    ).stdout
+    ) as process:
+        timeout = seconds + _GRACE_SECONDS if seconds < LONGEST_SECONDS else None
+        try:
+            return run_interruptibly(lambda: process.communicate(timeout=timeout)[0], process.kill)
+        finally:
+            process.kill()
 
 
 def last_words(log: str) -> str:

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from pyomo.common.tee import capture_output
-
+from ..quiet import muted
+from ..stopping import run_interruptibly
 from .exchange import FEASIBILITY_TOLERANCE, INFEASIBLE, STOPPED, Answer, Request
-from .library import can_import, run_interruptibly
+from .library import can_import
 from .matrices import COMPARISONS, Matrices
 
 
@@ -31,7 +31,7 @@ def solve(form: Matrices, request: Request) -> Answer:
         if len(terms) < 2:  # SCIP would turn the row into a bound, which has no dual
             terms.append(zero)
         rows.append(model.addCons(COMPARISONS[sense](pyscipopt.quicksum(terms), rhs)))
-    with capture_output(capture_fd=True):  # its LP solver prints warnings that `hideOutput` does not reach
+    with muted():  # its LP solver prints warnings that `hideOutput` does not reach
         run_interruptibly(model.optimizeNogil, model.interruptSolve)
     return _read(model, form, variables, rows)
 

@@ -3,8 +3,9 @@
 import math
 from typing import Any
 
+from ..stopping import run_interruptibly
 from .exchange import FEASIBILITY_TOLERANCE, INFEASIBLE, STOPPED, Answer, Request
-from .library import can_import, run_interruptibly
+from .library import can_import
 from .matrices import COMPARISONS, Matrices
 
 _CAREFUL: dict[Any, Any] = {"numericalemphasis": 3, "presolve": 0}
