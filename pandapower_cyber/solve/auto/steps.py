@@ -16,6 +16,7 @@ from ...model.series import Series
 from ...model.shedding import Shedding
 from ...model.solution import InfeasibleDispatchError, Plan
 from ..backend import SolverError
+from ..backend.stopping import end_if_abandoned
 from ..control.clock import Clock, TimeLimitError
 from ..control.run import Run
 from . import tuning
@@ -164,7 +165,7 @@ class _Batch:
     def __call__(self, stop: Ints) -> _Harvest:
         clock, harvest = Clock(self.deadline - time.time()), _Harvest()
         workers = Workers(1, clock)
-        workers.stop = stop = stop if stop.flags.writeable and math.isinf(clock.limit) else stop.copy()
+        workers.stop = stop
         alarm = threading.Timer(min(max(clock.limit, 0.0), threading.TIMEOUT_MAX), stop.fill, [1])
         alarm.daemon = True
         alarm.start()
@@ -172,6 +173,7 @@ class _Batch:
         setting = Setting(shares, workers, clock, solver, n_learning=n_learning)
         try:
             for number, errand in self.errands.items():
+                end_if_abandoned()
                 clock.check()
                 step = _build(self.series, number, self.widened, setting, self.lore + harvest.lore)
                 for report in errand(step):

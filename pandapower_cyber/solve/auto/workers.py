@@ -7,21 +7,22 @@ from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs, parallel_config
+from joblib import effective_n_jobs, parallel_config
 from joblib.parallel import ThreadingBackend, get_active_backend
+from numba.core import event
 
 from ...model.arrays import Ints
 from ...model.grid import Grid
+from ..backend.stopping import abandoned_when, end_if_abandoned
 from ..control.clock import Clock, TimeLimitError
 from . import tuning
 from .kernel.examine import examine_sets
 from .proof.examiner import Examiner, Findings, Question
+from .remote import Sender, Task, sender, supervised
 
 logger = logging.getLogger(__name__)
 
 T = TypeVar("T")
-Task = Callable[[Ints], T]
-"""It ends early once the first entry of its argument is set."""
 
 _POLL_SECONDS = 0.02
 # How often tasks whose worker died go out again, before this process does them itself.
@@ -71,7 +72,7 @@ class Workers:
         """Make a first call of one of the kernel's functions, off the clock."""
         if not getattr(function, "signatures", True):
             with self._clock.excusing():
-                self.run([call], "compiling", "loading or, once, compiling the kernel")
+                self.run([partial(_compile, call)], "compiling", "loading or, once, compiling the kernel")
 
     def run(self, tasks: Sequence[Task[T]], part: str, activity: str) -> list[T]:
         """In threads of this process, timed as `part`."""
@@ -83,12 +84,12 @@ class Workers:
 
     def send(self, tasks: Sequence[Task[T]], part: str, activity: str) -> list[T]:
         """Through joblib, to processes or a cluster."""
-        # joblib reads its configuration from the thread that makes a `Parallel`.
         attempts = _ATTEMPTS if len(tasks) > 1 and self._n_jobs != 1 else 0
-        pools = [Parallel(self._n_jobs, batch_size=1, max_nbytes=None) for _ in range(attempts)]
-        return self._watch([partial(_through, pools, tasks)], 1, part, activity)[0]
+        senders = [sender(self._n_jobs) for _ in range(attempts)]
+        return self._watch([partial(_through, senders, tasks)], 1, part, activity)[0]
 
     def _checked(self, result: T) -> T:
+        end_if_abandoned()
         if self.stop[0]:
             raise TimeLimitError
         self._clock.check()
@@ -97,14 +98,16 @@ class Workers:
     def _watch(self, tasks: Sequence[Task[T]], n_threads: int, part: str, activity: str) -> list[T]:
         """Other threads work, while this one minds the clock."""
         assert self._show is not None
+        end_if_abandoned()
         self._clock.check()
         # Threads are kept, as starting one takes longer than many tasks; but not those of unfinished work.
         threads = self._threads.pop(n_threads, None) or ThreadPoolExecutor(n_threads, "pandapower_cyber")
         stop = np.zeros(1, dtype=np.int64)
         try:
-            futures = [threads.submit(task, stop) for task in tasks]
+            futures = [threads.submit(_until_stopped, task, stop) for task in tasks]
             with self._clock.timing(part):
                 while wait(futures, min(_POLL_SECONDS, max(self._clock.remaining, 0.0))).not_done:
+                    end_if_abandoned()
                     self._clock.check()
                     self._show(activity)
         except BaseException:
@@ -119,11 +122,31 @@ def _examine(examiner: Examiner, question: Question, stop: Ints) -> Findings:
     return examiner.examine(question, stop)
 
 
-def _through(pools: list[Parallel], tasks: Sequence[Task[T]], stop: Ints) -> list[T]:
-    for pool in pools:
+def _until_stopped(task: Task[T], stop: Ints) -> T:
+    with abandoned_when(lambda: stop[0]):
+        return task(stop)
+
+
+class _BetweenPasses(event.Listener):
+    """Ends an abandoned compilation."""
+
+    def on_start(self, _: event.Event) -> None:
+        end_if_abandoned()
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def _compile(call: Task[Any], stop: Ints) -> None:
+    with event.install_listener("numba:run_pass", _BetweenPasses()):
+        call(stop)
+
+
+def _through(senders: list[Sender[T]], tasks: Sequence[Task[T]], stop: Ints) -> list[T]:
+    for send in senders:
         try:
-            return pool(delayed(task)(stop) for task in tasks if not stop[0])
+            return send(tasks, stop)
         except (Exception, CancelledError) as error:  # each backend has its own for a lost worker
-            if not stop[0]:
-                logger.warning("a worker failed (%r); its share of the work is done again", error)
-    return [task(stop) for task in tasks if not stop[0]]
+            end_if_abandoned()
+            logger.warning("a worker failed (%r); its share of the work is done again", error)
+    return [supervised(task, lambda: stop[0]) for task in tasks]
