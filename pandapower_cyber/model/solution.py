@@ -12,6 +12,8 @@ from .grid import Grid
 
 Status = Literal["optimal", "time_limit", "interrupted", "unproven"]
 
+SUM_ROUNDING = 1e-13
+"""Sums of many costs are right to this share of their size."""
 NO_HARM = 1e-9
 """The share of the blackout's cost to which damage is resolved, as the proof's loadings are."""
 
@@ -209,7 +211,11 @@ def risk_gap(lower_bound: float, upper_bound: float, threat_cost: float, status:
     """Distance between the bounds as a share of the threat cost. 0 if that is proven to be none."""
     if upper_bound <= lower_bound or (threat_cost <= 0 and status in ("optimal", "proven")):
         return 0.0
-    return (upper_bound - lower_bound) / threat_cost if threat_cost > 0 else math.inf
+    return (
+        (upper_bound - lower_bound) / threat_cost
+        if threat_cost > SUM_ROUNDING * abs(upper_bound)
+        else math.inf
+    )
 
 
 @dataclass(frozen=True, eq=False)

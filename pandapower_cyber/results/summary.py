@@ -5,17 +5,18 @@ import textwrap
 from abc import ABC, abstractmethod
 from html import escape
 
+from ..model.solution import SUM_ROUNDING
+
 UNKNOWN = "unknown"
 _WIDTH = 100
 _LEFT = 'style="text-align: left; vertical-align: top"'
-_ROUNDING = 1e-13  # as a share of the total: less is what a difference of large sums leaves over
 
 
 def money(amount: float, total: float = 0.0) -> str:
     """Two decimals, or four digits where that would show too few. `total` is what it is a part of."""
     if math.isnan(amount):
         return UNKNOWN
-    if abs(amount) <= _ROUNDING * abs(total):
+    if abs(amount) <= SUM_ROUNDING * abs(total):
         return "0.00"
     if abs(amount) < 1 and float(digits := f"{amount:.4g}") != round(amount, 2):
         return digits

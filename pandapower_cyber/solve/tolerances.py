@@ -4,15 +4,15 @@ The kernel has its own in `auto/kernel/check/tolerances.py`. Those in the files 
 `schedule.py` change only the speed.
 """
 
-from ..model.solution import NO_HARM
+from ..model.solution import NO_HARM, SUM_ROUNDING
 
 # The size of a small transmission grid in MW and euro, at which the solvers' default tolerances work well.
 TYPICAL_LOAD, TYPICAL_PRICE = 3000.0, 30.0
 TYPICAL_COST = TYPICAL_LOAD * TYPICAL_PRICE
 # With no `risk_gap` given, it is this multiple of `gap`.
 RISK_OVER_GAP = 100.0
-# Sums of many costs are right to this share of their size. No allowance is less than this multiple of that.
-SUM_ROUNDING, FINEST_ALLOWANCE = 1e-13, 10.0
+# No allowance is less than this multiple of the total's rounding.
+FINEST_ALLOWANCE = 10.0
 # The solvers' own tolerances are of this order, so a MILP that holds the dispatch proves no smaller share of
 # the total. Its bound is lowered by the second share.
 SOLVERS_GAP, DISPATCH_MILP_MARGIN = 1e-7, 5e-9

@@ -23,6 +23,7 @@ from pandapower_cyber.solve.auto.step.step import Setting, Step
 from pandapower_cyber.solve.auto.workers import Workers
 from pandapower_cyber.solve.backend import Backend
 from pandapower_cyber.solve.control.clock import Clock
+from pandapower_cyber.solve.control.goal import Goal
 from pandapower_cyber.solve.scaling import Scale
 
 
@@ -97,8 +98,8 @@ def test_a_floor_holds_at_all_thresholds_and_firewalls_that_spare_its_blockers(s
     )
     problem, clock, share = Scale.of(problem).inner_problem(problem), Clock(), 0.5
     step = Step(problem, Setting(np.array([share]), Workers(1, clock), clock, "highs"), Lore())
-    (first,) = step.dispatch(1e-5)
-    aim, blackout = Aim(1e-5, first.answer.running_cost), first.answer.blackout_cost
+    (first,) = step.dispatch()
+    aim, blackout = Goal(1e-5, 1e-3).aim(first.answer.running_cost, np.inf), first.answer.blackout_cost
     levels, floors = np.array([0.0, 0.1, 0.3, 0.6]) * blackout, []
     for secured, level in zip([(), (0,), (1, 2), ()], levels, strict=True):
         choice = Choice(frozenset(secured), (level,))

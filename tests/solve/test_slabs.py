@@ -25,6 +25,7 @@ from pandapower_cyber.solve.auto.step.step import Setting, Step
 from pandapower_cyber.solve.auto.workers import Workers
 from pandapower_cyber.solve.backend import Backend
 from pandapower_cyber.solve.control.clock import Clock
+from pandapower_cyber.solve.control.goal import Goal
 from pandapower_cyber.solve.scaling import Scale
 
 
@@ -117,9 +118,9 @@ def test_the_whole_step_prices_each_choice_rightly_in_the_thinnest_slab(seed):
         Step(problem, Setting(series.shares, Workers(1, clock), clock, "highs"), Lore()),
         Floors(series),
     )
-    (first,) = step.dispatch(1e-6)
+    (first,) = step.dispatch()
     floors.add(0, first.floors)  # no others, so that the cuts must do all the work
-    aim, untimed = Aim(1e-6, first.answer.running_cost), (0.0,) * len(problem.attackers)
+    aim, untimed = Goal(1e-6, 1e-4).aim(first.answer.running_cost, np.inf), (0.0,) * len(problem.attackers)
     choices = list(brute_force.subsets(range(len(prices))))[::3]
     for secured in choices:
         list(step.settle(None, Choice(frozenset(secured), untimed), aim))
