@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -9,8 +10,9 @@ from pandapower.auxiliary import pandapowerNet
 
 from ..adapter.checks.arguments import read_attackers
 from ..adapter.checks.findings import Findings
+from ..adapter.checks.weights import DURATION
 from ..errors import InputError
-from ..io.profiles import read_profiles, read_weights
+from ..io.profiles import read_unchecked, read_weights
 from ..results.result import as_plain, counted
 from ..results.series import SeriesResult
 from ..timeseries.study import Study
@@ -35,9 +37,9 @@ def check_series_flags(arguments: Namespace) -> None:
 def series_keywords(net: pandapowerNet, arguments: Namespace, settings: dict[str, Any]) -> dict[str, Any]:
     """The settings, and the arguments that describe the series."""
     keywords = settings | {
-        "profiles": read_profiles(net, *arguments.profiles),
+        "profiles": read_unchecked(net, *arguments.profiles),
         "time_steps": arguments.time_steps,
-        "weights": read_weights(arguments.weights) if arguments.weights else None,
+        "weights": _weights(arguments.weights),
     }
     if arguments.strikes_in_worst is not None:
         findings = Findings()
@@ -47,6 +49,17 @@ def series_keywords(net: pandapowerNet, arguments: Namespace, settings: dict[str
             replace(one, strikes_in_worst=arguments.strikes_in_worst) for one in attackers
         ]
     return keywords
+
+
+def _weights(flag: Path | None) -> pd.Series | str | None:
+    """A file of weights has a suffix, so none is called duration."""
+    if flag is None:
+        return None
+    if str(flag) == DURATION:
+        return DURATION
+    if not flag.suffix:
+        raise InputError(f"--weights {flag}: give a .csv or .xlsx file, or the word {DURATION}.")
+    return read_weights(flag)
 
 
 def describe_input(net: pandapowerNet, keywords: dict[str, Any]) -> tuple[str, dict[str, Any]]:

@@ -25,7 +25,10 @@ def add_series_flags(parser: argparse.ArgumentParser, *, required: bool) -> None
         help="only these steps: labels, or numbers such as 0-167, or 0-8759/24 for every 24th (default: all)",
     )
     series.add_argument(
-        "--weights", type=Path, metavar="FILE", help="a file with each step and its weight (default: equal)"
+        "--weights",
+        type=Path,
+        metavar="FILE",
+        help="a file with each step and its weight, or duration to weigh by length (default: equal)",
     )
     series.add_argument(
         "--strikes-in-worst",

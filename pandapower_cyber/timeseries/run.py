@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeAlias, Unpack
+from typing import Any, Literal, TypeAlias, Unpack
 
 import pandas as pd
 from pandapower import pandapowerNet
@@ -17,7 +17,7 @@ from .study import Study
 logger = logging.getLogger(__name__)
 
 ProfileFrames = Mapping[tuple[str, str], pd.DataFrame]
-Weights: TypeAlias = Sequence[float] | pd.Series
+Weights: TypeAlias = Sequence[float] | pd.Series | Literal["duration"]
 
 
 class SeriesKeywords(CompareKeywords, total=False):
@@ -47,9 +47,10 @@ def run_cyber_secure_timeseries(
             default the net's `ConstControl`s give them. Powers, limits and prices may vary.
         attackers: As for `run_cyber_secure_opf`. Their `strikes_in_worst` says how well they pick the time.
         time_steps: The labels of the rows to plan for; by default all. Where the labels are dates or text,
-            whole numbers count the rows from 0.
-        weights: How much of the time each step stands for: a sequence in the order of the steps, or a Series
-            by label. Only their ratios matter. By default they are equal.
+            whole numbers count the rows from 0. A tuple lists steps, where pandapower reads it as a range.
+        weights: How much of the time each step stands for: a sequence in the order of the steps, a Series by
+            label, or `"duration"` for the length of each step in time. Only their ratios matter. By default
+            they are equal.
         **settings: The keywords of `run_cyber_secure_opf`. `method="textbook"` and `dual_bound` are for one
             hour only. `n_jobs` workers share the steps. Every step gets its cheapest dispatch, however
             short `time_limit` is.

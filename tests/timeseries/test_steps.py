@@ -190,3 +190,33 @@ def test_strikes_in_worst_is_an_optional_column():
     net.cyber_attacker.loc[1, "strikes_in_worst"] = 25
     with pytest.raises(pc.InputError, match=r"net\.cyber_attacker row 1: strikes_in_worst is 25"):
         pc.run_cyber_secure_opf(net)
+
+
+def test_notes_look_at_all_steps_in_any_order():
+    net = triangle()
+    pp.create_sgens(net, [1, 1, 2], 0.0, min_p_mw=0.0, max_p_mw=0.0, controllable=True)
+    pp.create_load(net, 1, 0.0, min_p_mw=0.0, max_p_mw=0.0, controllable=True)
+    pp.create_impedance(net, 0, 1, 0.0, 0.1, sn_mva=100.0)
+    profiles = {
+        ("sgen", "max_p_mw"): pd.DataFrame({0: [0.0, 8.0, 0.0], 1: [0.0, 0.0, 8.0]}),
+        ("sgen", "p_mw"): pd.DataFrame({1: [0.0, 0.0, 8.0]}),
+        ("load", "max_p_mw"): pd.DataFrame({1: [0.0, 5.0, 0.0], 0: 300.0}),
+        LOAD: pd.DataFrame({0: [10.0, 10.0, 120.0]}),
+    }
+    notes = [pose(net, profiles, steps).mapping.notes for steps in ([0, 1, 2], [2, 1, 0])]
+    assert sorted(notes[0]) == sorted(notes[1])
+    for words in (
+        "free of charge: net.sgen rows 0, 1.",
+        "unserved at no cost: net.load row 1",
+        "mere base: net.impedance row 0",
+        "has no effect: net.sgen row 1",
+    ):
+        assert sum(words in note for note in notes[0]) == 1
+        assert not any(words in note for note in pose(net, profiles, [0]).mapping.notes)
+
+
+def test_a_limit_of_a_fixed_unit_is_noted():
+    net = triangle()
+    pp.create_sgen(net, 1, 0.0)
+    notes = "\n".join(pose(net, {("sgen", "max_p_mw"): two(0.0, 8.0)}).mapping.notes)
+    assert "max_p_mw does not set the power: net.sgen row 0. Give the profile as p_mw" in notes

@@ -1,7 +1,7 @@
-"""Checks profiles against a net: which columns may vary, which elements are meant, and every cell."""
+"""Checks profiles against a net: which columns may vary, and every cell of the steps that are used."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
@@ -10,22 +10,13 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from ...model.arrays import Floats, Ints
+from ...model.arrays import NONE, Floats, Ints
 from ..read.units import CONSUMERS
-from .cells import (
-    CAPACITY,
-    FINITE,
-    LIMIT,
-    NOT_NEGATIVE,
-    POSITIVE,
-    Range,
-    is_no_number,
-    parse_name,
-    parse_number,
-    shown,
-)
+from .cells import CAPACITY, FINITE, LIMIT, NOT_NEGATIVE, POSITIVE, Range, is_no_number, parse_number, shown
 from .findings import Findings
-from .table import Table
+from .headers import Headers
+from .sources import NOTES, SOURCE, Source, notes_of, stated_hours
+from .time_steps import aligned_rows, is_position
 from .wording import listed
 
 Key = tuple[str, str]
@@ -50,18 +41,19 @@ _VARYING: dict[str, dict[str, Range]] = {
 }
 _VARYING |= {table: _VARYING[table] | {"value_of_lost_load": NOT_NEGATIVE} for table in CONSUMERS}
 _WITHOUT_EFFECT = ("vm_pu", "vm_from_pu", "vm_to_pu", "va_degree", "cos_phi", "soc_percent", "cq0_eur")
+_GAPS = frozenset({"-", "--", "\N{EN DASH}", "n/e", "nd", "#n/a", "#nv"})  # as grid operators and Excel write
 
 
-@dataclass(frozen=True)
-class Source:
-    """Where a profile came from, in the words of a message."""
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The chosen steps of all profiles: numbers, under indices of the net's tables."""
 
-    name: str
-    rows: Sequence[int] | None = None
-    """In a file, each step's row, counted from 1."""
-
-    def step(self, index: pd.Index, position: int) -> str:
-        return f"step {index[position]}" if self.rows is None else f"row {self.rows[position]}"
+    frames: dict[Key, pd.DataFrame]
+    index: pd.Index
+    """All steps of the first profile, of which `rows` are chosen."""
+    rows: Ints
+    hours: Floats | None
+    """The length of each step of `index`, if a file states it."""
 
 
 def has_effect(key: Key) -> bool:
@@ -91,100 +83,71 @@ def given_frames(profiles: Any, findings: Findings) -> dict[Key, pd.DataFrame]:
     return frames
 
 
-def check_alignment(frames: dict[Key, pd.DataFrame], sources: dict[Key, Source], findings: Findings) -> None:
-    """All profiles must have the same steps, in the same order."""
-    (first, steps), *others = ((sources[key], frame.index) for key, frame in frames.items())
-    if not len(steps):
-        findings.refuse(f"{first.name} has no rows: give one for each step.")
-    cure = "give every profile the same steps, in the same order."
-    for source, index in others:
-        if index.equals(steps):
-            continue
-        pairs = enumerate(zip(steps, index, strict=False))
-        if (at := next((at for at, (one, other) in pairs if one != other), None)) is not None:
-            here, there = (
-                f"position {at}" if one.rows is None else f"row {one.rows[at]}" for one in (source, first)
-            )
-            findings.refuse(
-                f"{source.name}, {here}: the step is {index[at]}, but {first.name} has {steps[at]} in "
-                f"{there}: {cure}"
-            )
-        elif len(index) != len(steps):
-            longer, labels = (source, index) if len(index) > len(steps) else (first, steps)
-            findings.refuse(
-                f"{source.name} has {len(index):,} steps, but {first.name} has {len(steps):,}; the first one "
-                f"too many is {longer.step(labels, min(len(index), len(steps)))} of {longer.name}: {cure}"
-            )
+def is_gap(cell: Any) -> bool:
+    """Whether a cell says that its value is missing."""
+    return is_no_number(cell) or (isinstance(cell, str) and cell.strip().lower() in _GAPS)
+
+
+def select(
+    net: pandapowerNet, given: dict[Key, pd.DataFrame], time_steps: Any, findings: Findings
+) -> Selection:
+    """The steps that are asked for. Raises InputError for the faults of those."""
+    sources = {key: Source.of(frame, f"profiles[{key!r}]") for key, frame in given.items()}
+    ranges = {key: allowed_range(net, key, sources[key], findings) for key in given}
     findings.raise_problems()
+    aligned = aligned_rows(
+        [(sources[key], frame.index) for key, frame in given.items()], time_steps, findings
+    )
+    index, frames, hours = next(iter(given.values())).index, {}, None
+    for (key, frame), rows in zip(given.items(), aligned, strict=True):
+        findings.notes += notes_of(frame)
+        was_read = NOTES in frame.attrs and SOURCE not in frame.attrs
+        elements = Headers(net, key[0], findings).elements(frame.columns, sources[key], are_indices=was_read)
+        known = np.flatnonzero(elements != NONE)
+        cells = pd.DataFrame(frame).iloc[rows, known]
+        values = _numbers(cells, ranges[key], sources[key], aligned[0], rows, findings)
+        frames[key] = pd.DataFrame(values, index[aligned[0]], elements[known], copy=False)
+        if hours is None and frame.index.equals(index):
+            hours = stated_hours(frame)
+    findings.raise_problems()
+    return Selection(frames, index, aligned[0], hours)
 
 
-def clean_frame(
-    net: pandapowerNet, key: Key, frame: pd.DataFrame, source: Source, findings: Findings
-) -> pd.DataFrame:
-    """A copy that holds numbers, under indices of the net's table."""
-    if (allowed := _allowed_range(key, source, findings)) is None:
-        return frame
-    elements = _elements(Table.elements(net, key[0], findings), frame.columns, source)
-    return pd.DataFrame(clean_numbers(frame, allowed, source, findings), frame.index, elements, copy=False)
-
-
-def folded(name: Any) -> str:
-    """The same for names that differ only in case."""
-    return (parse_name(name) or "").casefold()
-
-
-def _allowed_range(key: Key, source: Source, findings: Findings) -> Range | None:
+def allowed_range(net: pandapowerNet, key: Key, source: Source, findings: Findings) -> Range:
+    """The values that a profile may hold. It is refused if its column cannot vary."""
     table, column = key
     if has_effect(key):
         return _VARYING[table][column]
     if table in _VARYING and (column in _WITHOUT_EFFECT or column.endswith(("_mvar", "_mvar2"))):
         return LIMIT
-    if table in _VARYING:
-        cure = f"of net.{table}, only {listed(_VARYING[table], shorten=False)} can"
-    elif near := get_close_matches(table, _VARYING, n=1, cutoff=0.8):
-        cure = f"the table is called {near[0]}"
+    cure = source.way_out
+    if table == "pwl_cost":
+        fault = f"{table}.{column} cannot vary"
+        cure = f"give the unit a row in net.poly_cost instead and vary its cp1_eur_per_mw, or {cure}"
+    elif table in _VARYING:
+        fault = f"{table}.{column} cannot vary"
+        if column == "in_service" and "p_mw" in _VARYING[table]:
+            cure = f"where it is off, give it a p_mw of 0, or limits of 0 if it is controllable, and {cure}"
+        else:
+            cure = f"give one of {listed(_VARYING[table], shorten=False)}, or {cure}"
+    elif isinstance(net.get(table), pd.DataFrame):
+        fault = f"{table}.{column} cannot vary, as all steps share one grid"
+        cure += ", and plan each state of the grid by itself"
     else:
-        cure = f"profiles are for net.{listed(sorted(_VARYING), shorten=False)}"
-    findings.refuse(
-        f"{source.name}: {table}.{column} cannot vary, as all steps share one grid: {cure}. Correct the "
-        "name, or leave this profile out."
-    )
-    return None
-
-
-def _elements(table: Table, headers: pd.Index, source: Source) -> Ints:
-    """The row that each header means: all by index if that fits, else all by name, else each as it can."""
-    findings, words = table.findings, [parse_name(header) for header in headers]
-    by_index = {str(index): [index] for index in table.index}
-    by_name = defaultdict(list)
-    for name, index in zip(table.names("name"), table.index, strict=True):
-        if name is not None:
-            by_name[name].append(index)
-    readings = [known for known in (by_index, by_name) if all(word in known for word in words)]
-    known = readings[0] if readings else {**by_name, **by_index}
-    found = [
-        known.get(word or "")
-        or [row for name in by_name if folded(name) == folded(word) for row in by_name[name]]
-        for word in words
-    ]
-    if len(readings) == 2 and found != [by_name[word] for word in words]:
-        findings.notes.append(
-            f"The columns of {source.name} are read as indices of net.{table.name}, although other rows "
-            "have them as names."
+        fault, near = f"the net has no table {table}", get_close_matches(table, _VARYING, n=1, cutoff=0.8)
+        cure = (
+            f"the table is called {near[0]}"
+            if near
+            else f"give one of {listed(sorted(_VARYING), shorten=False)}"
         )
-    elements = np.array([rows[0] if len(rows) == 1 else -1 for rows in found], dtype=np.int64)
-    counts = np.array([len(rows) for rows in found])
-    for wrong, fault in (
-        (counts == 0, f"net.{table.name} has no such index or name: correct the header, or drop the column"),
-        (counts > 1, f"several rows of net.{table.name} have this name: use the index as the header"),
-        ((counts == 1) & pd.Index(elements).duplicated(), "the element has two columns: keep one"),
-    ):
-        if wrong.any():
-            findings.refuse(f"{source.name}, column {listed(map(shown, headers[wrong]))}: {fault}.")
-    return elements
+    findings.refuse(f"{source.name}: {fault}: {cure}.")
+    return LIMIT
 
 
-def clean_numbers(frame: pd.DataFrame, allowed: Range, source: Source, findings: Findings) -> Floats:
+def _numbers(
+    frame: pd.DataFrame, allowed: Range, source: Source, positions: Ints, rows: Ints, findings: Findings
+) -> Floats:
+    """`positions` are the steps' places in the series, and `rows` those in this profile."""
     values = np.full(frame.shape, np.nan)
     for at, (_, cells) in enumerate(frame.items()):
         if cells.dtype.kind in "fiu":
@@ -196,12 +159,16 @@ def clean_numbers(frame: pd.DataFrame, allowed: Range, source: Source, findings:
         try:
             values[row, column] = parse_number(given[row, column], allowed)
         except ValueError as cure:
-            is_gap = is_no_number(given[row, column])
-            refused["fill the gap, or leave the step out" if is_gap else str(cure)].append((row, column))
+            refused["" if is_gap(given[row, column]) else str(cure)].append((row, column))
     for words, ((row, column), *more) in refused.items():
+        step = frame.index[row]
+        place = f"step {step}" if source.rows is None else f"row {source.rows[rows[row]]}"
+        argument = "time_steps" if source.rows is None else "--time-steps (time_steps of read_profiles)"
+        number = positions[row] if is_position(frame.index, 0) else step
+        cure_of_gap = f"fill the gap, or leave step {number} out of {argument}"
         findings.refuse(
-            f"{source.name}, {source.step(frame.index, row)}, column {shown(frame.columns[column])}: "
-            f"the cell is {shown(given[row, column])}: {words}."
+            f"{source.name}, {place}, column {shown(frame.columns[column])}: the cell is "
+            f"{shown(given[row, column])}: {words or cure_of_gap}."
             + (f" The same holds for {len(more):,} more." if more else "")
         )
     return values

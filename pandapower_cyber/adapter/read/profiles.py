@@ -11,8 +11,8 @@ from pandapower import pandapowerNet
 from ...model.arrays import Floats
 from ..checks.arguments import check_net
 from ..checks.findings import Findings
-from ..checks.profiles import Key, Source, check_alignment, clean_frame, given_frames, has_effect
-from ..checks.time_steps import chosen_rows, clean_weights, note_uneven
+from ..checks.profiles import Key, given_frames, has_effect, select
+from ..checks.weights import clean_weights
 from ..checks.wording import listed
 from ..write.edit import put
 from .controllers import controller_frames, profile_controllers
@@ -41,29 +41,19 @@ class Profiles:
         for name in _OF_ALL_STEPS:
             own.pop(name, None)
         if profiles is None:
-            frames = controller_frames(net, time_steps, findings)
-            sources = {key: Source(f"The ConstControls of {'.'.join(map(str, key))}") for key in frames}
+            given = controller_frames(net, time_steps, findings)
             own["controller"] = net.controller.drop(index=list(profile_controllers(net)))
         else:
-            frames = given_frames(profiles, findings)
-            sources = {key: Source(f"profiles[{key!r}]") for key in frames}
-        check_alignment(frames, sources, findings)
-        index = next(iter(frames.values())).index
-        rows = chosen_rows(index, time_steps, findings)
-        frames = {
-            key: clean_frame(net, key, frame.iloc[rows], sources[key], findings)
-            for key, frame in frames.items()
-        }
-        findings.raise_problems()
-        shares = clean_weights(weights, index, rows, findings)
-        if weights is None:
-            note_uneven(index[rows], findings)
+            given = given_frames(profiles, findings)
+        chosen = select(net, given, time_steps, findings)
+        frames, index, rows = chosen.frames, chosen.index, chosen.rows
+        shares = clean_weights(weights, index, chosen.hours, rows, findings)
         if idle := [".".join(key) for key in frames if not has_effect(key)]:
             findings.notes.append(
                 f"The profiles of {listed(idle)} have no effect in the DC model. The net of a step has them."
             )
         steps = index[rows].to_flat_index().rename("step")
-        return cls(deepcopy(own), frames, steps, shares, tuple(findings.notes))
+        return cls(deepcopy(own), frames, steps, shares, tuple(dict.fromkeys(findings.notes)))
 
     def __len__(self) -> int:
         return len(self.steps)

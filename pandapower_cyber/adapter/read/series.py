@@ -23,6 +23,7 @@ from .convert import convert, model_units
 from .costs import read_costs
 from .limits import finite_limits
 from .profiles import Profiles
+from .step_notes import Gathered, StepNotes
 from .units import UNIT_TABLES, read_units
 
 _BLOCK_ROWS = 50_000  # units times steps that are read at once
@@ -43,11 +44,8 @@ def convert_series(
     reader = _Reader(profiles, problem.grid, mapping)
     steps = TabulatedSteps.of(problem.grid, reader.blocks())
     typical = steps[_typical(np.array(reader.load_mw), profiles.weights)]
-    later = (*reader.notes(), *_idle_set_points(profiles, mapping), *profiles.notes)
-    # A note on the first step gives way to the same note on all steps.
-    kept = [note for note in mapping.notes if not any(state in note for state in reader.states)]
     series = Series(replace(problem, grid=typical), steps, profiles.weights, mapping.settings.allow_shedding)
-    return series, replace(mapping, notes=(*kept, *later))
+    return series, replace(mapping, notes=(*reader.notes.on_all_steps(), *profiles.notes))
 
 
 def convert_step(profiles: Profiles, position: int, settings: Settings) -> tuple[Problem, Mapping]:
@@ -77,34 +75,15 @@ def _typical(load_mw: Floats, weights: Floats) -> int:
     return int(counting[len(counting) // 2]) if len(counting) else 0
 
 
-def _idle_set_points(profiles: Profiles, mapping: Mapping) -> list[str]:
-    units, findings = mapping.units, Findings(origins=mapping.origins)
-    free = set(units.index[units["dispatched"] & (units["min_mw"] < units["max_mw"])])
-    findings.note(
-        [
-            (table, index)
-            for (table, column), frame in profiles.frames.items()
-            for index in frame.columns
-            if column in ("p_mw", "scaling") and (table, index) in free
-        ],
-        "unit",
-        "dispatched by the plan, so a profile of p_mw or scaling has no effect",
-        "Give the profile as max_p_mw, or set controllable to False.",
-    )
-    return findings.notes
-
-
 @dataclass
-class _BlockFindings(Findings):
+class _BlockFindings(Gathered):
     """For tables that hold the rows of many steps, one step after the other, numbered from 0."""
 
     labels: dict[str, np.ndarray] = field(default_factory=dict)
-    noted: dict[tuple[str, str, str], dict[tuple, None]] = field(default_factory=dict)
 
     def note(self, keys: Iterable[tuple], noun: str, state: str, cure: str = "") -> None:
-        for table, row in keys:
-            labels = self.labels[table]
-            self.noted.setdefault((noun, state, cure), {})[table, labels[row % len(labels)]] = None
+        own = ((table, self.labels[table][row % len(self.labels[table])]) for table, row in keys)
+        super().note(own, noun, state, cure)
 
 
 class _Reader:
@@ -121,16 +100,7 @@ class _Reader:
         self._island = first.islands()
         self._checked_supplies: set[bytes] = set()
         self.load_mw: list[float] = []
-
-    @property
-    def states(self) -> list[str]:
-        return [state for _, state, _ in self._findings.noted]
-
-    def notes(self) -> list[str]:
-        findings = Findings(origins=self._mapping.origins)
-        for words, keys in self._findings.noted.items():
-            findings.note(keys, *words)
-        return findings.notes
+        self.notes = StepNotes(profiles, mapping, self._buses, Gathered(rows=self._findings.rows))
 
     def blocks(self) -> Iterator[list[Grid]]:
         count = len(self._profiles)
@@ -141,6 +111,9 @@ class _Reader:
             self._check_islands(steps, units)
             units = units[units["node"] != NONE]
             each = len(self._first.units)
+            units = units.assign(
+                index=np.tile(self._mapping.units.index.get_level_values("index"), len(steps))
+            )
             yield [self._grid(step, units[at * each : (at + 1) * each]) for at, step in enumerate(steps)]
 
     def _read(self, steps: range) -> pd.DataFrame:
@@ -193,7 +166,9 @@ class _Reader:
 
     def _check_buses(self, step: int) -> None:
         mapping, labels = self._mapping, self._profiles.steps
-        node = convert_step(self._profiles, step, mapping.settings)[1].buses["node"]
+        own = convert_step(self._profiles, step, mapping.settings)[1]
+        self.notes.add(step, own.notes)
+        node = own.buses["node"]
         if (differs := (node == NONE) != (mapping.buses["node"] == NONE)).any():
             raise InputError(
                 f"The island of {mapping.origins.buses(node.index[differs])} has no slack, and has load to "
@@ -202,7 +177,7 @@ class _Reader:
             )
 
     def _grid(self, step: int, units: pd.DataFrame) -> Grid:
-        first, findings = self._first, Findings()
+        first, findings = self._first, Findings(origins=self._mapping.origins)
         costs = self._costs(step, units)
         if np.isinf(units["min_mw"].to_numpy()).any() or np.isinf(units["max_mw"].to_numpy()).any():
             low, high = finite_limits(units, first.branches, first.n_buses, costs, findings)
@@ -214,10 +189,11 @@ class _Reader:
             first, units=model_units(units, costs, self._substation_of, self._mapping.settings), costs=costs
         )
         self.load_mw.append(float(-grid.units.min_mw[grid.units.is_consumer].sum()))
+        self.notes.see(step, units, grid, findings.notes)
         return grid
 
     def _costs(self, step: int, units: pd.DataFrame) -> DispatchCosts:
         if not any(key[0] == "poly_cost" and has_effect(key) for key in self._profiles.frames):
             return self._first.costs
-        units = units.reset_index(drop=True).assign(index=self._mapping.units.index.get_level_values("index"))
+        units = units.reset_index(drop=True)
         return read_costs(self._profiles.net_at(step, "poly_cost"), units, Findings())[0]

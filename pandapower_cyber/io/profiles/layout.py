@@ -1,108 +1,104 @@
-"""Finds the header, the steps and the numbers among the cells of a sheet."""
+"""From the cells of a sheet to a table of steps and values."""
 
-import re
-from collections.abc import Collection
-from contextlib import suppress
-from statistics import median_high
-from typing import Any
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
-from openpyxl.utils import get_column_letter
 
-from ...adapter.checks.cells import shown
-from ...adapter.checks.profiles import folded
+from ...adapter.checks.headers import Headers, other_unit
+from ...adapter.checks.sources import NOTES, SOURCE, Source, state_hours
+from ...adapter.checks.times import readings
+from ...adapter.checks.wording import listed
 from ...errors import InputError
-from .labels import step_labels
-from .sheets import Rows
+from ...model.arrays import Bools, Floats
+from ..raw import naming
+from .block import Block
+from .cells import is_total, words_of
+from .columns import WeightHeaders, sort_columns
+from .forms import refuse_long, refuse_transposed
+from .header import find_block
+from .labels import Labels, read_labels, step_index
+from .numbers import read_numbers
+from .rows import check_last_row, is_sum, placeholders, step_rows
+from .sheets import Sheet
 
-_SPACES = " '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{RIGHT SINGLE QUOTATION MARK}"
-_GROUPED = {
-    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{_SPACES}{other}]\d{{3}})+([{mark}]\d*)?")
-    for mark, other in (".,", ",.")
-}
-_LAST_COLUMN = 16_384  # of a spreadsheet
-_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_DECIMAL_MARK = re.compile(r"\d*([.,])\d+(?:[eE][+-]?\d+)?$")
 
+def to_frame(name: str, sheet: Sheet, elements: Headers | WeightHeaders, others: list[str]) -> pd.DataFrame:
+    """Cells that are no numbers stay as they are. Its `attrs` hold the source and the notes.
 
-def to_frame(rows: Rows, elements: Collection[str | None]) -> tuple[pd.DataFrame, list[int]]:
-    """The table, and each step's row in the file. Cells that are no numbers stay as they are.
-
-    The first column labels the steps, unless its header is one of the `elements`.
+    `others` are the workbook's sheets that are passed over.
     """
-    filled = {number: cells for number, row in enumerate(rows, start=1) if (cells := _trimmed(row))}
-    if not filled:
-        raise InputError("there are no cells")
-    width = median_high(map(len, filled.values()))
-    top = next(number for number, cells in filled.items() if 2 * len(cells) > width)  # below any title
-    margin = min(_n_empty(cells) for number, cells in filled.items() if number >= top)
-    filled = {number: cells[margin:] for number, cells in filled.items()}
-    header = filled[top]
-    body = {number: cells for number, cells in filled.items() if number > top and cells != header}
-    first = 0 if folded(header[0]) in set(map(folded, elements)) - {""} else 1
-    if len(header) == first:
+    with naming(name):
+        block = find_block(sheet.rows, elements)
+        block.passed[:0] = [f"sheet {other}" for other in others]
+        if sheet.comments:
+            block.passed.append(f"the comment in row {listed(sheet.comments)}")
+        frame, rows = _read(block, sheet.separator, elements)
+    notes = [f"passed over {listed(block.passed)}"] * bool(block.passed) + block.notes
+    frame.attrs |= {SOURCE: Source(name, rows), NOTES: [f"{name}: {note}." for note in notes]}
+    return frame
+
+
+def _read(
+    block: Block, separator: str | None, elements: Headers | WeightHeaders
+) -> tuple[pd.DataFrame, np.ndarray]:
+    columns = sort_columns(block, elements)
+    if not (values := columns.values):
         raise InputError(
-            f"row {top} has only one cell: give a column for the steps and one for each element, and part "
-            "them with commas, semicolons or tabs"
+            f"no column under the header in row {block.top} holds numbers: give a column for the steps and "
+            "one for each element, and part them with commas, semicolons or tabs"
         )
-    if not body:
-        raise InputError(f"there is no row under the header in row {top}: give one for each step")
-    for number, cells in body.items():
-        if len(cells) > len(header):
-            raise InputError(
-                f"row {number}, column {_letter(margin + len(cells))}: "
-                f"{shown(cells[-1])} has no header in row {top}: add one. If a comma is the decimal mark, "
-                "part the cells with semicolons"
+    labels = read_labels(block, columns.labels)
+    keep = step_rows(block, labels, values)
+    block, labels = block.where(keep), labels and _kept(labels, keep)
+    if labels and isinstance(elements, Headers):
+        refuse_transposed(block, labels, columns, elements)
+        refuse_long(block, labels, columns, elements)
+    if labels is None and len(blank := np.setdiff1d(np.arange(block.rows[0], block.rows[-1]), block.rows)):
+        block.notes.append(f"row {listed(blank)} is no step, as it has no values, so the later steps move up")
+    unused = [at for at in (*columns.labels, *columns.texts) if not labels or at not in labels.columns]
+    block.passed.extend(block.column(at) for at in sorted(unused))
+
+    steps, hours = step_index(labels) if labels else (pd.RangeIndex(len(block.rows)), None)
+    keep = ~placeholders(block, steps, values)
+    if labels and not keep.all():
+        block, labels = block.where(keep), _kept(labels, keep)
+        steps, hours = step_index(labels)
+    if labels and labels.are_times and not isinstance(steps, pd.DatetimeIndex) and not readings(labels.texts):
+        odd = [row for row, text in zip(block.rows, labels.texts, strict=True) if not readings([text])]
+        which = f"row {listed(odd)} has no valid time" if odd else "the times are not all written alike"
+        block.notes.append(f"{which}, so the steps are only names, and gaps or uneven lengths go unnoticed")
+    cells = read_numbers(block, values, separator, labels.texts if labels else [])
+    frame = pd.DataFrame(cells, steps, [block.header[at] for at in values]).infer_objects()
+    if isinstance(elements, Headers):
+        frame = _without_totals(block, frame, elements)
+        if units := {unit for header in frame.columns if header in elements and (unit := other_unit(header))}:
+            block.notes.append(
+                f"the header speaks of {listed(sorted(units))}, but the values are taken as MW"
             )
-        cells.extend([None] * (len(header) - len(cells)))
-    table = np.array(list(body.values()), dtype=object)
-    steps = (
-        step_labels(table[:, 0].tolist(), list(body), _letter(margin + 1))
-        if first
-        else pd.RangeIndex(len(table))
-    )
-    return pd.DataFrame(_numbers(table[:, first:]), steps, header[first:]), list(body)
+    check_last_row(block, _floats(frame), labels)
+    if hours is not None:
+        state_hours(frame, hours)
+    return frame, block.rows
 
 
-def _trimmed(row: list[Any]) -> list[Any]:
-    cells = [cell.strip() or None if isinstance(cell, str) else cell for cell in row]
-    while cells and cells[-1] is None:
-        cells.pop()
-    return cells
+def _kept(labels: Labels, keep: Bools) -> Labels:
+    return replace(labels, texts=list(compress(labels.texts, keep)))
 
 
-def _n_empty(cells: list[Any]) -> int:
-    """How many cells are empty before the first that is not."""
-    return next(at for at, cell in enumerate(cells) if cell is not None)
+def _floats(frame: pd.DataFrame) -> Floats:
+    return frame.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float)
 
 
-def _letter(column: int) -> str:
-    return str(get_column_letter(column) if column <= _LAST_COLUMN else column)
-
-
-def _numbers(cells: np.ndarray) -> np.ndarray:
-    """Where the other cells show which mark is the decimal one, "1,234" is read accordingly."""
-    if not any(isinstance(cell, bool) for cell in cells.flat):
-        with suppress(TypeError, ValueError):
-            return cells.astype(float)
-    texts = {cell for cell in cells.flat if isinstance(cell, str)}
-    telling = (_DECIMAL_MARK.search(text) for text in texts if not _EITHER_WAY.fullmatch(text))
-    marks = {found[1] for found in telling if found and found.string.count(found[1]) == 1}
-    if len(marks) > 1:
-        return cells
-    read = {text: _number(text, next(iter(marks), "")) for text in texts}
-    return np.frompyfunc(lambda cell: read[cell] if isinstance(cell, str) else cell, 1, 1)(cells)
-
-
-def _number(text: str, mark: str) -> float | str:
-    plain = text.replace("\N{MINUS SIGN}", "-")
-    if not mark and _EITHER_WAY.fullmatch(plain):
-        return text
-    mark = mark or "."
-    if _GROUPED[mark].fullmatch(plain):
-        plain = re.sub(rf"[^-\d{mark}]", "", plain)
-    try:
-        return float(plain.replace(mark, "."))
-    except ValueError:
-        return text
+def _without_totals(block: Block, frame: pd.DataFrame, elements: Headers) -> pd.DataFrame:
+    """A column that is no element's and sums up the others. Alone, it is the total of a zone."""
+    keep = np.ones(frame.shape[1], dtype=bool)
+    for at, header in enumerate(frame.columns):
+        if header not in elements and keep.sum() > 1 and words_of(header):
+            numbers = _floats(frame)
+            is_called_so = is_total(header) and len(words_of(header)) <= 2
+            if is_called_so or is_sum(numbers[:, at], np.delete(numbers, at, axis=1)):
+                keep[at] = False
+                block.passed.append(f"the total in column {header!r}")
+    return frame if keep.all() else frame.loc[:, keep]
