@@ -91,6 +91,7 @@ def test_a_controller_that_needs_a_power_flow_gives_its_profile():
     [
         (lambda net: control(net, names="c"), "no column 'c': give one of 'a', 'b' as profile_name"),
         (lambda net: control(net, [0, 4], scale_factor=[1, 2, 3]), "scale_factor has 3 entries"),
+        (lambda net: control(net, 9, kind=Capped), r"\(Capped\): net.load has no row 9"),
         (lambda net: control(net, source=Ramp()), "knows its steps: give time_steps"),
         (lambda net: control(net, names="c", source=Doubled(TABLE)), "fails in step 0 with KeyError"),
         (

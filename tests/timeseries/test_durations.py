@@ -112,6 +112,8 @@ def test_profiles_are_matched_by_their_steps():
     chosen = Profiles.of(two_towns(), shorter, [2, 3], None)
     assert chosen.frames[SUN][0].tolist() == [30, 40]
     assert "count the rows of profiles[('load', 'p_mw')]" in told(chosen)
+    with pytest.raises(pc.InputError, match="all their times are 1 h apart"):
+        Profiles.of(two_towns(), {LOAD: loads, SUN: sun.shift(freq="h")}, None, None)
     with pytest.raises(pc.InputError, match="only one of them names its time zone"):
         Profiles.of(two_towns(), {LOAD: loads, SUN: sun.tz_localize("UTC")}, None, None)
 

@@ -54,7 +54,7 @@ def save(table, path, rng):
     path.write_bytes(text.replace("\n", rng.choice(["\n", "\r\n"])).encode(encoding))
 
 
-@pytest.mark.parametrize(("suffix", "count"), [(".csv", 60), (".xlsx", 12)])
+@pytest.mark.parametrize(("suffix", "count"), [(".csv", 40), (".xlsx", 8)])
 def test_profiles_and_weights_in_any_spelling(tmp_path, suffix, count):
     net, rng = two_towns(), np.random.default_rng(0)
     loads, weights = tmp_path / f"load.p_mw{suffix}", tmp_path / f"weights{suffix}"

@@ -10,7 +10,7 @@ import pandas as pd
 from ...model.arrays import NONE, Ints
 from .findings import Findings
 from .sources import Source
-from .times import readings, readings_of
+from .times import HOUR, readings, readings_of
 from .wording import listed
 
 
@@ -161,6 +161,12 @@ def _misfit(first: Source, steps: pd.Index, source: Source, index: pd.Index, lac
         return (
             f"{source.name} starts at {index[0]} and {first.name} at {steps[0]}, so only one of them names "
             "its time zone: write the offset, such as +01:00, after the times of the other too."
+        )
+    if len(zones) == 2 and len(index) == len(steps) > 1 and len(shifts := (index - steps).unique()) == 1:
+        return (
+            f"{source.name} starts at {index[0]} and {first.name} at {steps[0]}, and all their times are "
+            f"{abs(shifts[0]) / HOUR:g} h apart, as with two time zones, or ends beside starts: label "
+            "both alike."
         )
     cure = "give every profile the same steps, or choose steps that all have with time_steps."
     at = next((at for at, (one, other) in enumerate(zip(steps, index, strict=False)) if one != other), None)

@@ -12,6 +12,8 @@ from pandapower.control import ConstControl
 from ...errors import InputError
 from ..checks.findings import Findings
 from ..checks.profiles import Key
+from ..checks.table import Table
+from ..checks.wording import listed
 
 _MAX_ROUNDS = 30  # of control in one step, as in pandapower
 
@@ -24,6 +26,7 @@ def replay(
     net: pandapowerNet, controllers: dict[Any, ConstControl], steps: pd.Index, findings: Findings
 ) -> dict[Key, pd.DataFrame]:
     """A row for each step, and a column for each element whose cell a controller names or changes."""
+    named = _named_cells(net, controllers, findings)
     scratch = copy(net)
     tables = [name for name, table in net.items() if isinstance(table, pd.DataFrame) and len(table)]
     for name in tables:
@@ -51,13 +54,31 @@ def replay(
         for row in controllers
         if row in uncontrolled
     ]
-    named: dict[Key, list[Any]] = defaultdict(list)
-    for one in controllers.values():
-        key = (getattr(one, "element", ""), getattr(one, "variable", None) or "p_mw")
-        if key[0] in watched and key[1] in net[key[0]]:
-            named[key] += np.ravel(one.element_index).tolist()
     frames = {key: _frame(net, key, written[key], named[key], len(steps)) for key in [*named, *written]}
-    return {key: frame for key, frame in frames.items() if len(frame.columns)}
+    if not (frames := {key: frame for key, frame in frames.items() if len(frame.columns)}):
+        raise InputError("The ConstControls of net.controller change no cell of the net: give profiles.")
+    return frames
+
+
+def _named_cells(net: pandapowerNet, controllers: dict[Any, Any], findings: Findings) -> dict[Key, list[Any]]:
+    """By table and column, the elements that the controllers say they write to."""
+    named: dict[Key, list[Any]] = defaultdict(list)
+    for row, one in controllers.items():
+        name, column = getattr(one, "element", ""), getattr(one, "variable", None) or "p_mw"
+        if isinstance(table := net.get(name), pd.DataFrame) and column in table:
+            _refuse_stale(net, row, one, findings)
+            named[name, column] += np.ravel(one.element_index).tolist()
+    findings.raise_problems()
+    return named
+
+
+def _refuse_stale(net: pandapowerNet, row: Any, controller: ConstControl, findings: Findings) -> None:
+    known = set(Table.elements(net, controller.element, Findings()).index)
+    if stale := [index for index in np.ravel(controller.element_index) if index not in known]:
+        findings.refuse(
+            f"{described(row, controller)}: net.{controller.element} has no row {listed(stale)}: correct "
+            "element_index, or take the controller out of service."
+        )
 
 
 def _run_step(net: pandapowerNet, controllers: dict[Any, Any], step: Any, uncontrolled: set[Any]) -> None:

@@ -79,7 +79,9 @@ class StepNotes:
         widest = {note: max(self._on_limits)[1] for _, note in self._on_limits}
 
         def of_all(note: str) -> str | None:
-            return widest.get(note) or next((by_state[state] for state in by_state if state in note), None)
+            return widest.get(note) or next(
+                (by_state[state] for state in by_state if f" {state}: " in note), None
+            )
 
         notes = [of_all(note) or note for note in self._mapping.notes]
         notes += [

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...adapter.checks.headers import Headers, other_unit
 from ...adapter.checks.sources import NOTES, SOURCE, Source, state_hours
-from ...adapter.checks.times import readings
+from ...adapter.checks.times import moment_of, readings
 from ...adapter.checks.wording import listed
 from ...errors import InputError
 from ...model.arrays import Bools, Floats
@@ -66,7 +66,9 @@ def _read(
         block, labels = block.where(keep), _kept(labels, keep)
         steps, hours = step_index(labels)
     if labels and labels.are_times and not isinstance(steps, pd.DatetimeIndex) and not readings(labels.texts):
-        odd = [row for row, text in zip(block.rows, labels.texts, strict=True) if not readings([text])]
+        dates = [moment.date if (moment := moment_of(text)) else "?" for text in labels.texts]
+        wrong = {date for date in set(dates) if date and not readings([f"{date} 00:00"])}
+        odd = [row for row, date in zip(block.rows, dates, strict=True) if date in wrong]
         which = f"row {listed(odd)} has no valid time" if odd else "the times are not all written alike"
         block.notes.append(f"{which}, so the steps are only names, and gaps or uneven lengths go unnoticed")
     cells = read_numbers(block, values, separator, labels.texts if labels else [])
@@ -93,10 +95,9 @@ def _floats(frame: pd.DataFrame) -> Floats:
 
 def _without_totals(block: Block, frame: pd.DataFrame, elements: Headers) -> pd.DataFrame:
     """A column that is no element's and sums up the others. Alone, it is the total of a zone."""
-    keep = np.ones(frame.shape[1], dtype=bool)
+    keep, numbers = np.ones(frame.shape[1], dtype=bool), _floats(frame)
     for at, header in enumerate(frame.columns):
         if header not in elements and keep.sum() > 1 and words_of(header):
-            numbers = _floats(frame)
             is_called_so = is_total(header) and len(words_of(header)) <= 2
             if is_called_so or is_sum(numbers[:, at], np.delete(numbers, at, axis=1)):
                 keep[at] = False
