@@ -61,7 +61,7 @@ def read_text(path: Path, *, fallback_encoding: str | None = None) -> str:
         if fallback_encoding is None or encoding != "utf-8-sig":
             line = content.count(b"\n", 0, error.start) + 1
             raise InputError(f"line {line} is not valid Unicode text; save the file as UTF-8") from None
-        text = content.removeprefix(codecs.BOM_UTF8).decode(fallback_encoding)
+        text = content.removeprefix(codecs.BOM_UTF8).decode(fallback_encoding, errors="replace")
     if "\0" in text:
         raise InputError("this is a binary file, not text")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")

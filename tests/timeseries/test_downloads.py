@@ -99,6 +99,10 @@ DOWNLOADS = {
         "Year,Month,Day,Period,North|2020,1,2,24,1001|2020,1,3,1,1002",
         ("2020-01-02 23:00", [0, 60], [60, 60]),
     ),
+    "hours that are headed as times": (
+        "Date,Time,North|2020-01-02,2300,1001|2020-01-02,2400,1002",
+        ("2020-01-02 23:00", [0, 60], [60, 60]),
+    ),
     "settlement periods": (
         "SETTLEMENT_DATE,SETTLEMENT_PERIOD,North|01-JAN-2020,48,1001|02-JAN-2020,1,1002",
         ("2020-01-01 23:30", [0, 30], [30, 30]),
@@ -146,6 +150,7 @@ def test_a_workbook_with_dates_and_hours_apart(tmp_path):
             "hour,element,North|1,0,10|1,4,20|2,0,11|2,4,21",
             "a row for each of 0, 4 in column 'element'. Pivot",
         ),
+        ("hour,id,North|1,0,10|1,4,20|2,0,11|2,4,21", "a row for each of 0, 4 in column 'id'. Pivot"),
         ("Hour Ending,COAST,EAST,ERCOT|01/13/2024 01:00,1,2,3", "column 'COAST', 'EAST': .* total of a zone"),
         ("Datum;Netzlast [MWh]|01.01.2024 00:15;10,25", "convert its MWh to MW .* the step's hours"),
         ("name,2020-01-01 00:00,2020-01-01 01:00|North,1,2|Süd,3,4", "Transpose"),

@@ -145,6 +145,6 @@ def test_the_other_commands(command):
     assert command("run", "--report r.html", profiles="")[0] == 0
     assert page("r.html")[0][0] == "What the plan buys"
     assert command("timeseries", "--time-limit 0 --report t.html")[0] == 0
-    assert "Not proven: the time limit was reached, so these figures" in page("t.html")[1]
+    assert "Not proven: the time limit was reached, so only a range is known" in page("t.html")[1]
     assert "give --profiles as well" in command("sweep", "--time-steps 1", profiles="")[2]
     assert "--plan net is for one hour" in command("assess", "--plan net")[2]

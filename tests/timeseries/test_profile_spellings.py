@@ -14,7 +14,7 @@ from pandapower_cyber.io.profiles import read_weights
 
 TIMES = pd.date_range("2024-01-02 22:00", periods=4, freq="h", name="time")
 LOADS = pd.DataFrame({"North": [1234.5, 987.0, 12.125, 0.0], "Süd": [20.0, 1210.0, -0.5, 3.0]}, TIMES)
-WEIGHTS = pd.DataFrame({"Gewicht ø": [1500.5, 2.0, 0.25, 7.0]}, TIMES)
+WEIGHTS = pd.DataFrame({"Gewicht in €": [1500.5, 2.0, 0.25, 7.0]}, TIMES)
 DATES = [
     "%Y-%m-%dT%H:%M:%S",
     "%Y/%m/%d %H:%M",
@@ -120,6 +120,8 @@ def test_values_are_kept_and_the_rest_is_noted(tmp_path, text, north, words):
         ("0|10|20|30|60", "a total or a step", {("|60", ""): [10, 20, 30]}),
         ("t,0|1,5|2,6|Total 2020,11", "the step is 'Total 2020'", {("|Total 2020,11", ""): [5, 6]}),
         ("t,0|2020-01-01,5|2020-01-02,6|2020,11", "'2020' is no time", {("|2020,11", ""): [5, 6]}),
+        ("t,0|peak,4|2020-01-01,5|2020-01-02,6", "the step is 'peak'", {("peak", "2020-01-03"): [4, 5, 6]}),
+        ("t,0,4|0,5,1|t,4,0|1,2,6", "row 3 is a second header", {("t,4,0|1,2,6", "1,6,2"): [5, 6]}),
         ("t,North|,kW|0,5000", "convert its kW to MW", {("kW|0,5000", "MW|0,5"): [5]}),
         ("0|1,5|2,5", "If a comma is the decimal mark", {(",", "."): [1.5, 2.5]}),
     ],

@@ -15,6 +15,7 @@ from .block import Block, letter
 from .cells import is_number, number_in, part_of, text_of, time_in, words_of
 
 _SERIAL_DAYS = (20_000, 80_000)  # a spreadsheet's numbers for the years 1954 to 2119
+_COUNTS = ("year", "month", "day", "hour", "minute", "period")  # which a weight may be given in too
 _WEIGHT_WORDS = frozenset(
     {"weight", "weights", "gewicht", "share", "probability", "duration", "days", "hours"}
 )
@@ -120,9 +121,16 @@ def _label_by_first(block: Block, columns: Columns, first: int, elements: Header
 
 def _keep_weights(block: Block, columns: Columns, filled: list[int]) -> None:
     """Of two columns the second holds the weights, unless headers or cells show that it labels the steps."""
-    if len(filled) == 2 and (len(columns.values) != 1 or not columns.labels):
+    is_first = columns.values == filled[:1] and (
+        block.header[filled[0]] in WeightHeaders()
+        or not all(text.isdecimal() for text in block.texts(filled[0]))
+        or columns.labels.get(filled[-1], "step") not in _COUNTS
+    )
+    if len(filled) == 2 and not is_first:
         columns.labels, columns.values = {filled[0]: columns.labels.get(filled[0], "step")}, [filled[1]]
         columns.texts.clear()
+    elif not columns.labels and len(columns.values) == 1 and columns.texts:
+        columns.labels[columns.texts.pop(0)] = "step"
     elif not columns.labels and len(columns.values) == 2:
         columns.labels[columns.values.pop(0)] = "step"
     if len(columns.values) != 1 or not columns.labels:

@@ -10,6 +10,8 @@ from .cells import is_number, part_of, text_of, time_in, words_of
 from .columns import Columns
 from .labels import Labels
 
+_IF_TIME = "If that column is a part of the time instead, head it 'hour' or 'period'"
+_IF_ZONE = "Split the total of a zone among its elements"
 _CLOCK_FLAGS = frozenset({"dst", "repeated"})
 _ELEMENT_WORDS = frozenset({"element", "bus", "load", "gen", "sgen", "unit", "zone", "node"})
 
@@ -33,7 +35,7 @@ def refuse_long(block: Block, labels: Labels, columns: Columns, elements: Header
             raise InputError(
                 f"each step has a row for each of {listed(keys.unique())} in {block.column(at)}. Pivot "
                 "this long form to one row for each step and one column for each element, as with pandas' "
-                "pivot_table. Split the total of a zone among its elements"
+                "pivot_table. " + (_IF_TIME if is_number(keys[0]) else _IF_ZONE)
             )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...adapter.checks.headers import other_unit, to_mw
+from ...adapter.checks.headers import folded, other_unit, to_mw
 from ...errors import InputError
 from .block import Block
 from .cells import is_number, part_of, time_in
@@ -38,6 +38,7 @@ def find_block(rows: Rows, elements: Container[Any]) -> Block:
     body = {at: row for at, row in filled.items() if at > top and not (may_repeat and row == header)}
     if not body:
         raise InputError(f"there is no row under the header in row {top}: give one for each step")
+    _refuse_second_header(body, top, header, margin, elements)
     cells = np.full((len(body), max(map(len, [header, *body.values()]))), None, dtype=object)
     for at, row in enumerate(body.values()):
         cells[at, : len(row)] = row
@@ -46,6 +47,25 @@ def find_block(rows: Rows, elements: Container[Any]) -> Block:
         if number < top:
             block.pass_row(number, filled[number])
     return _without_units(block)
+
+
+def _refuse_second_header(
+    body: _Filled, top: int, header: list[Any], margin: int, elements: Container[Any]
+) -> None:
+    """The values under it would go to the elements of the first."""
+    lead = None if is_number(header[margin]) else header[margin]
+    column = next(
+        (at for at, cell in enumerate(header) if cell is not None and cell in elements), len(header)
+    )
+    for number, row in list(body.items())[:-1]:
+        cell = row[column] if column < len(row) else None
+        is_named = isinstance(cell, str) and not is_number(cell) and cell in elements
+        starts_alike = lead is not None and row[margin] == lead and len(row) > margin + 1
+        if (is_named or starts_alike) and list(map(folded, row)) != list(map(folded, header)):
+            raise InputError(
+                f"row {number} is a second header, unlike that in row {top}: join the tables, with one "
+                "column for each element"
+            )
 
 
 def _top(filled: _Filled, numeric: _Filled, elements: Container[Any]) -> int:
@@ -59,10 +79,11 @@ def _top(filled: _Filled, numeric: _Filled, elements: Container[Any]) -> int:
         return 2 * (len(filled[number]) - margin) > width or len(known(number)) == len(filled[number])
 
     timed = _first_timed(filled, numeric)
-    if timed is None:
-        for number, row in islice(filled.items(), _SAMPLED_ROWS):
-            if len(row) > margin and part_of(row[margin]) == "step" and known(number):
-                return number
+    leading = [
+        at for at in islice(filled, _SAMPLED_ROWS) if len(filled[at]) > margin and (not timed or at < timed)
+    ]
+    if said := [at for at in leading if part_of(filled[at][margin]) == "step" and known(at)]:
+        return said[-1] if timed else said[0]
     first = timed or _first_alike({at: row[margin:] for at, row in numeric.items() if is_wide(at)} or numeric)
     above = [at for at in filled if at < first and (is_wide(at) or known(at)) and not _is_units(filled[at])]
     for number in reversed(above):

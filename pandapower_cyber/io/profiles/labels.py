@@ -15,6 +15,7 @@ from .cells import ENDS, is_number, time_in, words_of
 _WHOLE = re.compile(r"-?\d{1,15}")
 _MIDNIGHT = re.compile(r"[ T]0?0:00(:00)?$")
 _PACKED_DATE = re.compile(r"\d{8}")
+_IDENTIFIERS = frozenset({"id", "index", "no", "nr", "label"})  # beside a time, these are of elements
 _SERIAL_ORIGIN = pd.Timestamp("1899-12-30")
 _PERIODS_A_DAY = {25: 24, 50: 48, 100: 96, 300: 288}  # by the most that a day has when the clock goes back
 
@@ -37,12 +38,18 @@ def read_labels(block: Block, kinds: dict[int, str]) -> Labels | None:
         return None
     found = [labels for labels in (_moments(block, kinds), _date_and_time(block, kinds)) if labels]
     best = max(found, key=lambda labels: round(len(set(labels.texts)) / len(labels.texts), 1), default=None)
-    if best and (len(set(best.texts)) > 1 or len(best.texts) == 1 or len(kinds) == len(best.columns)):
-        return best
-    columns = [at for at in kinds if not best or at not in best.columns]
-    first = block.texts(columns[0])
-    if len(set(first)) == len(first) and kinds[columns[0]] == "step":
-        columns = columns[:1]
+    others = [at for at in kinds if not best or at not in best.columns]
+    parts = [at for at in others if _IDENTIFIERS.isdisjoint(words_of(block.header[at]))]
+    if best:
+        is_by_day = kinds[best.columns[0]] == "date" and len(set(best.texts)) < len(best.texts)
+        counts = [at for at in parts if at > best.columns[0] and is_number(block.cells[0, at])]
+        if is_by_day and len(best.columns) == 1 and counts:
+            return Labels(_joined(" ", best.texts, block.texts(counts[0])), (*best.columns, counts[0]))
+        if not parts or len(set(best.texts)) > 1 or len(best.texts) == 1:
+            return best
+    columns = parts or others[:1]
+    if not best and kinds[others[0]] == "step" and len(set(block.texts(others[0]))) == len(block.rows):
+        columns = others[:1]
     return Labels(_joined(" ", *map(block.texts, columns)), tuple(columns))
 
 

@@ -77,7 +77,7 @@ def _likely_mark(
                     f"{place}, and the point is read as the decimal mark: {as_large}, which settles all"
                 )
             return sign
-        if is_local and (looks_grouped or sign == ","):
+        if is_local and (looks_grouped or sign == separator):
             block.notes.append(f"{place}, and is read as {large}: {as_small}, which settles all")
             return other
         cure = f"{as_large}, {as_small}, which settles all"

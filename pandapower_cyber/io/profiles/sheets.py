@@ -43,7 +43,7 @@ def read_sheets(path: Path) -> dict[str, Sheet]:
         )
     if path.suffix.lower() not in (".xlsx", ".xlsm"):  # RTE calls its text files .xls
         # A wrong code page can only garble a name, which is then refused as unknown.
-        return {"": _split(read_text(path, fallback_encoding="latin-1"))}
+        return {"": _split(read_text(path, fallback_encoding="cp1252"))}
     try:
         sheets = read_workbook(read_bytes(path))
     except (InputError, OSError):
