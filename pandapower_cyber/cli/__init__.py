@@ -2,14 +2,14 @@
 
 import io
 import logging
-import os
 import shlex
 import sys
 from collections.abc import Sequence
 
 from ..errors import InputError
 from .parser import build_parser
-from .terminal import FAILED, INTERRUPTED, printable
+from .signals import Signals
+from .terminal import FAILED, INTERRUPTED, printable, say
 
 __all__ = ["main"]
 
@@ -18,20 +18,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     arguments = build_parser().parse_args(argv)
     arguments.line = shlex.join(["pandapower-cyber", *(sys.argv[1:] if argv is None else argv)])
-    try:
-        from .commands import execute  # loads pandapower, which --help and --version do without
+    with Signals() as signals:
+        try:
+            with signals.allowed():
+                from .commands import execute  # loads pandapower, which --help and --version do without
 
-        _configure_streams(arguments.verbose)
-        return execute(arguments)
-    except KeyboardInterrupt:
-        return _complain("interrupted", INTERRUPTED)
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return FAILED
-    except Exception as error:
-        if arguments.verbose:
-            raise
-        return _complain(f"error: {_describe(error)}", FAILED)
+            _configure_streams(arguments.verbose)
+            status = execute(arguments, signals)
+        except KeyboardInterrupt:
+            status = _complain("interrupted", INTERRUPTED)
+        except Exception as error:
+            if arguments.verbose:
+                raise
+            return _complain(f"error: {_describe(error)}", FAILED)
+        return signals.status or status
 
 
 def _describe(error: Exception) -> str:
@@ -43,7 +43,7 @@ def _describe(error: Exception) -> str:
 
 
 def _complain(message: str, status: int) -> int:
-    print(printable(f"pandapower-cyber: {message}"), file=sys.stderr)
+    say(printable(f"pandapower-cyber: {message}"), sys.stderr)
     return status
 
 

@@ -1,30 +1,26 @@
-"""pandapower's Excel format: a sheet for each table, with the index in the first column.
+"""Reading pandapower's Excel format: a sheet for each table, with the index in the first column.
 
 pandapower's own loader builds the objects that cells name, and reads the text "01" as a number and "NA" as
-missing. Its writer turns a name that starts with "=" into a formula. Here text stays text.
+missing. Here text stays text.
 """
 
 import contextlib
-import copy
 import io
 import json
 import math
 import zipfile
 from collections import defaultdict
 from collections.abc import Collection
-from datetime import datetime
 from difflib import get_close_matches
-from numbers import Number
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import openpyxl
 import pandas as pd
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell, WriteOnlyCell
 from openpyxl.worksheet.formula import ArrayFormula
 from pandapower.auxiliary import pandapowerNet
-from pandapower.io_utils import PPJSONEncoder, from_dict_of_dfs, to_dict_of_dfs
+from pandapower.io_utils import from_dict_of_dfs
 
 from ..adapter.checks.cells import is_blank
 from ..adapter.checks.internals import check_sheets
@@ -35,7 +31,6 @@ from .raw import check_size, read_bytes
 MAX_CELLS = 20_000_000
 """Counting the empty cells left of a filled one, which take no room in the file but do in memory."""
 
-_MAX_SHEET_NAME, _MAX_TEXT = 31, 32_767  # Excel's own limits
 _MAX_HEADER_ROW = 50
 _JSON_COLUMNS = ("geo", "object", "recycle", "q_max_characteristic", "q_min_characteristic")
 _OWN_SHEETS: dict[str, ColumnTypes] = {
@@ -77,60 +72,6 @@ def read_excel(path: Path) -> pandapowerNet:
     holder = from_dict_of_dfs({name: frames.pop(name).map(_nan_if_blank) for name in nested})
     entries |= {key: holder[key] for key in ("std_types", "profiles", "user_pf_options") if key in holder}
     return build_net(entries | frames, types)
-
-
-def excel_bytes(net: pandapowerNet) -> bytes:
-    check_sheets()
-    workbook = openpyxl.Workbook()
-    workbook.remove(workbook.active)
-    for name, table in _sheets(net).items():
-        if len(name) > _MAX_SHEET_NAME or set(name) & set("\\/*?:[]"):
-            raise InputError(f"{name!r} cannot be the name of an Excel sheet: write a .json file")
-        sheet = workbook.create_sheet(name)
-        sheet.freeze_panes = "B2"
-        for row in [(table.index.name, *table.columns), *table.itertuples(name=None)]:
-            sheet.append([_cell(sheet, value) for value in row])
-    content = io.BytesIO()
-    workbook.save(content)
-    return content.getvalue()
-
-
-def _sheets(net: pandapowerNet) -> dict[str, pd.DataFrame]:
-    """What is neither a table nor a single value, pandapower would leave out. It goes in as JSON text."""
-    others = [
-        name
-        for name, entry in net.items()
-        if not (name.startswith("_") or name in ("std_types", "profiles", "user_pf_options"))
-        and not isinstance(entry, pd.DataFrame | str | Number | np.bool_)
-    ]
-    net = copy.copy(net)
-    net.update({name: json.dumps(net[name], cls=PPJSONEncoder) for name in others})
-    sheets = to_dict_of_dfs(net, include_results=True, include_empty_tables=False)
-    for name in others:
-        sheets["dtypes"].loc[len(sheets["dtypes"])] = ["parameters", name, "json"]
-    return sheets
-
-
-def _cell(sheet: Any, value: Any) -> Cell | bool | int | float | datetime | None:
-    if isinstance(value, np.generic):
-        value = value.item()
-    if is_blank(value):
-        return None
-    if isinstance(value, int | float) and math.isfinite(value):
-        return value
-    if isinstance(value, datetime) and value.tzinfo is None:
-        return value
-    if isinstance(value, dict):
-        value = json.dumps(value, cls=PPJSONEncoder)
-    text = str(value.tolist() if isinstance(value, np.ndarray) else value)
-    if len(text) > _MAX_TEXT or ILLEGAL_CHARACTERS_RE.search(text):
-        raise InputError(
-            f"net.{sheet.title} holds {text[:30]!a}, which is too long for Excel or has a control "
-            "character: write a .json file"
-        )
-    cell = WriteOnlyCell(sheet, text)
-    cell.data_type = "s"
-    return cell
 
 
 def read_workbook(content: bytes) -> dict[str, Rows]:

@@ -6,9 +6,11 @@ from pandapower.auxiliary import pandapowerNet
 
 from ..adapter.checks.internals import ChangedInternalsError
 from ..errors import InputError
-from .excel_net import excel_bytes, read_excel
+from .excel_net import read_excel
+from .excel_writing import excel_bytes, excel_sheets
 from .json_net import json_bytes, read_json
-from .raw import naming, write_atomically
+from .raw import naming
+from .saving import save
 
 NET_FORMATS = {".json": (read_json, json_bytes), ".xlsx": (read_excel, excel_bytes)}
 
@@ -27,4 +29,11 @@ def read_net(path: Path) -> pandapowerNet:
 def write_net(net: pandapowerNet, path: Path) -> None:
     _, to_bytes = NET_FORMATS[path.suffix.lower()]
     with naming(path):
-        write_atomically(path, to_bytes(net))
+        save(path, to_bytes(net))
+
+
+def check_writable(net: pandapowerNet, path: Path) -> None:
+    """Refuse a net that this file's format cannot hold."""
+    if path.suffix.lower() == ".xlsx":
+        with naming(path):
+            excel_sheets(net)

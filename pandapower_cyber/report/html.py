@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from ..io.raw import write_atomically
+from ..io.saving import save
 from .tables import numeric_columns
 
 try:
@@ -76,4 +76,4 @@ class Page:
             kind=lambda block: type(block).__name__,
             numeric_columns=numeric_columns,
         )
-        write_atomically(path, html.encode("utf-8", "replace"))
+        save(path, html.encode("utf-8", "replace"))

@@ -1,12 +1,14 @@
 """The command line, as a person or a script uses it."""
 
 import base64
+import errno
 import json
 import os
 import shutil
 import signal
 import subprocess
 import sys
+from dataclasses import fields
 
 import lxml.etree
 import lxml.html
@@ -16,8 +18,11 @@ import pytest
 
 import pandapower_cyber as pc
 from pandapower_cyber import julia
-from pandapower_cyber.cli import main
+from pandapower_cyber.adapter.saved_settings import saved_settings
+from pandapower_cyber.cli import commands, main
 from pandapower_cyber.io.nets import read_net
+from pandapower_cyber.results.settings import Settings
+from pandapower_cyber.solve.auto.step.pool import Pool
 
 TOWN = "<script>document.title='changed'</script> $x^$ & \"01\""
 THREAT = "--basic-attacker 0.01 1"
@@ -142,7 +147,10 @@ def test_sweep(answer, command, tmp_path):
     costs = {0: 3000, 1: 500 + 5.55 + 50 * 5 + 0.01 * 50 * 20, 3: 511.1}
     assert {row["budget"]: row["total_cost"] for row in sweep["budgets"]} == pytest.approx(costs)
     saved = pp.from_json("out.json")
-    assert [name for name in saved if name.startswith("res_cyber")] == ["res_cyber_sweep"]
+    assert {name for name in saved if name.startswith("res_cyber")} == {
+        "res_cyber_sweep",
+        "res_cyber_settings",
+    }
     assert saved.res_cyber_sweep.total_cost.to_list() == pytest.approx(list(costs.values()))
     assert "Every plan is proven optimal" in (tmp_path / "out.html").read_text()
     assert (
@@ -266,3 +274,140 @@ def test_ctrl_c_prints_the_best_plan():
     result = json.loads(out)
     assert result["status"] == "interrupted"
     assert result["lower_bound"] <= 78321.11 <= result["upper_bound"]
+
+
+LINES = [
+    "run grid.json",
+    "assess grid.json",
+    "sweep grid.json --budgets 0-1",
+    "timeseries grid.json --profiles load.p_mw.csv",
+    "assess grid.json --profiles load.p_mw.csv",
+    "sweep grid.json --budgets 0-1 --profiles load.p_mw.csv",
+]
+
+
+@pytest.fixture(params=LINES)
+def line(request, tmp_path):
+    (tmp_path / "load.p_mw.csv").write_text("step,0\n0,40\n1,50\n")
+    return f"{request.param} {THREAT} --jobs 1"
+
+
+def signal_at(monkeypatch, owner, name, times=1):
+    """SIGTERM arrives in the first call of this function. Returns the list of all its calls."""
+    function, calls = getattr(owner, name), []
+
+    def signalled(*arguments, **keywords):
+        calls.append(name)
+        for _ in range(times if len(calls) == 1 else 0):
+            assert callable(signal.getsignal(signal.SIGTERM))
+            signal.raise_signal(signal.SIGTERM)
+        return function(*arguments, **keywords)
+
+    monkeypatch.setattr(owner, name, signalled)
+    return calls
+
+
+def test_sigterm_prints_and_saves_the_answer_so_far(command, line, monkeypatch, tmp_path):
+    handler = signal.getsignal(signal.SIGTERM)
+    signal_at(monkeypatch, Pool, "price")
+    signal_at(monkeypatch, commands, "write_net")
+    status, out, err = command(f"{line} --json --output out.json")
+    assert (status, err) == (143, "")
+    assert json.loads(out).get("budgets", [json.loads(out)])[-1]["status"] == "interrupted"
+    saved = read_net(tmp_path / "out.json")
+    assert saved.get("res_cyber_sweep", saved.get("res_cyber_cost")).status.iloc[-1] == "interrupted"
+    assert signal.getsignal(signal.SIGTERM) == handler
+
+
+def test_a_signal_waits_for_the_files_and_prevents_further_proofs(command, monkeypatch, tmp_path):
+    signal_at(monkeypatch, commands, "write_net", times=2)
+    monkeypatch.setattr(commands, "assess_benefit", pytest.fail)
+    status, out, _ = command(f"run grid.json {THREAT} --output out.json --report out.html")
+    assert status == 143
+    assert "proven optimal" in out
+    assert read_net(tmp_path / "out.json").res_cyber_cost.status[0] == "optimal"
+    assert "The plan" in (tmp_path / "out.html").read_text()
+
+
+def test_a_signal_before_any_plan_writes_nothing(command, monkeypatch, tmp_path):
+    signal_at(monkeypatch, commands, "load_case")
+    assert command("run grid.json --output out.json") == (143, "", "pandapower-cyber: interrupted\n")
+    assert not (tmp_path / "out.json").exists()
+
+
+@pytest.mark.parametrize("flags", ["--json", "--report out.html"])
+def test_a_closed_pipe_loses_no_file(command, monkeypatch, tmp_path, flags):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "w") as pipe, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", pipe)
+        assert command(f"run grid.json --no-attackers --output out.json {flags}") == (1, "", "")
+    assert read_net(tmp_path / "out.json").res_cyber_cost.total_cost[0] == pytest.approx(500)
+    assert (tmp_path / "out.html").exists() == ("report" in flags)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_standard_output_is_named_after_the_net_is_saved(command, monkeypatch, tmp_path):
+    with open("/dev/full", "w") as full, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", full)
+        status, _, err = command("run grid.json --no-attackers --output out.json")
+    assert (status, err) == (1, "pandapower-cyber: error: standard output: No space left on device\n")
+    assert (tmp_path / "out.json").exists()
+
+
+def test_no_console(command, line, monkeypatch, tmp_path):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", None)
+        patch.setattr(sys, "stderr", None)
+        assert command(f"{line} --output out.json")[0] == 0
+    assert (tmp_path / "out.json").exists()
+
+
+@pytest.mark.parametrize("target", ["--output out.json", "--output out.xlsx", "--report out.html"])
+def test_a_failed_write_names_its_file_and_keeps_the_old_one(command, monkeypatch, tmp_path, target):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    name = target.split()[1]
+    (tmp_path / name).write_text("old")
+    monkeypatch.setattr(os, "fsync", full)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "absent"))
+    status, out, err = command(f"run grid.json --no-attackers {target}")
+    assert (status, err) == (1, f"pandapower-cyber: error: {name}: No space left on device\n")
+    assert "500.00" in out
+    assert (tmp_path / name).read_text() == "old"
+    assert {file.name for file in tmp_path.iterdir()} == {"grid.json", name}
+
+
+def test_a_net_that_excel_cannot_hold_is_refused_before_the_run(command, saved_net, tmp_path):
+    (tmp_path / "grid.json").write_text(saved_net.replace("=cheap", "x" * 40_000))
+    status, out, err = command("run grid.json --no-attackers --output out.xlsx")
+    assert (status, out) == (1, "")
+    assert "out.xlsx: net.bus holds" in err
+    assert "write a .json file" in err
+    assert command("run grid.json --no-attackers --output out.json")[0] == 0
+
+
+def test_every_command_saves_its_settings_and_notes_other_ones(answer, line, tmp_path):
+    output = "out.xlsx" if line.startswith("assess") else "out.json"
+    answer(f"{line} --value-of-lost-load 87123.25 --output {output}")
+    net = read_net(tmp_path / output)
+    saved = saved_settings(net)
+    assert saved.keys() == {"command", *(field.name for field in fields(Settings))}
+    assert (saved["value_of_lost_load"], saved["attackers"][0]["probability"]) == (87123.25, 0.01)
+    assert "--output" in saved["command"]
+    assert net.get("res_cyber_sweep", net.get("res_cyber_cost")).risk_gap.max() <= 1e-3
+
+    again = line.replace("grid.json", output)
+    assert "value_of_lost_load was 87123.25 and is now 5000. To" in json.dumps(answer(again))
+    assert "other settings" not in json.dumps(answer(f"{again} --value-of-lost-load 87123.25 --gap 1e-4"))
+
+
+def test_a_budget_is_noted_only_by_a_command_that_has_one(command):
+    command(f"run grid.json {THREAT} --max-firewall-updates 1 --output out.json")
+    assert "other settings" not in command(f"assess out.json {THREAT}")[1]
+    summary = " ".join(command("run out.json --no-attackers")[1].split())
+    assert (
+        "attackers was basic (0.01, 1) and is now none; max_firewall_updates was 1 and is now not set"
+        in summary
+    )

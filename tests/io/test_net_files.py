@@ -4,6 +4,7 @@ import copy
 import json
 import sys
 import zipfile
+from dataclasses import replace
 
 import openpyxl
 import pandapower as pp
@@ -13,8 +14,10 @@ import pytest
 from pandapower.control import ConstControl
 
 import pandapower_cyber as pc
+from pandapower_cyber.adapter.saved_settings import note_other_settings, saved_settings, settings_table
 from pandapower_cyber.io import excel_net, raw
 from pandapower_cyber.io.nets import read_net, write_net
+from pandapower_cyber.results.result import as_plain
 
 NAMES = ["01", "NA", "=1+1", "{=A1}", "#N/A", "1e3", "TRUE", "Zürich <b>"]
 SAVE = {".json": pp.to_json, ".xlsx": pp.to_excel}
@@ -267,3 +270,49 @@ def test_failed_write_keeps_the_old_file(net, tmp_path, monkeypatch):
     with pytest.raises(pc.InputError, match="control character"):
         write_net(net, path)
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("net.xlsx", "old")]
+
+
+@pytest.mark.parametrize(
+    ("name", "shape", "message"),
+    [
+        ("meters", (1, 16_384), "meters has 16,384 columns, and an Excel sheet has room for 16,383"),
+        ("meters", (1_048_576, 1), "meters has 1,048,576 rows, and an Excel sheet has room for 1,048,575"),
+        ("Load", (1, 1), "from a sheet in another case"),
+        ("meters'", (1, 1), "cannot be the name"),
+    ],
+)
+def test_a_table_beyond_excel_is_refused(net, tmp_path, name, shape, message):
+    net[name] = pd.DataFrame(1.0, range(shape[0]), range(shape[1]))
+    with pytest.raises(pc.InputError, match=f"{message}.*: write a .json file"):
+        write_net(net, tmp_path / "net.xlsx")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("suffix", SAVE)
+@pytest.mark.parametrize("by_pandapower", [False, True])
+def test_the_settings_of_a_run_come_back(net, tmp_path, suffix, by_pandapower):
+    if by_pandapower and suffix == ".xlsx" and pp.__version__ == "3.0.0":
+        pytest.skip("its from_excel fails on any sheet that it does not know")
+    net.name = "plain"  # pandapower cannot save the other
+    threat = [pc.Attacker(1e-17 / 3, 1, name="=NA"), pc.Attacker(0.01, 2, True)]
+    result = pc.run_cyber_secure_opf(net, threat, firewall_cost=1 / 3, allow_shedding=True, time_limit=0)
+    assert saved_settings(net) == as_plain(result.settings)
+
+    settings = replace(result.settings, nminus1_cases={"line": {"index": list(range(9000))}})
+    net.res_cyber_settings, path = settings_table(settings), tmp_path / f"net{suffix}"
+    if by_pandapower:
+        SAVE[suffix](net, str(path))
+        saved = saved_settings((pp.from_json if suffix == ".json" else pp.from_excel)(str(path)))
+    else:
+        write_net(net, path)
+        saved = saved_settings(read_net(path))
+    assert saved == as_plain(settings)
+    assert not note_other_settings(saved, replace(settings, attackers=settings.attackers[::-1], n_jobs=3))
+    (note,) = note_other_settings(saved, replace(settings, switching="all"))
+    assert "settings: switching was 'selective' and is now 'all'. " in note
+
+
+def test_settings_that_cannot_be_read_are_passed_over(net):
+    assert saved_settings(net) == {}
+    net["res_cyber_settings"] = pd.DataFrame({"setting": ["gap", "attackers", None], "value": ["{", 3, 1]})
+    assert saved_settings(net) == {"attackers": 3}

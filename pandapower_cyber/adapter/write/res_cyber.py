@@ -5,12 +5,16 @@ from dataclasses import asdict
 import pandas as pd
 
 from ...results.result import AttackResult, Result
+from ..saved_settings import SETTINGS, settings_table
 
 BOTTLENECKS = "res_cyber_bottleneck"
 """Only a run with `allow_shedding` has this table."""
 
 OUTAGES = "res_cyber_outage"
 """Only a run with `nminus1_cases` has this table."""
+
+TOTALS = ("total_cost", "lower_bound", "upper_bound", "gap", "risk_gap", "status")
+"""What `res_cyber_cost` holds beside the parts of the cost."""
 
 _ATTACK_COLUMNS = [
     "name",
@@ -26,9 +30,7 @@ _ATTACK_COLUMNS = [
 
 
 def cyber_tables(result: Result) -> dict[str, pd.DataFrame]:
-    totals = {
-        name: getattr(result, name) for name in ("total_cost", "lower_bound", "upper_bound", "gap", "status")
-    }
+    totals = {name: getattr(result, name) for name in TOTALS}
     tables = {
         "res_cyber_firewall": _firewalls(result),
         "res_cyber_dispatch": result.dispatch.reset_index(names=["et", "element"]),
@@ -36,6 +38,7 @@ def cyber_tables(result: Result) -> dict[str, pd.DataFrame]:
             [_attack_row(attack) for attack in result.attacks], columns=_ATTACK_COLUMNS
         ),
         "res_cyber_cost": pd.DataFrame([result.costs | totals]),
+        SETTINGS: settings_table(result.settings),
     }
     if result.settings.allow_shedding:
         binding = result.branches.loc[result.branches["forces_shedding"], ["rating_mw"]]
