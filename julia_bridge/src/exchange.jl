@@ -8,7 +8,7 @@ const FIELDS = Dict(
     "request" => [
         "format version levels time_limit base_mva nodes branches units constant_cost substations buses " *
         "attackers max_firewall_updates switching plan attacks",
-        "allow_shedding outages",
+        "allow_shedding outages risk_gap",
     ],
     "branches" => [
         "id from_node to_node x_pu tap shift_degree rating_mw",
@@ -120,21 +120,25 @@ function search_level(given::Problem, request, deadline)
     findings = worst_attacks(problem, plan, deadline)
     cost, bound = found_cost(problem, plan, findings), cost_bound(problem, plan, findings)
     return Object(
-        "proven" => is_proven(cost, bound),
+        "proven" => bound - cost <= allowed_gap(bound) && are_settled(problem, findings),
         "attacks" => [write_finding(given.grid, scaled(finding, inv(scale))) for finding in findings],
         "total_cost" => money(scale) * cost,
         "upper_bound" => money(scale) * bound,
     )
 end
 
-function solve_level(problem::Problem, _, deadline)
+function solve_level(problem::Problem, request, deadline)
     solution = solve_until(problem, deadline)
-    return Object(
+    found = Object(
         "proven" => is_proven(solution),
         "secured" => secured_names(solution),
         "lower_bound" => finite_or_null(solution.lower_bound),
         "upper_bound" => finite_or_null(solution.upper_bound),
     )
+    if haskey(request, "risk_gap")
+        found["no_attack_cost"] = [finite_or_null(bound) for bound in solution.no_attack_cost]
+    end
+    return found
 end
 
 const LEVELS = Dict("replay" => replay_level, "search" => search_level, "solve" => solve_level)
@@ -165,6 +169,7 @@ function read_problem(request)
         switching = Symbol(request["switching"]),
         nminus1_cases = read_outages(grid, get(request, "outages", [])),
         allow_shedding = get(request, "allow_shedding", false),
+        risk_gap = get(request, "risk_gap", RISK_GAP),
     )
 end
 

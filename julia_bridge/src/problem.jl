@@ -101,13 +101,15 @@ end
 
 """
     Problem(grid, attackers; max_firewall_updates = nothing, switching = :selective,
-            nminus1_cases = nothing, allow_shedding = false)
+            nminus1_cases = nothing, allow_shedding = false, risk_gap = 1e-3)
 
 With `:selective`, an attacker opens any of the branches that end in a breached substation;
 with `:all`, every one of them.
 
 The dispatch withstands each of `nminus1_cases` that splits no island: `:all` branches one at a time,
 or a vector of `Outage`. With `allow_shedding`, a grid that has no feasible dispatch may shed and curtail.
+
+A proof holds to `risk_gap`, a share of what the attackers add to the cost and of each one's worst attack.
 """
 struct Problem
     grid::Grid
@@ -116,6 +118,7 @@ struct Problem
     switching::Symbol
     outages::Vector{Outage}
     allow_shedding::Bool
+    risk_gap::Float64
 
     function Problem(
         grid,
@@ -124,17 +127,20 @@ struct Problem
         switching = :selective,
         nminus1_cases = nothing,
         allow_shedding = false,
+        risk_gap = RISK_GAP,
     )
         budget = something(max_firewall_updates, length(grid.substations))
         require(switching in (:selective, :all), "switching is $(repr(switching)): give :selective or :all")
         require(budget >= 0, "max_firewall_updates is negative")
+        require(0 <= risk_gap < Inf, "risk_gap is negative or not finite")
         for attacker in attackers
             require(0 <= attacker.probability <= 1, "an attacker's probability is not between 0 and 1")
             require(attacker.max_substations >= 0, "an attacker's max_substations is negative")
         end
         foreach(check, grid.branches)
         foreach(check, grid.units)
-        return new(grid, attackers, budget, switching, withstandable(grid, nminus1_cases), allow_shedding)
+        outages = withstandable(grid, nminus1_cases)
+        return new(grid, attackers, budget, switching, outages, allow_shedding, risk_gap)
     end
 end
 
@@ -145,7 +151,10 @@ on_grid(problem::Problem, grid::Grid) = Problem(
     max_firewall_updates = problem.max_firewall_updates,
     switching = problem.switching,
     nminus1_cases = problem.outages,
+    risk_gap = problem.risk_gap,
 )
+
+total_probability(problem::Problem) = total(attacker.probability for attacker in problem.attackers)
 
 require(holds::Bool, complaint) = holds || throw(ArgumentError(complaint))
 

@@ -16,6 +16,10 @@ end
 
 scaled(f::Finding, scale::Scale) = Finding(f.attack, f.cost / money(scale), f.bound / money(scale))
 
+"Whether each attack found is within the problem's risk gap of its attacker's worst."
+are_settled(problem::Problem, findings) =
+    all(f -> f.bound - f.cost <= attack_allowance(problem, f.cost), findings)
+
 struct Search
     problem::Problem
     operator::Operator
@@ -32,19 +36,22 @@ function worst_attacks(problem, plan, deadline, enough = Inf, enumeration_limit 
     search = Search(problem, Operator(problem.grid, plan), deadline, enumeration_limit)
     unattacked = costlier(search, Finding(Attack(), 0.0, blackout_cost(problem.grid, plan)), Attack())
     findings = [unattacked for _ in problem.attackers]
-    probability = total(attacker.probability for attacker in problem.attackers)
     for stage in (open_everything, guess, prove)
         cost = found_cost(problem, plan, findings)
         cost > enough && break
-        tolerance = min(allowed_gap(cost) / (4 * probability), allowed_gap(unattacked.bound))
+        widest = allowed_gap(cost) / total_probability(problem)
         for (i, attacker) in enumerate(problem.attackers)
-            if findings[i].bound > findings[i].cost + tolerance && time() < deadline
-                findings[i] = stage(search, attacker, findings[i], tolerance)
+            if findings[i].bound > findings[i].cost + slack(search, findings[i], widest) && time() < deadline
+                findings[i] = stage(search, attacker, findings[i], widest)
             end
         end
     end
     return findings
 end
+
+"The tolerance of an attacker's MILP. The gap on the total allows its bound the `widest` distance."
+slack(search::Search, finding::Finding, widest) =
+    min(widest, attack_allowance(search.problem, finding.cost)) / 4
 
 found_cost(problem::Problem, plan::Plan, findings) = expected_cost(problem, plan, [f.cost for f in findings])
 cost_bound(problem::Problem, plan::Plan, findings) = expected_cost(problem, plan, [f.bound for f in findings])
@@ -80,23 +87,25 @@ function open_everything(search::Search, attacker::Attacker, finding::Finding, _
     return is_enumerable(search, attacker, :all) ? try_each(search, attacker, finding, :all) : finding
 end
 
-function guess(search::Search, attacker::Attacker, finding::Finding, tolerance)
+function guess(search::Search, attacker::Attacker, finding::Finding, widest)
     problem, plan = search.problem, search.operator.plan
     spread = something(proven_spread(problem.grid, plan, finding.cost), Inf)
     (spread <= QUICK_SPREAD || is_enumerable(search, attacker)) && return finding
-    halfway = (time() + search.deadline) / 2
+    halfway, tolerance = (time() + search.deadline) / 2, slack(search, finding, widest)
     attack, _ = solve_duality_milp(problem, plan, attacker, GUESSED_SPREAD, halfway, tolerance)
     return costlier(search, finding, attack)
 end
 
 "Bound the attacker by the MILP. Where that is not valid, or fails by every method, try each attack."
-function prove(search::Search, attacker::Attacker, finding::Finding, tolerance)
+function prove(search::Search, attacker::Attacker, finding::Finding, widest)
     problem, plan, deadline = search.problem, search.operator.plan, search.deadline
     spread = proven_spread(problem.grid, plan, finding.cost)
     if spread !== nothing && !is_enumerable(search, attacker)
         for method in MILP_METHODS
+            tolerance = slack(search, finding, widest)
             attack, bound = solve_duality_milp(problem, plan, attacker, spread, deadline, tolerance, method)
             finding = costlier(search, finding, attack)
+            tolerance = slack(search, finding, widest)
             # A bound below a real attack shows that HiGHS erred.
             if bound >= finding.cost - tolerance
                 finding = Finding(finding.attack, finding.cost, clamp(bound, finding.cost, finding.bound))

@@ -1,13 +1,5 @@
-"Relative distance between the bounds at which a search or a solve counts as proven."
-const GAP = 1e-5
-
 "How far a row may be broken, or a binary be from whole. It multiplies big-M terms, so it is tight."
 const FEASIBILITY = 1e-7
-
-"A scaled cost that the solver cannot tell from zero: a trillionth of the grid's size at its central price."
-const NEGLIGIBLE_COST = 1e-12 * SCALED_SIZE * SCALED_PRICE
-
-allowed_gap(scaled_cost) = max(GAP * abs(scaled_cost), NEGLIGIBLE_COST)
 
 "Ways to solve a MILP: the usual one, then those to try after numerical trouble."
 const MILP_METHODS = [

@@ -78,7 +78,7 @@ end
     problem = Problem(read_matpower(CASE), [Attacker(0.01, 1, true)])
     master = C.Master(problem)
     C.set_lower_bound(master.attack_cost[1], 1e3)  # the load is 90
-    solution = C.generate_attacks!(master, Inf, C.ENUMERATION_LIMIT)
+    solution = C.generate_attacks!(master, (DISPATCH_COST, DISPATCH_COST), Inf, C.ENUMERATION_LIMIT)
     @test !C.is_proven(solution)
     @test solution.lower_bound == -Inf
     @test solution.upper_bound ≈ DISPATCH_COST + 0.01 * 90 * 5000

@@ -126,6 +126,7 @@ one_node(units...) = C.Grid([1], C.Branch[], collect(units), [C.Substation("only
 
     include("numerics.jl")
     include("extensions.jl")
+    include("rare.jl")
 
     @testset "refusals" begin
         @test_throws ArgumentError C.answer(JSON.json(Dict("format" => C.FORMAT, "version" => 3)))

@@ -8,7 +8,7 @@ import pandas as pd
 from ..adapter.checks.wording import listed
 from ..results.result import Result
 from .extensions import extension_faults, extension_powers
-from .request import Json, label
+from .request import Json, label, promised_risk_gap
 from .tolerance import RELATIVE, Tolerance
 from .verdict import CrossCheck
 
@@ -18,7 +18,7 @@ _Row = tuple[str, float, float, bool]
 
 def compare(result: Result, request: Json, answer: Json) -> CrossCheck:
     levels = {level: answer["levels"][level] for level in request["levels"]}
-    tolerance = Tolerance.of(request, levels["replay"])
+    tolerance = Tolerance.of(result, request, levels["replay"])
     rows_of = {"replay": _replay_rows, "search": _search_rows, "solve": _solve_rows}
     rows = [
         (level, *row) for level, found in levels.items() for row in rows_of[level](result, found, tolerance)
@@ -40,21 +40,23 @@ def compare(result: Result, request: Json, answer: Json) -> CrossCheck:
     )
 
 
-def _equal(figure: str, ours: float, theirs: float, tolerance: float) -> _Row:
-    return figure, ours, theirs, math.isclose(ours, theirs, rel_tol=RELATIVE, abs_tol=tolerance)
+def _equal(figure: str, ours: float, theirs: float, tolerance: float, share: float = RELATIVE) -> _Row:
+    return figure, ours, theirs, math.isclose(ours, theirs, rel_tol=share, abs_tol=tolerance)
 
 
 def _replay_rows(result: Result, replay: Json, tolerance: Tolerance) -> Iterator[_Row]:
     """A figure that Julia's solver failed on is null. It has no row, and the replay is then no proof."""
     costs, total = replay["costs"], replay["total_cost"]
     if total is not None:
+        # A total is raised to the lower bound if that proves more than the attacks found account for.
+        total = max(total, min(result.total_cost, result.lower_bound))
         costs = costs | {"expected_attack": total - sum(costs.values())}
     for part in ("dispatch", "shedding", "reserve", "firewall", "expected_attack"):
         if part in costs:
             claimed = result.costs.get(part, math.nan)
-            yield _equal(f"{part.replace('_', ' ')} cost", claimed, costs[part], tolerance.total)
+            yield _equal(f"{part.replace('_', ' ')} cost", claimed, costs[part], tolerance.total, share=0.0)
     if total is not None:
-        yield _equal("total cost", result.total_cost, total, tolerance.total)
+        yield _equal("total cost", result.total_cost, total, tolerance.total, share=0.0)
 
     for figure, *sides in (("flow", _flows(result), replay["flows_mw"]), *extension_powers(result, replay)):
         yield from _least_alike(figure, sides[0], sides[1], tolerance)
@@ -81,12 +83,18 @@ def _least_alike(figure: str, ours: Json, theirs: Json, tolerance: Tolerance) ->
 
 
 def _search_rows(result: Result, search: Json, tolerance: Tolerance) -> Iterator[_Row]:
-    """Julia's attack may beat ours as far as our upper bound allows; ours must keep to Julia's bound."""
-    allowed = result.upper_bound - result.total_cost + tolerance.total
+    """Julia's attack may beat ours as far as our upper bound allows; ours must keep to Julia's bound.
+
+    The bounds say little of an unlikely attacker, but "optimal" promises each attack within the risk gap.
+    """
+    allowed = result.upper_bound - _found_cost(result) + tolerance.total
     for number, (ours, theirs) in enumerate(zip(result.attacks, search["attacks"], strict=True), start=1):
-        weight = ours.attacker.probability
-        holds = weight * (theirs["cost"] - ours.cost) <= allowed
-        possible = weight * (ours.cost - theirs["bound"]) <= tolerance.total
+        missed, rounding = theirs["cost"] - ours.cost, RELATIVE * theirs["cost"] + tolerance.response
+        holds = ours.attacker.probability * missed <= allowed
+        if result.status == "optimal":
+            holds &= missed <= promised_risk_gap(result.settings) * theirs["cost"] + rounding
+        holds &= not theirs["cost"] > ours.cost_bound + rounding  # NaN claims nothing
+        possible = ours.cost <= theirs["bound"] + rounding
         yield f"worst attack {number} cost", ours.cost, theirs["cost"], holds and possible
     holds = search["total_cost"] <= result.upper_bound + tolerance.total
     yield "our upper bound, plan's cost", result.upper_bound, search["total_cost"], holds
@@ -100,6 +108,19 @@ def _solve_rows(result: Result, solve: Json, tolerance: Tolerance) -> Iterator[_
     upper = math.inf if solve["upper_bound"] is None else solve["upper_bound"]
     yield "lower bound", result.lower_bound, lower, result.lower_bound <= upper + tolerance.total
     yield "upper bound", result.upper_bound, upper, lower <= result.upper_bound + tolerance.total
+
+    least, most = solve.get("no_attack_cost", (None, None))
+    if most is not None and math.isfinite(upper) and not math.isnan(result.no_attack_cost):
+        # Our risk gap is a share of this figure, so a false `no_attack_cost` would loosen it.
+        off_by = max(least - result.no_attack_cost, result.no_attack_cost - most)
+        holds = off_by <= tolerance.bounds or result.status != "optimal"
+        yield "threat cost", result.total_cost - result.no_attack_cost, upper - most, holds
+
+
+def _found_cost(result: Result) -> float:
+    """What the plan costs against the result's own attacks."""
+    certain = sum(cost for part, cost in result.costs.items() if part != "expected_attack")
+    return certain + sum(attack.attacker.probability * attack.cost for attack in result.attacks)
 
 
 def _flows(result: Result) -> dict[str, float]:
@@ -122,11 +143,11 @@ def _contradictions(result: Result, request: Json, tolerance: Tolerance) -> Iter
         yield "total_cost is above upper_bound"
     if not result.lower_bound <= result.upper_bound + tolerance.total:
         yield "lower_bound is above upper_bound"
-    allowed = result.settings.gap * abs(result.upper_bound) + tolerance.total
-    if result.status == "optimal" and not result.upper_bound - result.lower_bound <= allowed < math.inf:
-        yield "the status is optimal, but the bounds are further apart than the gap allows"
-    if result.status == "optimal" and not result.lower_bound - result.total_cost <= allowed:
-        yield "the status is optimal, but total_cost is below lower_bound, so the attacks are not the worst"
+    distance = result.upper_bound - result.lower_bound
+    if result.status == "optimal" and not (math.isfinite(distance) and distance <= tolerance.bounds):
+        yield "the status is optimal, but the bounds are further apart than the gap or the risk gap allows"
+    if result.status == "optimal" and not result.lower_bound - _found_cost(result) <= tolerance.bounds:
+        yield "the status is optimal, but the plan costs below lower_bound, so the attacks are not the worst"
 
     listings = [("secured_buses", result.secured_buses, result.secured_substations)] + [
         (f"breached_buses of attack {number}", attack.breached_buses, attack.breached_substations)

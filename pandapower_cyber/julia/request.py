@@ -16,10 +16,12 @@ from ..model.arrays import NONE
 from ..model.grid import Grid
 from ..model.problem import Options
 from ..results.result import Result
-from ..results.settings import Nminus1Cases
+from ..results.settings import Nminus1Cases, Settings
 from .network import Network, read_network
 
 HEADER = {"format": "pandapower-cyber-exchange", "version": 2}
+
+FINEST_GAP = 1e-7  # what a gap of 0 stands for
 
 Level = Literal["replay", "search", "solve"]
 LEVELS: tuple[Level, ...] = get_args(Level)
@@ -28,7 +30,7 @@ Json = dict[str, Any]
 
 _MODELLED = {
     *("attackers", "max_firewall_updates", "switching", "allow_shedding", "nminus1_cases"),
-    *("firewall_cost", "value_of_lost_load", "reserve_cost_ratio"),
+    *("firewall_cost", "value_of_lost_load", "reserve_cost_ratio", "risk_gap"),
 }
 """The settings that reach Julia. Those of `Options` say how to solve, and leave the problem as it is."""
 
@@ -36,6 +38,11 @@ _MODELLED = {
 def label(key: Iterable[Any]) -> str:
     """A unit's or branch's id in the exchange, such as "gen 3" or "trafo3w 0 mv"."""
     return " ".join(map(str, key)).strip()
+
+
+def promised_risk_gap(settings: Settings) -> float:
+    """The share of the threat cost, and of each worst attack, that an "optimal" result may leave open."""
+    return (100 * settings.gap if settings.risk_gap is None else settings.risk_gap) or 100 * FINEST_GAP
 
 
 def write_request(net: pandapowerNet, result: Result, level: Level, time_limit: float) -> Json:
@@ -53,6 +60,7 @@ def write_request(net: pandapowerNet, result: Result, level: Level, time_limit: 
         **HEADER,
         "levels": list(LEVELS[: LEVELS.index(level) + 1]),
         "time_limit": time_limit,
+        "risk_gap": promised_risk_gap(result.settings),
         "base_mva": float(net.sn_mva),
         "nodes": nodes,
         "branches": [

@@ -5,6 +5,7 @@ from html import escape
 
 import pandas as pd
 
+_MOST_EXTRA_DIGITS = 10
 _LEFT_OPEN = {"search": "whether there is a worse attack", "solve": "whether there is a cheaper plan"}
 
 
@@ -50,7 +51,8 @@ class CrossCheck:
         return f"Julia cross-check: {'agrees' if self.agrees else 'DISAGREES'} ({proofs})"
 
     def _table(self) -> pd.DataFrame:
-        table = self.figures[["python", "julia"]].map(_number)
+        rows = [_numbers(*row) for row in self.figures[["python", "julia", "agrees"]].itertuples(index=False)]
+        table = pd.DataFrame(rows, index=self.figures.index, columns=["python", "julia"])
         table["agrees"] = self.figures["agrees"].map({True: "yes", False: "NO"})
         return table.rename_axis([None, None])
 
@@ -66,7 +68,8 @@ class CrossCheck:
         if not all(self.proven.values()):
             remarks.append(
                 "A level that is not proven can reveal an error, but not rule one out. "
-                "Julia ran out of time (raise time_limit), or its solver had numerical trouble."
+                "Julia ran out of time (raise time_limit), its solver had numerical trouble, or the threat "
+                "cost is too small a part of the total to be resolved to the risk gap."
             )
         if skipped := [question for level, question in _LEFT_OPEN.items() if level not in self.proven]:
             remarks.append(f"Not checked at this level: {', and '.join(skipped)}.")
@@ -76,5 +79,10 @@ class CrossCheck:
         ]
 
 
-def _number(value: float) -> str:
-    return f"{value:,.2f}" if abs(value) >= 100 else f"{value + 0.0:.6g}"
+def _numbers(ours: float, theirs: float, agrees: bool) -> list[str]:
+    """With as many more digits as it takes to show a disagreement."""
+    for more in range(_MOST_EXTRA_DIGITS):
+        texts = [f"{v:,.{2 + more}f}" if abs(v) >= 100 else f"{v + 0.0:.{6 + more}g}" for v in (ours, theirs)]
+        if agrees or ours == theirs or texts[0] != texts[1]:
+            break
+    return texts

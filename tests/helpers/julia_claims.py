@@ -1,5 +1,6 @@
 """Nets and tampered results for the cross-check's tests."""
 
+import math
 import shutil
 from dataclasses import replace
 
@@ -34,6 +35,29 @@ def net_with_own_data():
     return net
 
 
+def four_buses(price=1.0, power=1.0, rarity=1.0):
+    """Quadratic costs, with every price times `price` and every power times `power`.
+
+    The attacker's probability and the firewalls' prices are times `rarity`.
+    """
+    net = pp.create_empty_network()
+    pp.create_buses(net, 4, 380.0)
+    reactances = [(0, 1, 1.63), (1, 2, 0.501), (0, 3, 1.68), (3, 2, 0.682), (1, 3, 2.56), (3, 0, 1.48)]
+    for from_bus, to_bus, x in reactances:
+        pp.create_line_from_parameters(net, from_bus, to_bus, 1, 0, x * 1e-3 * 380**2 / power, 0, 1.0)
+    net.line.loc[4, ["max_i_ka", "max_loading_percent"]] = 9.03 * power / 380 / math.sqrt(3), 100.0
+    pp.create_load(net, 0, 108 * power, value_of_lost_load=1291.5 * price)
+    pp.create_load(net, 2, 73.5 * power, value_of_lost_load=12540 * price)
+    pp.create_ext_grid(net, 2, min_p_mw=0.0, max_p_mw=157.902853209 * power)
+    pp.create_poly_cost(net, 0, "ext_grid", 52.95 * price, cp2_eur_per_mw2=0.015769189406 * price / power)
+    pp.create_gen(net, 3, 0.0, min_p_mw=0.0, max_p_mw=160.709149827 * power)
+    pp.create_poly_cost(net, 0, "gen", 44.85 * price, cp2_eur_per_mw2=0.008614941971 * price / power)
+    for bus, cost in enumerate([53.25, 702, 91.35, 2235]):
+        pc.create_substation(net, [bus], firewall_cost=cost * price * power * rarity)
+    pc.create_attacker(net, 0.021 * rarity, 1, False)
+    return net
+
+
 def cheaper(result, part, amount):
     """The result with one part of its cost lower, and the total and bounds lower with it."""
     totals = {name: getattr(result, name) - amount for name in ("total_cost", "lower_bound", "upper_bound")}
@@ -43,7 +67,8 @@ def cheaper(result, part, amount):
 def in_units(result, price, power):
     """What the cross-check reads of a result, for a net with its prices and powers times these factors."""
     money = price * power
-    totals = {name: money * getattr(result, name) for name in ("total_cost", "lower_bound", "upper_bound")}
+    names = ("total_cost", "lower_bound", "upper_bound", "no_attack_cost")
+    totals = {name: money * getattr(result, name) for name in names}
 
     def times(table, factor, *columns):
         return table.assign(**{column: factor * table[column] for column in columns})
@@ -55,7 +80,10 @@ def in_units(result, price, power):
         dispatch=times(result.dispatch, power, "p_mw", "reserve_mw"),
         branches=times(result.branches, power, "p_from_mw"),
         substations=times(result.substations, money, "firewall_cost"),
-        attacks=tuple(replace(a, cost=money * a.cost, shed_mw=power * a.shed_mw) for a in result.attacks),
+        attacks=tuple(
+            replace(a, cost=money * a.cost, cost_bound=money * a.cost_bound, shed_mw=power * a.shed_mw)
+            for a in result.attacks
+        ),
     )
 
 

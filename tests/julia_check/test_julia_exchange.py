@@ -48,21 +48,27 @@ def sent(result):
 
 @pytest.fixture
 def answer():
-    """The triangle's true figures, worked out by hand."""
+    return true_answer()
+
+
+def true_answer(rarity=1.0):
+    """The triangle's figures, worked out by hand. Probabilities and firewall prices are times `rarity`."""
+    total = 1500 + rarity * (3 * 5.55 + 0.01 * BLACKOUT)
     cut_off = {"breached": ["C"], "opened": ["line 1", "line 2"], "cost": BLACKOUT, "bound": BLACKOUT}
     kept_out = {"breached": [], "opened": [], "cost": 0.0, "bound": 0.0}
     replay = {
         "faults": [],
         "flows_mw": {"line 0": 10.0, "line 1": 50.0, "line 2": 40.0},
-        "costs": {"dispatch": 1500.0, "reserve": 0.0, "firewall": 3 * 5.55},
+        "costs": {"dispatch": 1500.0, "reserve": 0.0, "firewall": rarity * 3 * 5.55},
         "attacks": [
             {"faults": [], "cost": BLACKOUT, "shed_mw": [90.0, 90.0]},
             {"faults": [], "cost": 0.0, "shed_mw": [0.0, 0.0]},
         ],
-        "total_cost": TOTAL,
+        "total_cost": total,
     }
-    search = {"proven": True, "attacks": [cut_off, kept_out], "total_cost": TOTAL, "upper_bound": TOTAL}
-    solve = {"proven": True, "secured": ["A", "B", "C"], "lower_bound": TOTAL, "upper_bound": TOTAL}
+    search = {"proven": True, "attacks": [cut_off, kept_out], "total_cost": total, "upper_bound": total}
+    solve = {"proven": True, "secured": ["A", "B", "C"], "lower_bound": total, "upper_bound": total}
+    solve["no_attack_cost"] = [1500.0, 1500.0]
     return {
         **HEADER,
         "software": {"Julia": "1.0"},
@@ -334,6 +340,93 @@ def test_an_optimal_result_may_not_miss_an_attack_within_its_bounds(result, sent
     check = compare(weak, sent, answer)
     assert not check.agrees
     assert "the attacks are not the worst" in repr(check)
+
+
+def rare(result, rarity):
+    """The triangle's true result, with probabilities and firewall prices times `rarity`."""
+    attackers = tuple(replace(one, probability=rarity * one.probability) for one in result.settings.attackers)
+    costs = result.costs | {"firewall": rarity * 3 * 5.55, "expected_attack": rarity * 0.01 * BLACKOUT}
+    return replace(
+        result,
+        **dict.fromkeys(("total_cost", "lower_bound", "upper_bound"), sum(costs.values())),
+        costs=costs,
+        attacks=tuple(replace(a, attacker=one) for a, one in zip(result.attacks, attackers, strict=True)),
+        settings=replace(result.settings, attackers=attackers, firewall_cost=rarity * 5.55),
+    )
+
+
+def rare_check(claim, answer):
+    return compare(claim, write_request(triangle(), claim, "solve", 60.0), answer)
+
+
+@pytest.mark.parametrize("rarity", [1.0, 1e-6, 0.0])
+@pytest.mark.parametrize(("missed", "agrees"), [(5e-4, True), (2e-3, False)])
+def test_an_optimal_attack_is_held_to_the_risk_gap_at_any_probability(result, rarity, missed, agrees):
+    answer = true_answer(rarity)
+    answer["levels"]["search"]["attacks"][0] |= dict.fromkeys(("cost", "bound"), (1 + missed) * BLACKOUT)
+    claim = with_attack(rare(result, rarity), 0, cost_bound=math.nan)
+    claim = replace(claim, upper_bound=claim.upper_bound + 9e-4 * rarity * 0.01 * BLACKOUT)
+    assert (("search", "worst attack 1 cost") not in failed(rare_check(claim, answer))) == agrees
+
+
+def test_a_stopped_run_is_held_to_its_bound_on_an_attacker(result):
+    answer = true_answer(0.0)
+    answer["levels"]["search"]["attacks"][0] |= dict.fromkeys(("cost", "bound"), 2 * BLACKOUT)
+    stopped = replace(rare(result, 0.0), status="time_limit")
+    assert rare_check(with_attack(stopped, 0, cost_bound=2 * BLACKOUT), answer).agrees
+    assert not rare_check(with_attack(stopped, 0, cost_bound=1.9 * BLACKOUT), answer).agrees
+
+
+@pytest.mark.parametrize(
+    ("tamper", "words"),
+    [
+        (lambda r, amount: cheaper(r, "dispatch", amount), "dispatch cost"),
+        (lambda r, amount: cheaper(r, "firewall", amount), "firewall cost"),
+        (lambda r, amount: cheaper(r, "expected_attack", -amount), "lower bound"),
+        (lambda r, amount: replace(r, lower_bound=r.lower_bound - amount), "the risk gap allows"),
+        (lambda r, amount: replace(r, no_attack_cost=r.no_attack_cost - amount), "threat cost"),
+        (lambda r, amount: replace(r, no_attack_cost=r.total_cost), "threat cost"),
+    ],
+)
+def test_a_rare_threat_is_checked_at_its_own_scale(result, tamper, words):
+    """At 1e-8 an hour, each is off by 0.3 % of the threat cost or more, which is 1e-8 of the total."""
+    true, answer = rare(result, 1e-6), true_answer(1e-6)
+    assert rare_check(true, answer).agrees
+    check = rare_check(tamper(true, 3e-3 * 1e-8 * BLACKOUT), answer)
+    assert words in " ".join([*check.faults, *(figure for _, figure in failed(check))])
+
+
+def test_a_disagreement_is_shown_with_the_digits_that_differ(result):
+    check = rare_check(cheaper(rare(result, 1e-6), "dispatch", 1e-4), true_answer(1e-6))
+    assert re.search(r"dispatch cost +1,499\.9999 +1,500\.0000 +NO", repr(check))
+
+
+@pytest.mark.parametrize(
+    ("settings", "risk_gap", "is_within"),
+    [
+        ({}, 1e-3, False),
+        ({"gap": 0.01}, 1.0, True),
+        ({"risk_gap": 0.02}, 0.02, True),
+        ({"risk_gap": 0.005}, 0.005, False),
+        ({"gap": 0.0}, 1e-5, False),
+    ],
+)
+def test_the_results_own_risk_gap_counts(result, answer, settings, risk_gap, is_within):
+    loose = replace(result, lower_bound=TOTAL - 0.01 * (TOTAL - 1500))
+    loose = replace(loose, settings=replace(result.settings, **settings))
+    request = write_request(triangle(), loose, "solve", 60.0)
+    assert request["risk_gap"] == pytest.approx(risk_gap)
+    assert compare(loose, request, answer).agrees == is_within
+
+
+def test_a_stopped_total_may_be_raised_to_its_lower_bound_and_no_further(result, sent, answer):
+    weak = replace(with_weaker_attack(result), status="time_limit")
+    replay = answer["levels"]["replay"]
+    replay |= {"total_cost": weak.total_cost, "attacks": [replay["attacks"][1]] * 2}
+    raised = replace(cheaper(weak, "expected_attack", -100.0), upper_bound=TOTAL)
+    assert compare(raised, sent, answer).agrees
+    assert ("replay", "total cost") in failed(compare(replace(raised, lower_bound=1500.0), sent, answer))
+    assert "the attacks are not the worst" in repr(compare(replace(raised, status="optimal"), sent, answer))
 
 
 def test_levels_that_did_not_run_are_named(result, sent, answer):

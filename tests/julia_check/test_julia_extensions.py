@@ -97,7 +97,8 @@ def tampered_claims(honest):
 
 def in_version_1(request):
     """Without what version 2 added."""
-    old = {field: value for field, value in request.items() if field not in ("allow_shedding", "outages")}
+    added = ("allow_shedding", "outages", "risk_gap")
+    old = {field: value for field, value in request.items() if field not in added}
     branches = [{key: row[key] for key in row if "_after_" not in key} for row in request["branches"]]
     return old | {"version": 1, "branches": branches}
 

@@ -3,9 +3,16 @@
 import math
 from dataclasses import replace
 
-import pandapower as pp
 import pytest
-from julia_claims import HAS_JULIA, cheaper, in_units, with_attack, with_weaker_attack, without_firewall
+from julia_claims import (
+    HAS_JULIA,
+    cheaper,
+    four_buses,
+    in_units,
+    with_attack,
+    with_weaker_attack,
+    without_firewall,
+)
 
 import pandapower_cyber as pc
 from pandapower_cyber.julia import process
@@ -29,26 +36,6 @@ TAMPERINGS = {
     "dropped firewall": (without_firewall, "search"),
     "weaker attack": (with_weaker_attack, "search"),
 }
-
-
-def four_buses(price=1.0, power=1.0):
-    """Quadratic costs, with every price times `price` and every power times `power`."""
-    net = pp.create_empty_network()
-    pp.create_buses(net, 4, 380.0)
-    reactances = [(0, 1, 1.63), (1, 2, 0.501), (0, 3, 1.68), (3, 2, 0.682), (1, 3, 2.56), (3, 0, 1.48)]
-    for from_bus, to_bus, x in reactances:
-        pp.create_line_from_parameters(net, from_bus, to_bus, 1, 0, x * 1e-3 * 380**2 / power, 0, 1.0)
-    net.line.loc[4, ["max_i_ka", "max_loading_percent"]] = 9.03 * power / 380 / math.sqrt(3), 100.0
-    pp.create_load(net, 0, 108 * power, value_of_lost_load=1291.5 * price)
-    pp.create_load(net, 2, 73.5 * power, value_of_lost_load=12540 * price)
-    pp.create_ext_grid(net, 2, min_p_mw=0.0, max_p_mw=157.902853209 * power)
-    pp.create_poly_cost(net, 0, "ext_grid", 52.95 * price, cp2_eur_per_mw2=0.015769189406 * price / power)
-    pp.create_gen(net, 3, 0.0, min_p_mw=0.0, max_p_mw=160.709149827 * power)
-    pp.create_poly_cost(net, 0, "gen", 44.85 * price, cp2_eur_per_mw2=0.008614941971 * price / power)
-    for bus, cost in enumerate([53.25, 702, 91.35, 2235]):
-        pc.create_substation(net, [bus], firewall_cost=cost * price * power)
-    pc.create_attacker(net, 0.021, 1, False)
-    return net
 
 
 @pytest.fixture(scope="module")
