@@ -36,11 +36,11 @@ def usable_units(grid: Grid, spare_mw: float) -> Units:
             for opposite in (takes, gives)
         ]
         gives, takes = np.minimum(gives, needs[0]), np.minimum(takes, needs[1])
-    spare = spare_mw + np.abs(np.clip(0.0, units.min_mw, units.max_mw))
+    forced = np.abs(np.clip(0.0, units.min_mw, units.max_mw))
     return replace(
         units,
-        min_mw=np.maximum(units.min_mw, -_MARGIN * (takes + spare)),
-        max_mw=np.minimum(units.max_mw, _MARGIN * (gives + spare)),
+        min_mw=np.maximum(units.min_mw, -np.maximum(_MARGIN * (takes + spare_mw), forced)),
+        max_mw=np.minimum(units.max_mw, np.maximum(_MARGIN * (gives + spare_mw), forced)),
     )
 
 

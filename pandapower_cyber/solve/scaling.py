@@ -16,6 +16,7 @@ from ..model.grid import Branches, Grid
 from ..model.problem import Problem
 from ..model.series import Series, Steps
 from ..model.solution import Answer, Assessment, Plan, Response, SeriesSolution, Solution
+from ..model.usable import usable_units
 from .tolerances import TYPICAL_LOAD, TYPICAL_PRICE
 
 AnySolution = TypeVar("AnySolution", Solution, SeriesSolution)
@@ -196,7 +197,7 @@ def _divided(branches: Branches, power: float) -> Branches:
 
 def _served_mw(grid: Grid) -> float:
     """About the most power that this grid moves."""
-    units = grid.units
+    units = usable_units(grid, 0.0)
     firm = np.abs(np.clip(0.0, units.min_mw, units.max_mw)).sum()
     demand = np.maximum(-units.min_mw, 0.0)
     limits = [demand[units.is_consumer].sum() + firm, demand.sum(), np.maximum(units.max_mw, 0.0).sum()]

@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
@@ -55,19 +54,18 @@ class Steps:
         known = [len(step.pool) for step in self.resident.values()]
         return max([*known, len({cut.attack for cut in self._lore.cuts})])
 
-    def dispatch(self, gap: float) -> list[Report]:
+    def dispatch(self) -> list[Report]:
         """Every step's cheapest dispatch, whatever the time. InfeasibleDispatchError lists all that fail."""
         reports: dict[int, Report] = {}
-        errand = partial(_dispatch, gap=gap)
         start = self._run.clock.elapsed
         with self._run.clock.disregarding():
-            for wave in self.visit(lambda _: errand, "dispatching", is_light=True):
+            for wave in self.visit(lambda _: _dispatch, "dispatching", is_light=True):
                 reports |= wave
             short = [step for step, report in sorted(reports.items()) if report.answer is None]
             if short and self._series.may_shed:
                 self._widened.update(short)
                 self.resident = {at: step for at, step in self.resident.items() if at not in short}
-                for wave in self.visit(lambda _: errand, "shedding", short, is_light=True):
+                for wave in self.visit(lambda _: _dispatch, "shedding", short, is_light=True):
                     reports |= wave
         self.dispatch_seconds = self._run.clock.elapsed - start
         if short := [step for step in short if reports[step].answer is None]:
@@ -209,9 +207,9 @@ def _marked(report: Report, is_widened: bool) -> Report:
     return report
 
 
-def _dispatch(step: Step, gap: float) -> Iterator[Report]:
+def _dispatch(step: Step) -> Iterator[Report]:
     """A step that cannot be served reports no answer."""
     reports = [Report()]
     with suppress(InfeasibleDispatchError):
-        reports = list(step.dispatch(gap))
+        reports = list(step.dispatch())
     return iter(reports)

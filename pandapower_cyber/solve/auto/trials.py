@@ -86,7 +86,7 @@ class Trials:
         """Plan against no attack, so that there is an answer and a lower bound."""
         weights, self._sharpness = self._series.weights, 1.0
         if not self._plain:
-            reports = self._steps.dispatch(0.0)
+            reports = self._steps.dispatch()
             self._plain = [report.answer for report in reports if report.answer]
             self._answers, self._nothing = list(self._plain), list(self._plain)
             for step, report in enumerate(reports):

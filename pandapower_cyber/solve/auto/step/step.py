@@ -94,7 +94,7 @@ class Step:
             int(bool(binding)),
         )
 
-    def dispatch(self, gap: float = 0.0) -> Iterator[Report]:
+    def dispatch(self) -> Iterator[Report]:
         """The cheapest dispatch with no thought of attacks. It comes before any cut is known."""
         choice, clock = Choice(frozenset(), (0.0,) * len(self.problem.attackers)), self._clock
         with clock.disregarding():
