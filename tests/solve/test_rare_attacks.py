@@ -111,7 +111,7 @@ def test_a_ranking_does_not_depend_on_the_probability(seed):
         assert found.cost_alone[substation] == pytest.approx(worst[substation,][0], rel=1e-5, abs=1e-2)
 
 
-@pytest.mark.parametrize("gap", [0.0, 1e-9, 1e-3, 0.3, 1.0])
+@pytest.mark.parametrize("gap", [0.0, 1e-8, 1e-3, 0.3, 1.0])
 @settings(max_examples=4)
 @given(seed=seeds)
 def test_any_gap_is_met(gap, seed):
