@@ -181,7 +181,7 @@ def _title(result: Result, attack: AttackResult | None) -> str:
     plan = f"{count or 'No'} firewall update{'s' * (count > 1)} planned"
     if attack is None:
         return f"{plan}, no attacker"
-    kind = "passes" if attack.attacker.bypasses_firewall else "is stopped by"
+    kind = "can" if attack.attacker.bypasses_firewall else "cannot"
     who = f"Attacker {result.attacks.index(attack) + 1}"
     who += f" ({label(attack.attacker.name)})" if attack.attacker.name else ""
     worst = "Its worst attack" if result.status == "optimal" else "The worst attack found"
@@ -190,7 +190,7 @@ def _title(result: Result, attack: AttackResult | None) -> str:
     if breached:
         plural = "s" * (len(attack.breached_substations) > 1)
         outcome = f"breaches substation{plural} {breached}; {amount(attack.shed_mw)} MW of load is shed"
-    return f"{plan}. {who} {kind} firewalls.\n{textwrap.fill(f'{worst} {outcome}.', 100)}"
+    return f"{plan}. {who} {kind} pass updated firewalls.\n{textwrap.fill(f'{worst} {outcome}.', 100)}"
 
 
 def _labels(

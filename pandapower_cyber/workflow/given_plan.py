@@ -1,5 +1,7 @@
 """A plan that the user brings, as a result or as the net's set points, checked against the net."""
 
+from collections import defaultdict
+
 import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
@@ -11,9 +13,11 @@ from ..adapter.checks.cells import NOT_NEGATIVE
 from ..adapter.checks.findings import Findings
 from ..adapter.checks.table import Table
 from ..adapter.checks.wording import listed
+from ..adapter.read.units import NO_LIMIT_MW
+from ..adapter.write.edit import read
 from ..adapter.write.outages import outage_limits
 from ..errors import InputError
-from ..model.arrays import Bools, Floats
+from ..model.arrays import Bools, Floats, Ints
 from ..model.grid import Grid
 from ..model.outages import OutageFlows
 from ..model.solution import Plan
@@ -116,9 +120,34 @@ def plan_of_net(net: pandapowerNet, grid: Grid, mapping: Mapping) -> Plan:
         )
     findings.raise_problems()
     output[balancing] = -np.bincount(island, grid.bus_injection(output))[island[units.bus[balancing]]]
+    _check_limits(net, output, balancing, grid, mapping)
     no_updates = np.zeros(len(grid.substations), dtype=bool)
     cure = 'Correct p_mw and reserve_mw, or choose plan="opf".'
     return _checked_plan(output, reserve, no_updates, grid, mapping, cure)
+
+
+def _check_limits(net: pandapowerNet, output_mw: Floats, slacks: Ints, grid: Grid, mapping: Mapping) -> None:
+    """Names the limit that a set point breaks, which may be one that stands in for a missing one."""
+    findings, units, tolerance = Findings(), grid.units, _tolerance_mw(output_mw, grid)
+    within = np.clip(output_mw, units.min_mw, units.max_mw)
+    own, limit = (mapping.unit_frame(mw)["p_mw"] for mw in (output_mw, within))
+    groups: dict[tuple[str, bool, bool], list[tuple[str, int]]] = defaultdict(list)
+    for name, index in own.index[(own - limit).abs() > tolerance]:
+        size = np.abs if name == "dcline" else np.positive  # a link's limits hold for either direction
+        column = "min_p_mw" if size(own[name, index]) < size(limit[name, index]) else "max_p_mw"
+        given = abs(read(net, name, column, pd.Index([index]), np.inf)[index]) < NO_LIMIT_MW
+        groups[column, given, (name, index) in mapping.units.index[slacks]].append((name, index))
+    for (column, given, is_slack), keys in groups.items():
+        power, bound = (listed(f"{mw + 0.0:.6g}" for mw in values[keys]) for values in (own, limit))
+        subject, whose = ("the balance left to the slack", "the others' ") if is_slack else ("p_mw", "")
+        findings.refuse(
+            f"{mapping.origins.tables(keys)}: the dispatch is not what the unit can do, by up to "
+            f"{(own - limit)[keys].abs().max():.6g} MW: {subject} "
+            f"is {power} MW, {'below' if column == 'min_p_mw' else 'above'} {column}, which is "
+            f"{'' if given else 'missing and so taken as '}{bound}. {'Change' if given else 'Set'} {column}, "
+            f'correct {whose}p_mw, or choose plan="opf".'
+        )
+    findings.raise_problems()
 
 
 def _checked_plan(
@@ -145,8 +174,8 @@ def _checked_plan(
     for number in np.flatnonzero(np.abs(surplus) > tolerance):
         buses = mapping.buses.index[mapping.buses["node"].isin(np.flatnonzero(island == number))]
         findings.refuse(
-            f"In the island of {mapping.origins.buses(buses)}, supply and demand differ by "
-            f"{abs(surplus[number]):.6g} MW. {cure}"
+            f"In the island of {mapping.origins.bus_numbers(buses)}, supply and demand differ by "
+            f"{abs(surplus[number]):.6g} MW{mapping.origins.in_substations(buses)}. {cure}"
         )
     findings.raise_problems()
 

@@ -17,10 +17,10 @@ from ..adapter.checks.findings import Findings
 from ..adapter.checks.nminus1 import OUTAGE_TABLES
 from ..adapter.checks.table import Table
 from ..adapter.checks.wording import listed
-from ..adapter.read.impedances import star_point_shifters
 from ..adapter.read.ratings import AFTER_ATTACK
 from ..adapter.read.units import SOURCES
 from ..adapter.write.edit import by_table, put, read, scale, set_power
+from ..adapter.write.same_branches import use_model_branches
 from ..errors import InputError
 from ..model.arrays import NONE
 from ..model.grid import Grid
@@ -91,8 +91,7 @@ def blank_state(net: pandapowerNet) -> pandapowerNet:
     state = copy.deepcopy(net)
     _clear_results(state)
     state.user_pf_options = {"switch_rx_ratio": _SWITCH_RX_RATIO} | state.get("user_pf_options", {})
-    trafos = Table.elements(state, "trafo3w", Findings())
-    put(state, "trafo3w", "tap_at_star_point", pd.Series(False, trafos.index[star_point_shifters(trafos)]))
+    use_model_branches(state)
     return state
 
 

@@ -205,7 +205,7 @@ def test_too_little_generation_is_diagnosed():
     net = triangle()
     net.gen["max_p_mw"] = net.ext_grid["max_p_mw"] = 40.0
     message = refusal(net, [BASIC])
-    assert "10 MW cannot be served: load 0 at bus 2 (10 MW)" in message
+    assert "10 MW cannot be served: load 0 at bus 2 in substation 'C' (10 MW)" in message
     assert "at their maximum: ext_grid 0 (40 MW), gen 0 (40 MW)" in message
     assert "ratings" not in message
 

@@ -10,6 +10,7 @@ import pandapower.networks
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from sample_nets import triangle
 
 import pandapower_cyber as pc
 from pandapower_cyber.plotting import plot_bounds, plot_budget_curve, plot_dispatch, plot_grid
@@ -93,6 +94,12 @@ def test_every_kind_of_branch_is_drawn(ax):
     assert len(layer(ax, "Opened").get_segments()) == len(result.attacks[0].opened_branches)
     drawn = len(layer(ax, "Opened").get_segments()) + len(layer(ax, "Branch").get_segments())
     assert drawn == len(result.branches) + couplers
+
+
+def test_the_title_gives_the_kind_of_attacker_and_no_outcome(ax):
+    net = triangle()
+    plot_grid(net, pc.run_cyber_secure_opf(net, [pc.Attacker(0.01, 1)], max_firewall_updates=0), ax=ax)
+    assert "Attacker 1 cannot pass updated firewalls.\nIts worst attack breaches" in ax.get_title("left")
 
 
 def test_one_bus_with_no_attacker_and_no_load(ax):

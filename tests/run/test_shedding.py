@@ -96,8 +96,8 @@ def test_what_is_given_up_where_and_why(method):
     assert net.res_cyber_bottleneck.element.tolist() == [1, 3]
     for words in (
         "19 MW of load is shed",
-        "load 0 at bus 2 (15 MW)",
-        "sgen 0 at bus 3 (7 MW)",
+        "load 0 at bus 2 in substation 'C' (15 MW)",
+        "sgen 0 at bus 3 in substation 'Spur' (7 MW)",
         "line 3 (5 MW)",
     ):
         assert words in result.notes[0]

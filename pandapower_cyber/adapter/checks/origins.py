@@ -1,4 +1,4 @@
-"""Names rows and buses in messages: by their index, and as the MATPOWER file that they came from does."""
+"""Names rows and buses in messages: by their index, their substation, and their place in a MATPOWER file."""
 
 import re
 from collections import defaultdict
@@ -22,6 +22,8 @@ class Origins:
     """By table and index: a matrix and its row, counted from 1, or "bus" and a bus's number."""
 
     places: dict[tuple[str, Any], tuple[str, str]] = field(default_factory=dict)
+    substations: dict[int, str] = field(default_factory=dict)
+    """By bus, the name that the map and the result's tables give its place."""
 
     @classmethod
     def of(cls, net: pandapowerNet) -> "Origins":
@@ -57,12 +59,28 @@ class Origins:
         return label if of_a_bus else label + self._in_file(table, [index])
 
     def buses(self, buses: Iterable[int]) -> str:
-        """Such as "bus 2, 5", or "bus 30, 60 of the file"."""
+        """Such as "bus 2 in substation 'North'", or "bus 30, 60 of the file" if the map has these numbers."""
         labels = list(buses)
-        numbers = [self.places["bus", bus][1] for bus in labels if ("bus", bus) in self.places]
-        return (
-            f"bus {listed(numbers)} of the file" if len(numbers) == len(labels) else f"bus {listed(labels)}"
-        )
+        return self.bus_numbers(labels) + self.in_substations(labels)
+
+    def bus_numbers(self, buses: Iterable[int]) -> str:
+        numbers, in_file = self._numbers(list(buses))
+        return f"bus {listed(numbers)}{' of the file' * in_file}"
+
+    def in_substations(self, buses: Iterable[int]) -> str:
+        """Such as " in substation 'North'". It is empty where the buses' numbers say as much."""
+        labels = list(buses)
+        numbers, _ = self._numbers(labels)
+        names = [self.substations.get(bus, number) for bus, number in zip(labels, numbers, strict=True)]
+        if [name.removeprefix("bus ") for name in names] == numbers:
+            return ""
+        distinct = list(dict.fromkeys(names))
+        return f" in substation{'s' * (len(distinct) > 1)} {listed(map(repr, distinct))}"
+
+    def _numbers(self, buses: list[int]) -> tuple[list[str], bool]:
+        """The file's numbers if it has them all, or else the indices, and which of the two."""
+        numbers = [self.places["bus", bus][1] for bus in buses if ("bus", bus) in self.places]
+        return (numbers, True) if len(numbers) == len(buses) else (list(map(str, buses)), False)
 
     def _in_file(self, table: str, rows: Iterable[Any], *, shorten: bool = True) -> str:
         by_matrix: dict[str, dict[str, None]] = defaultdict(dict)

@@ -19,7 +19,6 @@ MAX_ROWS = 1_000_000
 """Per table. Models of a whole interconnection have about a tenth as many buses."""
 
 _MISSPELT_SIMILARITY = 0.9  # a letter or two; none of pandapower's own columns comes this close to ours
-_EMPTY_AS_TEXT = ("none", "nan", "<na>")  # what astype(str) makes of an empty cell
 _NO_ROWS = pd.DataFrame()
 
 
@@ -137,13 +136,10 @@ class Table:
         """A column of text, with None for an empty cell."""
         return np.array([parse_name(cell) for cell in self._cells(column, required=False)], dtype=object)
 
-    def choices(self, column: str, allowed: tuple[str, ...], optional: bool = False) -> np.ndarray:
-        """A column of keywords, in lower case. An empty cell of an optional one reads as ""."""
+    def choices(self, column: str, allowed: tuple[str, ...]) -> np.ndarray:
+        """A column of keywords, in lower case."""
         words = np.array([(name or "").lower() for name in self.names(column)], dtype=object)
-        if optional:
-            words[np.isin(words, _EMPTY_AS_TEXT)] = ""
-        unknown = ~np.isin(words, (*allowed, "") if optional else allowed)
-        self.refuse(unknown, f"{column} is not known: give one of {', '.join(allowed)}.")
+        self.refuse(~np.isin(words, allowed), f"{column} is not known: give one of {', '.join(allowed)}.")
         return words
 
     def positions(self, column: str, target: "Table") -> Ints:

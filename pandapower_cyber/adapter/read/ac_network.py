@@ -24,7 +24,7 @@ from ..checks.table import Table
 from ..mapping import Mapping
 from ..power_flow import copy_tables, run_quietly
 from .ac_limits import RATED_TABLES, loading_limit_percent
-from .impedances import WINDINGS
+from .buses import WINDINGS
 from .units import LINK_LOSS, UNIT_TABLES
 
 _INNER_VM_PU = (0.1, 2.0)  # star points and open ends have no limits; these only keep the solver in bounds

@@ -80,6 +80,18 @@ def _note_units(grid: Grid, units: pd.DataFrame, findings: Findings) -> None:
 def _note_ratings(grid: Grid, branches: pd.DataFrame, findings: Findings) -> None:
     rating, element = grid.branches.rating_mw, branches["element"].to_numpy()
     unrated = np.isinf(rating)
+    after = {
+        "an outage": np.isfinite(grid.branches.outage_limit_mw),
+        "an attack": np.isfinite(grid.branches.response_limit_mw),
+    }
+    for event, rated in after.items():
+        findings.note(
+            _keys(branches, unrated & rated),
+            "branch",
+            f"rated after {event}, but unlimited in the intact grid",
+            "Set max_loading_percent.",
+        )
+    unrated &= ~np.any(list(after.values()), axis=0)
     if len(unrated) and unrated.all():
         findings.notes.append(
             f"No branch has a rating, so none of the {len(unrated)} can overload: set max_loading_percent."

@@ -12,9 +12,11 @@ from ..checks.findings import Findings
 from ..checks.table import Table
 from .buses import TERMINALS, Buses
 from .frames import stack
-from .impedances import electrical_columns, susceptance_and_shift
+from .impedances import REACTANCE, electrical_columns, susceptance_and_shift
 from .ratings import read_ratings
+from .vanishing import in_loop, reactance_factors
 
+_RESISTANCE = {"line": "r_ohm_per_km", "impedance": "rft_pu"}
 _COLUMNS = {
     "element": "",
     "index": 0,
@@ -24,6 +26,7 @@ _COLUMNS = {
     "from_node": NONE,
     "to_node": NONE,
     "susceptance": 0.0,
+    "only_resists": False,
     "rating_mw": np.inf,
     "rating_after_attack_mw": np.inf,
     "rating_after_outage_mw": np.inf,
@@ -41,6 +44,7 @@ def read_branches(
 
     A `trafo3w`'s star point is no bus (NONE), but has a node of its own beyond the buses' nodes.
     `shift_degree` is the whole shift; `nameplate_degree` is the part that does not come from a tap.
+    `reactance_factor` is what a vanishing reactance has been raised by.
     The ratings after an outage are read only with `nminus1`.
     """
     parts = []
@@ -50,7 +54,16 @@ def read_branches(
             parts += _read_table(net, table, buses, nminus1)
     branches = stack(parts, _COLUMNS)
     closed = (branches["from_node"] != NONE) & (branches["to_node"] != NONE)
-    return branches[closed & (branches["from_node"] != branches["to_node"])].reset_index(drop=True)
+    branches = branches[closed & (branches["from_node"] != branches["to_node"])].reset_index(drop=True)
+    _refuse_resistors(branches, findings)
+    factor, too_small = reactance_factors(branches)
+    findings.note(
+        branches.loc[too_small, ["element", "index"]].itertuples(index=False),
+        "reactance",
+        "so small, in a loop with other small ones, that the solvers may fail",
+        "Give the branches of that loop reactances within a factor of 100, or join their buses by a switch.",
+    )
+    return branches.assign(susceptance=branches["susceptance"] / factor, reactance_factor=factor)
 
 
 def _read_table(net: pandapowerNet, table: Table, buses: Buses, nminus1: bool) -> list[dict[str, Any]]:
@@ -89,6 +102,7 @@ def _read_table(net: pandapowerNet, table: Table, buses: Buses, nminus1: bool) -
             "element": table.name,
             "index": table.index,
             "susceptance": susceptance[at],
+            "only_resists": _only_resists(table),
             **{column: rating_mw[at] for column, rating_mw in ratings.items()},
             "shift_degree": shift[at],
             "min_angle_degree": table.numbers("min_angle_degree", LIMIT, -np.inf),
@@ -99,6 +113,26 @@ def _read_table(net: pandapowerNet, table: Table, buses: Buses, nminus1: bool) -
         }
         for at, ends in enumerate(layout)
     ]
+
+
+def _only_resists(table: Table) -> Bools:
+    if table.name not in REACTANCE:
+        return np.zeros(len(table), dtype=bool)
+    only = table.numbers(REACTANCE[table.name]) == 0
+    only[only] = table.where(only).numbers(_RESISTANCE[table.name], default=0.0) != 0
+    return only
+
+
+def _refuse_resistors(branches: pd.DataFrame, findings: Findings) -> None:
+    """In a loop the resistance would decide the flow, and the DC model has none."""
+    if branches["only_resists"].any():
+        looped = in_loop(branches[["from_node", "to_node"]].to_numpy())
+        for name, rows in branches[branches["only_resists"] & looped].groupby("element"):
+            findings.refuse(
+                f"{findings.origins.rows(name, rows['index'])}: {REACTANCE[name]} is 0 in a loop, for which "
+                f"DC power flow is undefined: give its reactance, or set {_RESISTANCE[name]} to 0 too if it "
+                "has no impedance."
+            )
 
 
 def _layout(table: Table, terminals: Ints, nodes: Ints, first_star: int) -> list[dict[str, Any]]:

@@ -14,6 +14,7 @@ from ..checks.table import Table
 
 SWITCHED_TABLES = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 SWITCH_KINDS = ("b", *SWITCHED_TABLES)
+WINDINGS = ("hv", "mv", "lv")
 TERMINALS = {
     "line": ("from_bus", "to_bus"),
     "trafo": ("hv_bus", "lv_bus"),

@@ -25,8 +25,10 @@ from .costs import marginal_costs, read_costs
 from .islands import modelled_nodes
 from .limits import finite_limits
 from .outages import refuse_unknown_cases, with_outages
+from .prices import note_default_firewall_cost, note_default_prices
 from .substations import note_scattered, read_substations, substation_names
 from .units import read_units
+from .unread import note_unread
 from .vector_groups import cancel_vector_groups
 
 
@@ -54,6 +56,8 @@ def convert(
 
     before_grid = len(findings.problems)
     buses = read_buses(net, findings)
+    names = substation_names(buses)
+    findings.origins = replace(findings.origins, substations=dict(zip(buses.table.index, names, strict=True)))
     branches = read_branches(net, buses, findings, nminus1=settings.nminus1_cases is not None)
     units = read_units(net, buses, findings)
     n_nodes = len(buses) + len(Table.elements(net, "trafo3w", findings))
@@ -68,9 +72,12 @@ def convert(
     turn_degree, shift_degree = cancel_vector_groups(branches, n_buses, findings)
     costs, units["priced"] = read_costs(net, units, findings)
 
-    names = substation_names(buses)
-    substations = read_substations(net, buses, names, settings.firewall_cost)
+    substations = read_substations(net, buses, names)
     substations = substations[substations.index.isin(names[node != NONE])]
+    note_unread(net, findings, attackers_from_net=attackers_from_net)
+    note_default_firewall_cost(substations, settings, findings)
+    note_default_prices(units, settings, findings)
+    substations = substations.fillna({"firewall_cost": settings.firewall_cost})
     substation_of = np.append(substations.index.get_indexer(names), NONE)  # NONE reads the spare last entry
     grid_branches = _branches(branches, shift_degree, substation_of)
     if len(findings.problems) == before_grid:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,13 +11,17 @@ from pandapower.auxiliary import ADict
 from pandapower.pypower.idx_brch import BR_X, SHIFT, TAP
 from pandapower.pypower.idx_bus import BASE_KV
 
-from ...model.arrays import Bools, Floats, Ints
+from ...model.arrays import Floats, Ints
 from ..checks.cells import FINITE, NOT_ZERO, POSITIVE, Range
 from ..checks.internals import checked
 from ..checks.table import Table
-from .buses import TERMINALS
+from .buses import TERMINALS, WINDINGS
+from .star import with_star_legs
+from .tap_tables import TABLE_ID, TAP_TABLE, own_tap_rows
+from .taps import tap_columns
 
-WINDINGS = ("hv", "mv", "lv")
+REACTANCE = {"line": "x_ohm_per_km", "impedance": "xft_pu"}
+_VANISHING = 1e-12  # stands in for a reactance of 0
 
 _RUNDCOPP_OPTIONS = {
     "mode": "opf",
@@ -33,12 +38,10 @@ _REJECTIONS = (UserWarning, ArithmeticError, AttributeError, LookupError, TypeEr
 _Columns = dict[str, tuple[Range, float | None]]
 """What each column may hold, and its default."""
 
-_TAP_CHANGERS = ("ratio", "symmetrical", "ideal", "tabular")
-_TAP_NUMBERS = ("pos", "neutral", "step_percent", "step_degree")
 _IRON: _Columns = {"pfe_kw": (FINITE, 0.0), "i0_percent": (FINITE, 0.0)}
 _COLUMNS: dict[str, _Columns] = {
-    "line": {"length_km": (POSITIVE, None), "x_ohm_per_km": (NOT_ZERO, None), "parallel": (POSITIVE, 1.0)},
-    "impedance": {"xft_pu": (NOT_ZERO, None), "sn_mva": (POSITIVE, None)},
+    "line": {"length_km": (POSITIVE, None), "x_ohm_per_km": (FINITE, None), "parallel": (POSITIVE, 1.0)},
+    "impedance": {"xft_pu": (FINITE, None), "sn_mva": (POSITIVE, None)},
     "switch": {"z_ohm": (POSITIVE, None)},
     "trafo": {
         **dict.fromkeys(("sn_mva", "vn_hv_kv", "vn_lv_kv"), (POSITIVE, None)),
@@ -71,89 +74,43 @@ def electrical_columns(table: Table) -> dict[str, Floats]:
         no_reactance = np.abs(columns[real]) >= np.abs(columns[whole])
         table.refuse(no_reactance, f"{real} leaves no reactance: make it smaller than {whole}.")
         columns[real][no_reactance] = np.nan
-    return columns
+    if table.name in REACTANCE:
+        reactance = columns[REACTANCE[table.name]]
+        table.note(reactance == 0, "branch", "without a reactance, so a vanishing one stands in")
+        reactance[reactance == 0] = _VANISHING
+    return columns | with_star_legs(columns) if table.name == "trafo3w" else columns
 
 
 def susceptance_and_shift(
     net: pandapowerNet, table: Table, columns: dict[str, Floats], terminals: Ints, vn_kv: Floats
 ) -> tuple[Floats, Floats]:
     """MW per radian and degrees, shaped (windings, rows). NaN where pandapower finds no model."""
-    inputs: dict[str, object] = {
+    inputs: dict[str, Any] = {
         **columns,
         **dict(zip(TERMINALS[table.name], terminals, strict=True)),
         **dict.fromkeys(_WITHOUT_EFFECT.get(table.name, ()), 0.0),
         "in_service": True,
     }
+    unknown = np.full((1, len(table)), np.nan)
     if table.name.startswith("trafo"):
-        inputs |= _tap_columns(table)
+        inputs |= {ratio: table.numbers(ratio, default=0.5) for ratio in _LEAKAGE_RATIOS}
+        inputs |= tap_columns(table)
+        rows = own_tap_rows(net, table, inputs)
+        if len(rows) < np.sum(inputs.get("tap_dependency_table", 0)):
+            return unknown, unknown
+        net = {**net, TAP_TABLE: rows.reset_index(names="id_characteristic")}
+        inputs[TABLE_ID] = table.index
     frame = table.frame.drop(columns="max_loading_percent", errors="ignore").assign(**inputs)
     try:
         susceptance, shift = _pandapower_model(net, table.name, frame, vn_kv)
     except _REJECTIONS:
         _name_rejected_rows(net, table, frame, vn_kv)
-        unknown = np.full((1, len(table)), np.nan)
         return unknown, unknown
     table.refuse(
         ~(NOT_ZERO.holds(susceptance) & np.isfinite(shift)).all(axis=0),
         "its data give no finite reactance and phase shift: check the short-circuit voltages and the tap.",
     )
     return susceptance, shift
-
-
-def _tap_columns(table: Table) -> dict[str, object]:
-    columns: dict[str, object] = {ratio: table.numbers(ratio, default=0.5) for ratio in _LEAKAGE_RATIOS}
-    columns["tap_at_star_point"] = table.flags("tap_at_star_point", default=False)
-    if "tap_dependency_table" in table.frame:
-        columns["tap_dependency_table"] = table.flags("tap_dependency_table", default=False)
-    for tap in ("tap", "tap2") if "tap2_pos" in table.frame else ("tap",):
-        columns |= {f"{tap}_{part}": table.numbers(f"{tap}_{part}", default=np.nan) for part in _TAP_NUMBERS}
-        columns[f"{tap}_side"] = table.choices(f"{tap}_side", WINDINGS, optional=True)
-        if f"{tap}_changer_type" in table.frame:
-            kinds = table.choices(f"{tap}_changer_type", _TAP_CHANGERS, optional=True)
-            columns[f"{tap}_changer_type"] = [kind.capitalize() for kind in kinds]
-    if table.name == "trafo3w":
-        shifters = star_point_shifters(table)
-        columns["tap_at_star_point"] = table.flags("tap_at_star_point", default=False) & ~shifters
-        table.note(
-            shifters,
-            "ideal phase shifter",
-            "at a star point, and modelled at the winding's terminal, which is the same",
-            "pandapower's own power flow gets this wrong unless tap_at_star_point is False.",
-        )
-    _note_ignored_taps(table)
-    return columns
-
-
-def star_point_shifters(table: Table) -> Bools:
-    """Ideal phase shifters at a star point. pandapower takes their step for a ratio's, and inverts it."""
-    ideal = table.choices("tap_changer_type", _TAP_CHANGERS, optional=True) == "ideal"
-    tabulated = table.flags("tap_dependency_table", default=False)
-    return ideal & table.flags("tap_at_star_point", default=False) & ~tabulated
-
-
-def _note_ignored_taps(table: Table) -> None:
-    """Taps off neutral that pandapower's models pass over."""
-    position, neutral, percent, degree = (
-        table.numbers(f"tap_{part}", default=np.nan) for part in _TAP_NUMBERS
-    )
-    moved = (np.abs(position - neutral) > 0) & ((np.abs(percent) > 0) | (np.abs(degree) > 0))
-    moved &= ~table.flags("tap_dependency_table", default=False)
-    kind = table.choices("tap_changer_type", _TAP_CHANGERS, optional=True)
-    if "tap_changer_type" in table.frame:
-        table.note(
-            moved & np.isin(kind, ("", "tabular")),
-            "tap",
-            "off neutral but ignored, as in pandapower",
-            "Set tap_changer_type to Ratio, Symmetrical or Ideal.",
-        )
-    if table.name == "trafo3w":
-        at_star = table.flags("tap_at_star_point", default=False) & np.isin(kind, ("ratio", "symmetrical"))
-        table.note(
-            moved & at_star & np.isnan(degree),
-            "tap",
-            "off neutral at a star point but ignored, as in pandapower",
-            "Set tap_step_degree, to 0 if it shifts nothing.",
-        )
 
 
 def _name_rejected_rows(net: pandapowerNet, table: Table, frame: pd.DataFrame, vn_kv: Floats) -> None:
@@ -180,7 +137,7 @@ def _pandapower_model(
     buses = np.arange(len(vn_kv))
     stand_in = ADict(
         dict.fromkeys((*TERMINALS, "xward"), ()),
-        **{key: net[key] for key in ("trafo_characteristic_table", "characteristic") if key in net},
+        **{key: net[key] for key in (TAP_TABLE, "characteristic") if key in net},
         sn_mva=1.0,
         f_hz=0.0,
         _options=_RUNDCOPP_OPTIONS,

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...model.arrays import Floats
+from ...model.arrays import Bools, Floats
 from ..checks.cells import CAPACITY, POSITIVE, Range
 from ..checks.table import Table
-from .impedances import WINDINGS
+from .buses import WINDINGS
 
 AFTER_ATTACK = "max_loading_percent_after_attack"
 AFTER_OUTAGE = "max_loading_percent_nminus1"
@@ -24,19 +24,28 @@ def read_ratings(
         return dict.fromkeys(names, np.full((1, len(table)), np.inf))
     if table.name == "impedance":
         return dict.fromkeys(names, columns["sn_mva"][np.newaxis])
-    capacity = _capacity_mw(table, columns, vn_kv)
     normal = table.numbers("max_loading_percent", CAPACITY, 0.0)
     table.refuse_misspelt(AFTER_ATTACK)
     after_attack = table.numbers(AFTER_ATTACK, _PERCENT, normal)
     after_outage = _percent_after_outage(table, normal) if nminus1 else normal
+    percents = np.array([normal, after_attack, after_outage])
+    rated = np.logical_or.reduce((percents > 0) & (percents < np.inf))
+    capacity = _capacity_mw(table, columns, vn_kv, rated)
     with np.errstate(invalid="ignore"):
-        ratings = [capacity * percent / 100 for percent in (normal, after_attack, after_outage)]
+        ratings = [capacity * percent / 100 for percent in percents]
     return {name: np.where(mw > 0, mw, np.inf) for name, mw in zip(names, ratings, strict=True)}
 
 
-def _capacity_mw(table: Table, columns: dict[str, Floats], vn_kv: Floats) -> Floats:
+def _capacity_mw(table: Table, columns: dict[str, Floats], vn_kv: Floats, rated: Bools) -> Floats:
     if table.name == "line":
-        current_ka = table.numbers("max_i_ka", CAPACITY, 0.0) * table.numbers("df", POSITIVE, 1.0)
+        lines, current_ka = table.where(rated), np.zeros(len(table))
+        current_ka[rated] = lines.numbers("max_i_ka", CAPACITY, 0.0) * lines.numbers("df", POSITIVE, 1.0)
+        table.note(
+            rated & (current_ka == 0),
+            "line",
+            "without a max_i_ka, so max_loading_percent sets no limit",
+            "Set max_i_ka.",
+        )
         return np.array([np.sqrt(3) * vn_kv * current_ka * columns["parallel"]])
     if table.name == "trafo":
         return np.array([columns["sn_mva"] * columns["df"] * columns["parallel"]])

@@ -16,6 +16,7 @@ from .buses import SWITCH_KINDS, TERMINALS, Buses, components
 
 SUBSTATION = "cyber_substation"
 """Both the column of `net.bus` and the table."""
+FIREWALL_COLUMNS = ("firewall_updated", "firewall_cost", "attackable")
 
 
 def substation_names(buses: Buses) -> np.ndarray:
@@ -83,10 +84,8 @@ def new_names(buses: Table, group: Ints, chosen: Ints, taken: set[str]) -> list[
     return [named[key] for key in group[chosen]]
 
 
-def read_substations(
-    net: pandapowerNet, buses: Buses, names: np.ndarray, firewall_cost: float
-) -> pd.DataFrame:
-    """`firewall_updated`, `firewall_cost` and `attackable` for each name, in order of appearance."""
+def read_substations(net: pandapowerNet, buses: Buses, names: np.ndarray) -> pd.DataFrame:
+    """The `FIREWALL_COLUMNS` for each name, in order of appearance. A missing price is NaN."""
     findings = buses.table.findings
     if SUBSTATION not in net and SUBSTATION in buses.table.frame:
         findings.notes.append(
@@ -94,7 +93,7 @@ def read_substations(
             "updated. select_subnet drops the table unless keep_everything_else=True."
         )
     table = Table.read(net, SUBSTATION, findings)
-    table.refuse_misspelt("firewall_updated", "firewall_cost", "attackable")
+    table.refuse_misspelt(*FIREWALL_COLUMNS)
     index = pd.Index(pd.unique(names), name="substation")
     position = index.get_indexer(row_names(table, index))
     found = position >= 0
@@ -106,7 +105,7 @@ def read_substations(
     columns = {}
     for column, default, given in (
         ("firewall_updated", False, table.flags("firewall_updated", default=False)),
-        ("firewall_cost", firewall_cost, table.numbers("firewall_cost", NOT_NEGATIVE, firewall_cost)),
+        ("firewall_cost", np.nan, table.numbers("firewall_cost", NOT_NEGATIVE, np.nan)),
         ("attackable", True, table.flags("attackable", default=True)),
     ):
         columns[column] = np.full(len(index), default)
@@ -117,6 +116,12 @@ def read_substations(
 def row_names(table: Table, in_use: pd.Index) -> np.ndarray:
     """The rows' names as the buses spell them: a spreadsheet may turn "01" into 1 in one table only."""
     names = table.names("name")
+    if len(table) and "name" not in table.frame:
+        table.findings.refuse(
+            f"net.{SUBSTATION} has no column name, only {listed(map(repr, table.frame.columns))}: rename the "
+            "one that holds the substations' names, or call reset_index if they are the index."
+        )
+        return names
     table.refuse(
         pd.isna(names),
         'name is empty: give the substation\'s name. Excel files lose names such as "NA" and "None".',

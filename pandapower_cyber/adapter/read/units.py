@@ -16,6 +16,7 @@ from .frames import stack
 SOURCES = ("ext_grid", "gen", "sgen", "asymmetric_sgen")
 CONSUMERS = ("load", "asymmetric_load", "motor", "ward", "xward")
 UNIT_TABLES = (*SOURCES, "storage", *CONSUMERS, "shunt")
+RESERVE_COLUMNS = ("max_reserve_mw", "reserve_price", "redispatch_price")
 LINK_LOSS = "dcline_loss"
 """The element name of the unit that draws an HVDC link's fixed loss."""
 NO_LIMIT_MW = 1e9
@@ -36,6 +37,7 @@ _COLUMNS = {
     "trips": False,
     "is_consumer": False,
     "slack_degree": np.nan,
+    "may_offer_reserve": False,  # whatever its limits are
     "max_reserve_mw": 0.0,
     "reserve_price": np.nan,
     "redispatch_price": np.nan,
@@ -57,7 +59,7 @@ def read_units(net: pandapowerNet, buses: Buses, findings: Findings) -> pd.DataF
         if live.any():
             parts.append(_unit_part(net, table.where(live), buses.vn_kv[bus[live]]) | {"bus": bus[live]})
     parts += _link_parts(Table.elements(net, "dcline", findings).in_service(), buses)
-    _refuse_unmodelled(net, findings)
+    _refuse_unmodelled(net, buses, findings)
     return stack(parts, _COLUMNS)
 
 
@@ -92,12 +94,13 @@ def _unit_part(net: pandapowerNet, table: Table, vn_kv: Floats) -> dict[str, Any
         return part | {"is_consumer": low < 0, "value_of_lost_load": value}
     if name == "shunt":
         return part
-    table.refuse_misspelt("max_reserve_mw", "reserve_price", "redispatch_price")
-    offers_reserve = (low < high) & (high > 0)
+    table.refuse_misspelt(*RESERVE_COLUMNS)
+    max_reserve_mw = table.numbers("max_reserve_mw", CAPACITY, np.inf)
     return part | {
         "trips": True,
         "slack_degree": _slack_degree(table),
-        "max_reserve_mw": np.where(offers_reserve, table.numbers("max_reserve_mw", CAPACITY, np.inf), 0.0),
+        "may_offer_reserve": controllable & (max_reserve_mw > 0),
+        "max_reserve_mw": np.where((low < high) & (high > 0), max_reserve_mw, 0.0),
         "reserve_price": table.numbers("reserve_price", NOT_NEGATIVE, np.nan),
         "redispatch_price": table.numbers("redispatch_price", NOT_NEGATIVE, np.nan),
     }
@@ -138,7 +141,10 @@ def _limits(table: Table) -> tuple[Floats, Floats]:
 def _set_point(net: pandapowerNet, table: Table, vn_kv: Floats) -> Floats:
     """A fixed element's power, with the sign of its own table."""
     if table.name == "shunt":
-        return shunt_power(net, table, "p_mw") * (vn_kv / table.numbers("vn_kv", POSITIVE, vn_kv)) ** 2
+        power = shunt_power(net, table, "p_mw")
+        draws = power != 0  # most shunts are purely reactive, and their rated voltage is of no account
+        power[draws] *= (vn_kv[draws] / table.where(draws).numbers("vn_kv", POSITIVE, vn_kv[draws])) ** 2
+        return power
     if table.name.endswith("ward"):
         return table.numbers("ps_mw") + table.numbers("pz_mw")
     if table.name == "motor":
@@ -213,15 +219,19 @@ def _link_parts(table: Table, buses: Buses) -> list[dict[str, Any]]:
     return [shared | link, shared | fixed_loss | {"element": LINK_LOSS}]
 
 
-def _refuse_unmodelled(net: pandapowerNet, findings: Findings) -> None:
+def _refuse_unmodelled(net: pandapowerNet, buses: Buses, findings: Findings) -> None:
     """Any other table of things that connect to a bus, whether pandapower's or an extension's."""
     modelled = {*UNIT_TABLES, *TERMINALS, *_REACTIVE_ONLY, "dcline"}
     for name, frame in net.items():
         if name in modelled or not isinstance(frame, pd.DataFrame) or frame.empty:
             continue
-        if "in_service" in frame and any(column in frame for column in _BUS_COLUMNS):
+        connects = "in_service" in frame and any(column in frame for column in _BUS_COLUMNS)
+        if connects and not name.startswith(("cyber_", "res_")):
             table = Table.read(net, name, findings)
+            cells, dead = Table(name, table.frame, Findings()), buses.table.index[~buses.in_service]
+            cut_off = [np.isin(cells.numbers(end), dead) for end in ("bus", "from_bus", "to_bus")]
             table.refuse(
-                table.flags("in_service", default=True),
-                f"a {name} is not modelled: take it out of service, or replace it by an equivalent element.",
+                table.flags("in_service", default=True) & ~np.any(cut_off, axis=0),
+                f"a {name} is not modelled: take it out of service, and put an impedance, a dcline, a load "
+                "or an sgen in its place if it carries active power.",
             )

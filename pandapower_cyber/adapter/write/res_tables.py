@@ -12,8 +12,7 @@ from ...results.result import Result
 from ..checks.cells import CAPACITY, POSITIVE
 from ..checks.findings import Findings
 from ..checks.table import Table
-from ..read.buses import SWITCH_KINDS, SWITCHED_TABLES, TERMINALS
-from ..read.impedances import WINDINGS
+from ..read.buses import SWITCH_KINDS, SWITCHED_TABLES, TERMINALS, WINDINGS
 from ..read.units import SOURCES, UNIT_TABLES
 from .res_cyber import BOTTLENECKS, OUTAGES, cyber_tables
 

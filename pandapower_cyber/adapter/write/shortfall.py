@@ -45,6 +45,7 @@ def describe_shortfall(shortfall: "Shortfall", grid: Grid, mapping: Mapping) -> 
             f"These ratings bind after an outage: {outage_limits(pairs, grid, mapping)}. "
             f"Raise {column}max_loading_percent_nminus1, or leave the outage out of nminus1_cases."
         )
+    lines += _routes([*full, *(branch for _, branch in pairs)], grid, mapping)
     lines += _unit_limits(shortfall, grid, mapping)
     if not len(shortfall.shifters) and not mapping.settings.allow_shedding:
         lines.append(f"Or plan with {ALLOW_SHEDDING}, which sheds and curtails what it must, at a price.")
@@ -68,6 +69,8 @@ def describe_shedding(dispatch_mw: Floats, grid: Grid, mapping: Mapping) -> tupl
         normal = listed(_rating(at, grid, mapping) for at in mapping.bottlenecks or ())
         after_outage = outage_limits(mapping.outage_bottlenecks, grid, mapping)
         sentences.append(f"These ratings force it: {'; '.join(filter(None, [normal, after_outage]))}.")
+        binding = [*(mapping.bottlenecks or ()), *(branch for _, branch in mapping.outage_bottlenecks)]
+        sentences += _routes(binding, grid, mapping)
     elif mapping.bottlenecks is not None:
         sentences.append("No rating is the cause.")
     return (" ".join(sentences),)
@@ -112,6 +115,17 @@ def _every(numbers: Ints, in_full: Callable[[int], str], keys: list[tuple], mapp
 
 def _rating(branch: int, grid: Grid, mapping: Mapping) -> str:
     return f"{mapping.origins.element(*mapping.branches[branch])} ({grid.branches.rating_mw[branch]:.6g} MW)"
+
+
+def _routes(branches: list[int], grid: Grid, mapping: Mapping) -> list[str]:
+    """A sentence, if any, that finds these branches on the map, which names substations only."""
+    routes = []
+    for at in dict.fromkeys(branches):
+        owners = grid.branches.exposed_by[at]
+        ends = [repr(name) for name in dict.fromkeys(mapping.substation_names(owners[owners != NONE]))]
+        label = " ".join(map(str, mapping.branches[at])).strip()
+        routes.append(f"{label} {'from' if len(ends) > 1 else 'in'} {' to '.join(ends)}")
+    return [f"By substation: {listed(routes)}."] if routes else []
 
 
 def _places(power_mw: Floats, mapping: Mapping) -> str:
