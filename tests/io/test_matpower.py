@@ -303,7 +303,7 @@ def test_unit_conversions_are_applied(read):
         "mpc.baseMVA = 2^3^2;",
         "mpc.baseMVA = len('abc');",
         "mpc.baseMVA = " + "-" * 5000 + "1;",
-        "disp('hello');",
+        "scale_the_loads;",
     ],
     ids=lambda statement: statement[:30],
 )

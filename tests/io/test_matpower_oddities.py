@@ -1,5 +1,6 @@
 """MATPOWER files as they come: rounded, with one-way DC lines, and with what the model leaves out."""
 
+import numpy as np
 import pandapower as pp
 import pytest
 from sample_nets import refusal, solved
@@ -104,3 +105,84 @@ def test_messages_use_the_files_numbers(two_buses):
     assert "gen 0 [mpc.gen row 2] (20 MW)" in message
     message = refusal(two_buses(more="mpc.gen(2, GEN_STATUS) = 0; mpc.branch(1, BR_STATUS) = 0;"))
     assert "100 MW at bus 3 of the file is not connected" in message
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        "if nargout == 0\n if exist(d) ~= 7\n  d = pwd;\n end\n mpc.bus(2, PD) = 1; save(d, 'mpc');\nend",
+        "if ~nargout mpc.bus(2, PD) = 1 end\nend",
+        "for i = 1:length(mpc.fuel)\n if strcmp('a;b', mpc.fuel{i}) k(i) = i; else error('no'); end\nend",
+        "[n, m] = size(mpc.bus); fprintf('%d buses (100%%) = ]\\n', n); mpc.labels = {'a'; 'b'};'spare'",
+        "mpc.storage = {}; mpc.busdc = [];",
+        "Pd = [1 2; 100 3]; mpc.bus(2, PD) = Pd(2); mpc.gen(1, :) = [7 0 0 0 0 1 Pd(2, 1) 1 2*Pd(2) 0];",
+    ],
+)
+def test_statements_that_leave_the_case_as_it_is(two_buses, more):
+    result = solved(two_buses(more=more))
+    assert (result.total_cost, result.notes) == (pytest.approx(30 * 10 + 70 * 50), ())
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        ("if nargout == 0, x = 1; else mpc.bus(2, PD) = 1; end", 'line 7: "if nargout == 0" opens a block'),
+        ("if nargout == 0 || true, mpc.bus(2, PD) = 1; end", "opens a block that can change the case"),
+        ("k = 1; if nargin < 1 k = 2; end\nmpc.bus(:, PD) = k * mpc.bus(:, PD);", 'line 7: "if nargin < 1"'),
+        ("for PD = 1:2, end\nmpc.bus(2, PD) = 1;", 'line 7: "for PD = 1:2"'),
+        ("k = 1; k = load('k.txt');\nmpc.baseMVA = 100 * k;", "line 7: \"k = load\\('k.txt'\\)\""),
+        ("k = 1; k += 1; mpc.baseMVA = k;", "k \\+= 1"),
+        ("if x, return; end\nmpc.bus(2, PD) = 1;", "opens a block"),
+        ("x = evalc('mpc.baseMVA = 1');", "never executed"),
+        ("[mpc.bus, n] = deal(1, 2);", "never executed"),
+        ("mpc.('bus')(2, 3) = 1;", "never executed"),
+        ("if nargout == 0\n save('a');", "has no end"),
+        ("mpc.busdc = {\n1 1 0;\n};", "mpc.busdc holds a DC grid"),
+    ],
+)
+def test_statements_that_can_change_it_are_refused_by_their_cause(two_buses, more, message):
+    with pytest.raises(pc.InputError, match=message):
+        two_buses(more=more)
+
+
+@pytest.mark.parametrize(
+    ("header", "prefix"), [("[mpc, count]", "mpc."), ("[baseMVA, bus, gen, branch, areas, gencost]", "")]
+)
+def test_further_outputs_and_format_version_1(tmp_path, two_buses, header, prefix):
+    two_buses()
+    path = tmp_path / "two.m"
+    path.write_text(path.read_text().replace("function mpc", f"function {header}").replace("mpc.", prefix))
+    assert solved(pc.read_matpower(path)).total_cost == pytest.approx(30 * 10 + 70 * 50)
+
+
+def test_rows_out_of_service_may_hold_anything(two_buses):
+    branches = ["7 3 0 0.1 0 30 0 0 0 0 1", "7 3 NaN NaN 0 -1 0 0 -1 0 0"]
+    more = "mpc.gen(1, [GEN_STATUS PMAX]) = [0 NaN];"
+    assert solved(two_buses(branches, ["2 0 0 4 1 1 1 1 0 0", DEAR], more)).total_cost == pytest.approx(5000)
+
+
+def test_converters_are_refused_and_other_extensions_noted(two_buses):
+    def branch(converter):
+        return f"7 3 0 0.1 0 30 0 0 0 0 1 0 0 {'0 ' * 10} 1 1 {converter} {'0 ' * 11}"
+
+    with pytest.raises(pc.InputError, match=r"mpc\.branch row 2: column 26 marks a converter"):
+        two_buses([branch(0), branch(2)])
+    (note,) = solved(two_buses([branch(0)], more="mpc.wind = [3 20]; mpc.areas = [1 7];")).notes
+    assert note.endswith("mpc.wind, the columns of mpc.branch beyond 21.")
+
+
+@pytest.mark.parametrize("shifts", [(0, 30), (0, -30), (60, 30), (0, 120), (150, 150), (30, 30, 60)])
+def test_shifts_of_whole_clock_hours_give_matpowers_flows(two_buses, shifts):
+    net = two_buses([f"7 3 0 1 0 900 0 0 1 {shift} 1" for shift in shifts])
+    result = solved(net)
+    angles = np.radians(shifts)
+    assert net.res_trafo.p_hv_mw.tolist() == pytest.approx(100 / len(shifts) - 100 * (angles - angles.mean()))
+    assert bool(result.notes) == (len(set(shifts)) > 1)
+
+
+@pytest.mark.parametrize("tap", [0, 1])
+@pytest.mark.parametrize("r_and_x", ["0 0", "0.01 0", "0.01 1e-14"])
+def test_a_branch_without_reactance(two_buses, r_and_x, tap):
+    result = solved(two_buses([f"7 3 {r_and_x} 0 30 0 0 {tap} 0 1"]))
+    assert result.total_cost == pytest.approx(30 * 10 + 70 * 50)
+    assert len(result.notes) == r_and_x.endswith(" 0")

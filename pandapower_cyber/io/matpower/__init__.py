@@ -24,7 +24,7 @@ def read_matpower(
     ignore_taps: bool = False,
     rate_c_after_attack: bool = False,
 ) -> pandapowerNet:
-    """Read a MATPOWER case (a `.m` file in format version 2) without executing it.
+    """Read a MATPOWER case (a `.m` file in format version 1 or 2) without executing it.
 
     The net has MATPOWER's DC model. Its buses are indexed from 0 in the file's order and named by the
     file's bus numbers. The column `matpower` gives each row's place in the file, which messages then name.
@@ -49,11 +49,11 @@ def read_matpower(
         if path.suffix.lower() == ".mat":
             raise InputError("MAT-files are not read; write a .m file with MATPOWER's savecase")
         # Only comments and labels hold other than ASCII, and neither is kept.
-        fields, ignored = read_fields(read_text(path, fallback_encoding="latin-1"))
+        fields, unread = read_fields(read_text(path, fallback_encoding="latin-1"))
         case = build_case(
             fields, ignore_min_p=ignore_min_p, ignore_taps=ignore_taps, keep_rate_c=rate_c_after_attack
         )
         net, elements = create_net(case, path.stem)
         create_costs(net, case, elements, linear=linear_costs)
-        leave_notes(net, case, ignored)
+        leave_notes(net, case, unread)
     return net

@@ -47,6 +47,8 @@ class Workspace:
     def __init__(self) -> None:
         known = CONSTANTS | {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan}
         self.variables: dict[str, Floats] = {name: np.full((1, 1), float(known[name])) for name in known}
+        self.unknown: dict[str, str] = {}
+        """The variables that cannot be worked out, each with the reason."""
 
     def evaluate(self, expression: str) -> Floats:
         with np.errstate(all="ignore"):  # an undefined result is NaN, which the case's checks report
@@ -63,8 +65,18 @@ class Workspace:
                 matrix[cells] = value
             case ast.Name() | ast.Attribute() as name:
                 self.variables[ast.unparse(name)] = value.copy()
+                self.unknown.pop(ast.unparse(name), None)
             case _:
                 raise UnsupportedError
+
+    def forget(self, name: str, reason: str) -> None:
+        """Make a variable unknown, with all its fields."""
+        self.unknown.setdefault(name, reason)
+        for known in [known for known in self.variables if f"{known}.".startswith(f"{name}.")]:
+            del self.variables[known]
+
+    def _is_function(self, name: str) -> bool:
+        return name in _FUNCTIONS and name not in self.variables and name not in self.unknown
 
     def _value(self, node: ast.expr) -> Floats:
         match node:
@@ -80,11 +92,16 @@ class Workspace:
                 return -self._value(operand) if isinstance(sign, ast.USub) else self._value(operand)
             case ast.BinOp(op=operator) if type(operator) in _OPERATORS:
                 return self._combine(node)
-            case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in _FUNCTIONS:
+            case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if self._is_function(name):
                 return _FUNCTIONS[name](self._value(argument))
             case ast.Call(func=variable, args=[rows, columns], keywords=[]):
                 matrix = self._value(variable)
                 return matrix[self._cells(matrix, rows, columns)]
+            case ast.Call(func=variable, args=[position], keywords=[]):
+                entries = self._value(variable).ravel(order="F")  # MATLAB counts down the columns
+                chosen = entries[self._positions(position, len(entries))]
+                if len(chosen) == 1 or ast.unparse(position) == _EVERY:
+                    return chosen[:, np.newaxis]
         raise UnsupportedError
 
     def _combine(self, node: ast.BinOp) -> Floats:

@@ -14,6 +14,9 @@ COLUMNS = {
 OPTIONAL_COLUMNS = {"branch": ["ANGMIN", "ANGMAX"]}
 """Those that follow, and that a file may lack."""
 
+DEFINED_COLUMNS = {"bus": 17, "gen": 25, "branch": 21, "dcline": 23}
+"""How many the format has, with those of a solved case."""
+
 PQ, PV, REF, ISOLATED = 1, 2, 3, 4
 
 CONSTANTS = {"PQ": PQ, "PV": PV, "REF": REF, "NONE": ISOLATED} | {

@@ -19,7 +19,10 @@ def create_costs(net: pandapowerNet, case: Case, elements: pd.DataFrame, *, line
     for name, owners in (("gen", case.gen), ("dcline", case.dcline)):
         matrix = matrices[name]
         if matrix is not None and len(matrix) not in (len(owners), 2 * len(owners)):
-            raise InputError(f"mpc.{name}cost has {len(matrix)} rows, but mpc.{name} has {len(owners)}")
+            raise InputError(
+                f"mpc.{name}cost has {len(matrix)} rows, but mpc.{name} has {len(owners)}; give one for "
+                "each, in the same order"
+            )
     polynomials = []
     for name, row, table, element, direction, offset_mw in elements.sort_values(["matrix", "row"]).to_numpy():
         matrix = matrices[name]
@@ -28,6 +31,8 @@ def create_costs(net: pandapowerNet, case: Case, elements: pd.DataFrame, *, line
         try:
             terms, segments = _cost(matrix[row], linear)
         except InputError as error:
+            if not getattr(case, name).in_service[row]:
+                continue
             raise InputError(f"mpc.{name}cost row {row + 1}: {error}") from None
         if direction < 0:
             terms, segments = _backward(terms, segments, offset_mw)

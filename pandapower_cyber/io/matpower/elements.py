@@ -18,6 +18,7 @@ from .columns import PQ, REF
 
 _UNRATED_MVA = 99999.0
 """The nameplate of a branch with no rating. It sets no limit: that branch has no `max_loading_percent`."""
+_LEAST_X_BY_R = 1e-6  # a smaller reactance would be lost in the rounding of vk_percent
 
 
 def create_net(case: Case, name: str) -> tuple[pandapowerNet, pd.DataFrame]:
@@ -117,6 +118,7 @@ def _create_trafos(net: pandapowerNet, trafo: pd.DataFrame) -> None:
         return
     from_is_hv = trafo.from_kv >= trafo.to_kv
     percent = 100 * trafo.sn_mva / net.sn_mva
+    reactance = np.maximum(trafo.BR_X.abs(), _LEAST_X_BY_R * trafo.BR_R.abs())
     pp.create_transformers_from_parameters(
         net,
         np.where(from_is_hv, trafo.F_BUS, trafo.T_BUS),
@@ -124,7 +126,7 @@ def _create_trafos(net: pandapowerNet, trafo: pd.DataFrame) -> None:
         sn_mva=trafo.sn_mva.to_numpy(),
         vn_hv_kv=np.maximum(trafo.from_kv, trafo.to_kv).to_numpy(),
         vn_lv_kv=np.minimum(trafo.from_kv, trafo.to_kv).to_numpy(),
-        vk_percent=(np.copysign(np.hypot(trafo.BR_R, trafo.BR_X), trafo.BR_X) * percent).to_numpy(),
+        vk_percent=(np.copysign(np.hypot(trafo.BR_R, reactance), trafo.BR_X) * percent).to_numpy(),
         vkr_percent=(trafo.BR_R * percent).to_numpy(),
         pfe_kw=0.0,
         i0_percent=0.0,

@@ -7,11 +7,30 @@ from ...adapter.checks.wording import listed
 from ...adapter.read.assumptions import FILE_NOTES
 from ...results.result import counted
 from .case import Case
-from .script import IGNORED
+
+_IGNORED = {
+    "if": "interface flow limits",
+    "reserves": "reserve zones and prices",
+    "softlims": "soft limits",
+}
+"""Fields that change MATPOWER's own optimum, but leave a grid that makes sense without them."""
 
 
-def leave_notes(net: pandapowerNet, case: Case, ignored: list[str]) -> None:
-    notes = [f"The file's {IGNORED[name]} (mpc.{name}) are not modelled." for name in ignored]
+def leave_notes(net: pandapowerNet, case: Case, unread: dict[str, bool]) -> None:
+    """`unread` has the file's other fields, and whether each is a table of numbers."""
+    notes = [
+        f"The file's {_IGNORED[name]} (mpc.{name}) are not modelled." for name in unread if name in _IGNORED
+    ]
+    foreign = [
+        f"mpc.{name}" for name, is_table in unread.items() if is_table and name not in (*_IGNORED, "areas")
+    ]
+    if foreign := foreign + case.foreign_columns:
+        notes.append(f"Not read, as MATPOWER's format does not define it: {listed(foreign)}.")
+    if len(lacking := case.branch.index[case.branch.lacks_reactance]):
+        notes.append(
+            f"The file gives no reactance to {counted(len(lacking), 'branch')} (mpc.branch row "
+            f"{listed(lacking + 1)}), so a vanishing one stands in."
+        )
     links = case.dcline[case.dcline.in_service]
     loss_mw = links.LOSS0 / (1 - links.LOSS1)
     backward = links.PMIN < 0

@@ -1,8 +1,9 @@
-"""The text of a case file as named matrices."""
+"""The statements of a case file as named matrices.
+
+What cannot be worked out makes its variable unknown. That is a fault only if the grid depends on it.
+"""
 
 import re
-import textwrap
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,111 +11,153 @@ from ...errors import InputError
 from ...model.arrays import Floats
 from .arithmetic import UnsupportedError, Workspace
 from .columns import COLUMNS
+from .statements import CONTINUED, Statement, count_lines, outside_brackets, read_statements, shown
 
-_CONTINUED = "\v"  # takes the place of the line end after `...`: blank space that still counts as a line
-_COMMENT_OR_STRING = re.compile(
-    r"""(?P<string>(?<![\w\])}.'])'(?:[^'\n]|'')*+'|"[^"\n]*+")|[%#].*|(?P<continued>\.\.\..*\n)"""
-)
-_HEADER = re.compile(r"function\s*\[?\s*(\w+)\s*\]?\s*=")
+_FIRST_OUTPUT = re.compile(r"function\s*\[?\s*(\w+)[\w\s,~]*\]?\s*=")
 _NO_EFFECT = re.compile(
-    r"\[[\w\s,~]*\]\s*=\s*idx_(bus|gen|brch|cost)(\(\))?|define_constants|clc|clear( all)?"
+    r"\[[\w\s,~]*\]\s*=\s*idx_(bus|gen|brch|cost)(\(\))?|define_constants|clear( all)?|clearvars|'[^']*'"
+    r"|(clc|close|format|tic|toc|disp|display|fprintf|printf|warning|assert|save|savecase|mkdir|addpath)"
+    r"(\s*\(.*\)|\s+[^=]*)?",
+    re.DOTALL,
 )
+_GUARD = re.compile(r"error\s*\(.*\)|break|continue", re.DOTALL)
+_RUNS_TEXT = re.compile(r"(?<![\w.])(eval|evalc|evalin|assignin)\b")
+_ASSIGNMENT = re.compile(r"(?<![=~!<>])=(?!=)")
+_NAME = re.compile(r"(?<![\w.])[A-Za-z]\w*(?:\.\w+)?")
+_EMPTY = re.compile(r"[][{}\s;]+")
 _DECIMAL_COMMA = re.compile(r"\d,\d")
 _BLANK_SEPARATOR = re.compile(r"\d\s+[-+.\d]")
+_SAVECASE = "write the case out with MATPOWER's savecase"
+
+DC_GRID_CURE = "take the DC grid out, and give each of its links as a row of mpc.dcline"
 _UNMODELLED = {
-    "A": "extra linear constraints",
-    "N": "extra cost terms",
-    "storage": "storage units",
-    "switch": "switches",
-    "busdc": "a DC grid",
-    "dcbus": "a DC grid",
-    "bus3p": "three-phase buses",
+    "A": ("extra linear constraints", "remove them, to plan without"),
+    "N": ("extra cost terms", "remove them, and put what they add into mpc.gencost"),
+    "storage": ("storage units", "give each as a row of mpc.gen with a negative PMIN, and remove the field"),
+    "switch": ("switches", "give each closed one as a branch with BR_R and BR_X of 0, and remove the field"),
+    "busdc": ("a DC grid", DC_GRID_CURE),
+    "dcbus": ("a DC grid", DC_GRID_CURE),
+    "bus3p": ("three-phase buses", "give their balanced equivalent in mpc.bus, mpc.gen and mpc.branch"),
 }
-IGNORED = {
-    "if": "interface flow limits",
-    "reserves": "reserve zones and prices",
-    "softlims": "soft limits",
-}
-"""Fields that change MATPOWER's own optimum, but leave a grid that makes sense without them."""
-_NEEDED = {*COLUMNS, "baseMVA", "dclinecost", *_UNMODELLED}
+_READ = {*COLUMNS, "baseMVA", "dclinecost"}
 
 
-def read_fields(text: str) -> tuple[dict[str, Floats], list[str]]:
-    """The numeric fields of the case's struct after the file's own unit conversions, and those `IGNORED`."""
-    workspace, ignored = Workspace(), set()
-    struct, in_function = "mpc", False
-    for line, statement in _statements(_without_comments(text)):
-        if re.match(r"function\b", statement):
+def read_fields(text: str) -> tuple[dict[str, Floats], dict[str, bool]]:
+    """The fields that make the net, after the file's own unit conversions, and the others.
+
+    Each other field comes with whether it is a table of numbers.
+    """
+    workspace, prefix, in_function = Workspace(), "mpc.", False
+    for statement in read_statements(text):
+        if re.match(r"function\b", statement.text):
             if in_function:
-                break  # a local function, which no accepted statement can call
-            struct, in_function = _struct_name(statement), True
-        elif statement in ("return", "end", "endfunction"):
+                break  # a local function, which has variables of its own
+            in_function = True
+            if output := _FIRST_OUTPUT.match(statement.text):
+                # Format version 1 returns the matrices one by one.
+                prefix = "" if output[1] == "baseMVA" else f"{output[1]}."
+        elif statement.text == "return" and not statement.condition:
             break
-        elif (field := re.match(rf"{struct}\.(\w+)", statement)) and field[1] in IGNORED:
-            ignored.add(field[1])
-        elif not _NO_EFFECT.fullmatch(statement):
-            _apply(statement, line, workspace, struct)
+        else:
+            _apply(statement, workspace, prefix)
+
     fields = {
-        name.removeprefix(f"{struct}."): value
+        name.removeprefix(prefix): value
         for name, value in workspace.variables.items()
-        if name.startswith(f"{struct}.") and value.size
+        if name.startswith(prefix) and value.size
     }
-    for name in fields.keys() & _UNMODELLED.keys():
-        raise InputError(f"{struct}.{name} holds {_UNMODELLED[name]}, which the reader does not convert")
-    return fields, sorted(ignored)
+    unknown = {
+        name.removeprefix(prefix): why for name, why in workspace.unknown.items() if name.startswith(prefix)
+    }
+    others = sorted({name.partition(".")[0] for name in (*fields, *unknown)} - _READ) if prefix else []
+    for name in others:
+        if name in _UNMODELLED:
+            content, cure = _UNMODELLED[name]
+            raise InputError(f"{prefix}{name} holds {content}, which the reader does not convert; {cure}")
+    if reasons := [why for name, why in unknown.items() if name in _READ]:
+        raise InputError(*dict.fromkeys(reasons))
+    if not prefix:
+        if missing := [name for name in ("baseMVA", "bus", "gen", "branch") if name not in fields]:
+            raise InputError(f"this case in format version 1 does not set {', '.join(missing)}")
+        fields["branch"] = fields["branch"][:, : len(COLUMNS["branch"])]  # results follow, not angle limits
+    unread = {name: name in fields and fields[name].size > 1 for name in others}
+    return {name: fields[name] for name in _READ & fields.keys()}, unread
 
 
-def _struct_name(header: str) -> str:
-    if match := _HEADER.match(header):
-        return match[1]
-    raise InputError(
-        "the function does not return one struct; convert a version 1 case with MATPOWER's loadcase and "
-        "savecase"
+def _apply(statement: Statement, workspace: Workspace, prefix: str) -> None:
+    text, struct = statement.text, prefix.removesuffix(".")
+    if _RUNS_TEXT.search(text):
+        raise InputError(_not_executed(statement))
+    if _NO_EFFECT.fullmatch(text) or (statement.condition and _GUARD.fullmatch(text)):
+        return
+    equals = _ASSIGNMENT.search(text)
+    if not equals:
+        if statement.is_control or text == struct or text in workspace.variables:
+            return
+        raise InputError(_not_executed(statement))  # such as a script, which can change any variable
+    target, source = text[: equals.start()].strip(), text[equals.end() :].strip()
+    if target == struct and source in ("struct", "struct()", "[]"):
+        return
+    names = _NAME.findall(target if statement.is_control else outside_brackets(target, "({"))
+    if struct in names or not names:
+        raise InputError(_not_executed(statement))
+    try:
+        if statement.condition or statement.is_control:
+            raise UnsupportedError
+        workspace.assign(target, _value(statement, equals.end(), target, workspace))
+    except (UnsupportedError, InputError) as error:
+        inherited = (workspace.unknown[name] for name in _NAME.findall(text) if name in workspace.unknown)
+        own = str(error) if isinstance(error, InputError) else _not_executed(statement)
+        reason = next(inherited, own)
+        for name in names:
+            workspace.forget(name, reason)
+
+
+def _not_executed(statement: Statement) -> str:
+    if head := statement.condition:
+        return (
+            f"{head.quoted} opens a block that can change the case, and files are never executed; {_SAVECASE}"
+        )
+    return (
+        f"{statement.quoted} is neither a matrix nor plain arithmetic, and files are never executed; "
+        f"write its outcome as numbers, or {_SAVECASE}"
     )
 
 
-def _apply(statement: str, line: int, workspace: Workspace, struct: str) -> None:
-    target, _, expression = statement.partition("=")
-    target, source = target.strip(), expression.strip()
-    field = re.match(rf"{struct}\.(\w+)", target)
-    if field and field[1] not in _NEEDED:
-        return  # labels, areas, fuel types: a statement that uses one of them later is refused
-    try:
-        if target == struct and source in ("struct", "struct()", "[]"):
-            return
-        if target == struct or not source:
-            raise UnsupportedError
-        if source[0] == "[" and source[-1] == "]":
-            start = statement.index("[", statement.index("="))
-            first_line = line + _count_lines(statement[:start])
-            value = _matrix(statement[start + 1 : -1], first_line, target, workspace)
-        else:
-            value = workspace.evaluate(source)
-        workspace.assign(target, value)
-    except UnsupportedError:
-        shown = textwrap.shorten(ascii(" ".join(statement[:200].split()))[1:-1], 80, placeholder=" ...")
-        raise InputError(
-            f'line {line}: "{shown}" is neither a matrix nor plain arithmetic, and files are never '
-            "executed; remove it, or write the case out with MATPOWER's savecase"
-        ) from None
+def _value(statement: Statement, start: int, name: str, workspace: Workspace) -> Floats:
+    source = statement.text[start:].strip()
+    if _EMPTY.fullmatch(source):
+        return np.empty((0, 0))
+    if not (source.startswith("[") and source.endswith("]")):
+        return workspace.evaluate(source)
+    line = statement.line + count_lines(statement.text[: statement.text.index("[", start)])
+    return _matrix(source[1:-1], line, name, workspace)
 
 
 def _matrix(body: str, line: int, name: str, workspace: Workspace) -> Floats:
     rows: list[list[float]] = []
     for text in body.split("\n"):
         for row in text.split(";"):
-            if _DECIMAL_COMMA.search(row) and _BLANK_SEPARATOR.search(row):
+            outer = outside_brackets(row, "(") if "(" in row else row
+            if _DECIMAL_COMMA.search(outer) and _BLANK_SEPARATOR.search(outer):
                 raise InputError(f"line {line}: {name} seems to have decimal commas; write 0.5, not 0,5")
-            entries = [_number(entry, line, name, workspace) for entry in row.replace(",", " ").split()]
+            entries = [_number(entry, line, name, workspace) for entry in _entries(row, outer)]
             if entries and rows and len(entries) != len(rows[0]):
                 raise InputError(
                     f"line {line}: row {len(rows) + 1} of {name} has {len(entries)} values, but its first "
-                    f"row has {len(rows[0])}"
+                    f"row has {len(rows[0])}; give all rows the same columns"
                 )
             if entries:
                 rows.append(entries)
-        line += 1 + text.count(_CONTINUED)
+        line += 1 + text.count(CONTINUED)
     return np.array(rows, dtype=float, ndmin=2)
+
+
+def _entries(row: str, outer: str) -> list[str]:
+    """Commas and blanks part them, but not inside parentheses, which `outer` has emptied."""
+    if "(" not in row:
+        return row.replace(",", " ").split()
+    return [row[slice(*entry.span())] for entry in re.finditer(r"(?:\( *\)|[^\s,])+", outer)]
 
 
 def _number(entry: str, line: int, name: str, workspace: Workspace) -> float:
@@ -125,41 +168,7 @@ def _number(entry: str, line: int, name: str, workspace: Workspace) -> float:
     try:
         return workspace.evaluate(entry).item()
     except (UnsupportedError, ValueError):
-        raise InputError(f"line {line}: {entry[:40]!a} in {name} is not a number") from None
-
-
-def _without_comments(text: str) -> str:
-    """The same lines, with comments removed and strings emptied."""
-    lines, depth = text.replace(_CONTINUED, " ").split("\n"), 0
-    for position, content in enumerate(lines):
-        depth += content.strip() == "%{"
-        if depth:
-            depth -= content.strip() == "%}"
-            lines[position] = ""
-    return _COMMENT_OR_STRING.sub(
-        lambda match: "''" if match["string"] else _CONTINUED if match["continued"] else "", "\n".join(lines)
-    )
-
-
-def _statements(code: str) -> Iterator[tuple[int, str]]:
-    """Each statement with the line on which it starts."""
-    start, line, depth = 0, 1, 0
-    for mark in re.finditer(r"[][(){};,\n]", code + "\n"):
-        if mark[0] in "[({":
-            depth += 1
-        elif mark[0] in "])}":
-            depth -= 1
-            if depth < 0:
-                line += _count_lines(code[start : mark.start()])
-                raise InputError(f'line {line}: "{mark[0]}" closes nothing')
-        elif depth == 0:
-            if statement := code[start : mark.start()].strip():
-                yield line, statement
-            line += _count_lines(code[start : mark.end()])
-            start = mark.end()
-    if depth:
-        raise InputError(f"line {line}: a bracket opens here and never closes; is the file cut short?")
-
-
-def _count_lines(code: str) -> int:
-    return code.count("\n") + code.count(_CONTINUED)
+        raise InputError(
+            f"line {line}: {shown(entry[:40])!a} in {name} is not a number, nor plain arithmetic that gives "
+            f"one; write the number with no blank in it, or {_SAVECASE}"
+        ) from None
