@@ -1,4 +1,4 @@
-"""Tasks that end only when they are told to.
+"""Tasks for workers. Most end only when they are told to.
 
 As a script, it gives two of them to a pool of three processes.
 """
@@ -26,6 +26,12 @@ def until_stopped(folder, number, stop):
 def in_a_run_of_its_own(folder, number, _):
     """As a step's review does, it has workers of its own and never looks at its flag."""
     Workers(1, Clock(), lambda _: None).run([partial(until_stopped, folder, number)], "proof", "")
+
+
+def briefly(folder, number, _):
+    Path(folder, f"began {number}").touch()
+    time.sleep(0.05)
+    return number
 
 
 def process(_):

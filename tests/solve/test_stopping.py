@@ -6,7 +6,7 @@ import os
 import subprocess
 import sys
 import time
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
@@ -18,7 +18,7 @@ import numba
 import psutil
 import pytest
 from distributed import Client, LocalCluster
-from endless_work import in_a_run_of_its_own, process, until_stopped, wait_until
+from endless_work import briefly, in_a_run_of_its_own, process, until_stopped, wait_until
 from hard_milp import market_split
 
 from pandapower_cyber.solve.auto.remote import supervised
@@ -66,6 +66,17 @@ def test_ctrl_c_ends_the_tasks_and_spares_the_workers(tmp_path, caplog, backend)
         assert len(Workers(2, Clock(600), lambda _: None).send([process] * 4, "steps", "")) == 4
     assert count(tmp_path, "began") == 2
     assert "a worker failed" not in caplog.text
+
+
+def test_two_threads_may_ask_for_pools_of_different_sizes(tmp_path):
+    def send(n_jobs, tasks):
+        return Workers(n_jobs, Clock(120), lambda _: None).send(tasks, "steps", "")
+
+    with ThreadPoolExecutor(1) as thread:
+        first = thread.submit(send, 2, [partial(briefly, tmp_path, at) for at in range(12)])
+        wait_until(lambda: count(tmp_path, "began"))
+        assert send(3, [partial(briefly, tmp_path, at) for at in range(3)]) == [0, 1, 2]
+    assert first.result() == list(range(12))
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")

@@ -20,7 +20,14 @@ from joblib import Parallel, delayed
 from joblib.parallel import LokyBackend, MultiprocessingBackend, get_active_backend
 
 from ...model.arrays import Ints
-from ..backend.stopping import POLL_SECONDS, Abandoned, abandoned_when, end_if_abandoned, run_interruptibly
+from ..backend.stopping import (
+    POLL_SECONDS,
+    Abandoned,
+    abandoned_when,
+    end_if_abandoned,
+    holding,
+    run_interruptibly,
+)
 
 T = TypeVar("T")
 Task = Callable[[Ints], T]
@@ -30,6 +37,8 @@ Sender = Callable[[Sequence[Task[T]], Ints], list[T]]
 """Has the tasks done, unless the first entry of its second argument is set meanwhile."""
 
 _ORPHAN_SECONDS = 0.2
+# A process has one pool of loky's, which deadlocks if a thread resizes it while another one uses it.
+_loky_pool = threading.Lock()
 
 
 def sender(n_jobs: int) -> Sender[Any]:
@@ -44,7 +53,10 @@ def sender(n_jobs: int) -> Sender[Any]:
         backend.configure = partial(
             backend.configure, initializer=_adopt, initargs=(own.get("initializer"), own.get("initargs", ()))
         )
-    return partial(_through_joblib, Parallel(n_jobs, backend=backend, batch_size=1, max_nbytes=None))
+    pool = Parallel(n_jobs, backend=backend, batch_size=1, max_nbytes=None)
+    return partial(
+        _through_joblib, pool, _loky_pool if isinstance(backend, LokyBackend) else threading.Lock()
+    )
 
 
 def supervised(task: Task[T], is_abandoned: Callable[[], object]) -> T:
@@ -71,7 +83,7 @@ def supervised(task: Task[T], is_abandoned: Callable[[], object]) -> T:
     return result
 
 
-def _through_joblib(pool: Parallel, tasks: Sequence[Task[T]], stop: Ints) -> list[T]:
+def _through_joblib(pool: Parallel, turn: Any, tasks: Sequence[Task[T]], stop: Ints) -> list[T]:
     """Processes get only a copy of `stop`. A file tells them, which spares the pool for the next call."""
     notice = Path(tempfile.gettempdir(), f"pandapower_cyber-{uuid.uuid4().hex}.stop")
 
@@ -81,7 +93,8 @@ def _through_joblib(pool: Parallel, tasks: Sequence[Task[T]], stop: Ints) -> lis
 
     calls = (delayed(_until_notice)(task, stop, notice) for task in tasks if not stop[0])
     try:
-        return run_interruptibly(partial(pool, calls), give_notice)
+        with holding(turn):
+            return run_interruptibly(partial(pool, calls), give_notice)
     finally:
         with suppress(OSError):
             notice.unlink()

@@ -5,14 +5,13 @@ import logging
 import math
 import sys
 import threading
-import time
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 
 from pyomo.common.tee import capture_output
 
-from .stopping import POLL_SECONDS, end_if_abandoned
+from .stopping import holding
 
 
 class _Quiet:
@@ -43,25 +42,14 @@ _turn = threading.RLock()
 
 @contextmanager
 def taking_turns(seconds: float = math.inf) -> Iterator[None]:
-    """For Pyomo's own interfaces. They need both streams, swap them, and share a stack of temporary files.
-
-    Raises:
-        TimeoutError: Other threads kept the turn for `seconds`.
-    """
-    deadline = time.monotonic() + seconds
-    while not _turn.acquire(timeout=POLL_SECONDS):
-        end_if_abandoned()
-        if time.monotonic() > deadline:
-            raise TimeoutError
-    try:
-        with (
-            redirect_stdout(sys.stdout or io.StringIO()),
-            redirect_stderr(sys.stderr or io.StringIO()),
-            quiet,
-        ):
-            yield
-    finally:
-        _turn.release()
+    """For Pyomo's own interfaces. They need both streams, swap them, and share a stack of temporary files."""
+    with (
+        holding(_turn, seconds),
+        redirect_stdout(sys.stdout or io.StringIO()),
+        redirect_stderr(sys.stderr or io.StringIO()),
+        quiet,
+    ):
+        yield
 
 
 @contextmanager

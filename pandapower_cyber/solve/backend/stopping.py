@@ -1,7 +1,9 @@
 """How work ends early: by a signal in the main thread, and in any other once nobody waits for it."""
 
+import math
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
@@ -35,6 +37,20 @@ def abandoned_when(condition: Callable[[], object]) -> Iterator[None]:
 def end_if_abandoned() -> None:
     if _is_abandoned.get()():
         raise Abandoned
+
+
+@contextmanager
+def holding(lock: Any, seconds: float = math.inf) -> Iterator[None]:
+    """Wait for a lock, unless abandoned. Raises TimeoutError if other threads keep it for `seconds`."""
+    deadline = time.monotonic() + seconds
+    while not lock.acquire(timeout=POLL_SECONDS):
+        end_if_abandoned()
+        if time.monotonic() > deadline:
+            raise TimeoutError
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def run_interruptibly(work: Callable[[], T], stop: Callable[[], object]) -> T:
