@@ -26,6 +26,8 @@ def run_quietly(net: pandapowerNet, **options: Any) -> None:
         LoadflowNotConverged: As `runpp` does.
         InputError: pandapower rejects the net.
     """
+    # pandapower compares a start with "results" where it adds buses of its own, which fails for an array.
+    options = {name: one.tolist() if isinstance(one, np.ndarray) else one for name, one in options.items()}
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             pp.runpp(net, **({"numba": False} | options))

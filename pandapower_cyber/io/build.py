@@ -41,7 +41,7 @@ def standard_types() -> dict[str, ColumnTypes]:
 def build_net(entries: dict[str, Any], types: Mapping[str, ColumnTypes]) -> pandapowerNet:
     """A net in today's format. Each table of `entries` holds its cells as the file has them."""
     if not isinstance(entries.get("bus"), pd.DataFrame):
-        raise InputError("this is not a pandapower net: it has no bus table")
+        raise InputError("this is not a pandapower net: it has no bus table; save one with pandapower")
     findings = Findings()
     net = pp.create_empty_network()
     for name, entry in entries.items():

@@ -6,6 +6,7 @@ import pytest
 from sample_nets import BASIC, add_line, refusal, solved, triangle
 
 import pandapower_cyber as pc
+from pandapower_cyber.adapter.power_flow import run_quietly
 
 
 def with_star(vk_lv, vkr=0.0):
@@ -78,3 +79,16 @@ def test_a_resistance_alone_is_refused_only_in_a_loop():
     net.line.loc[spur, "r_ohm_per_km"] = 0.0
     solved(net)
     assert net.res_line.p_from_mw[spur] == pytest.approx(5, rel=1e-5)
+
+
+def test_the_ac_check_converges_beside_a_star_leg_of_zero():
+    net, near = with_star(18), with_star(17.99)
+    islands, expected = (pc.verify_ac(one, solved(one)).islands for one in (net, near))
+    assert islands.outcome.tolist() == ["converged"]
+    assert islands.slack_extra_mw[0] == pytest.approx(expected.slack_extra_mw[0], rel=1e-3)
+
+
+def test_a_power_flow_can_start_from_given_voltages_beside_a_star():
+    net = with_star(17)
+    run_quietly(net, init_vm_pu=np.ones(4), init_va_degree=np.zeros(4))
+    assert net.converged

@@ -44,7 +44,9 @@ def claimed_as(wrong, right):
 def with_next_best_firewalls(build, right):
     """The optimum if the right plan's last firewall were out of reach."""
     net = build()
-    pc.create_substation(net, [right.secured_buses[-1]], name=right.secured_substations[-1], firewall_cost=1e3)
+    pc.create_substation(
+        net, [right.secured_buses[-1]], name=right.secured_substations[-1], firewall_cost=1e3
+    )
     other = solved(net, **arguments(1e-8))
     assert other.total_cost - right.total_cost > 2e-3 * (right.total_cost - right.no_attack_cost), "a tie"
     return other

@@ -13,6 +13,8 @@ from ..read.tap_tables import TABLE_ID, TAP_TABLE, own_tap_rows
 from ..read.taps import tap_columns
 from .edit import by_table, put, read, scale
 
+_TOLERANCE = 1e-8  # runpp's default, which it compares with powers in per unit
+_ROUNDING = 4e-15  # of the power at a bus, as a share of the susceptance that ends there
 _SCALED = {
     "line": ("x_ohm_per_km",),
     "impedance": ("xft_pu",),
@@ -39,6 +41,9 @@ def use_model_branches(net: pandapowerNet) -> None:
             scale(net, name, column, rows["reactance_factor"])
         if name == "impedance":
             put(net, name, "xtf_pu", read(net, name, "xft_pu", rows.index))
+    rounding = _ROUNDING * branches["susceptance"].abs().max() / float(net.sn_mva)
+    if rounding > _TOLERANCE:  # runpp could never meet its own
+        net.user_pf_options = {"tolerance_mva": rounding} | net.get("user_pf_options", {})
 
 
 def _put_changes(net: pandapowerNet, table: Table, column: str, values: pd.Series) -> None:

@@ -81,7 +81,9 @@ def _cost(row: Floats, linear: bool) -> tuple[Floats, list[list[float]]]:
     if linear:
         return np.array([0.0, terms[1], 0.0]), []
     if terms[3:].any():
-        raise InputError("the cost is cubic or higher; lower its degree, or read linear costs only")
+        raise InputError(
+            "the cost is cubic or higher; lower its degree, or read with linear_costs=True (--linear-costs)"
+        )
     return terms[:3], []
 
 

@@ -14,10 +14,11 @@ from .columns import COLUMNS
 from .statements import CONTINUED, Statement, count_lines, outside_brackets, read_statements, shown
 
 _FIRST_OUTPUT = re.compile(r"function\s*\[?\s*(\w+)[\w\s,~]*\]?\s*=")
+_COLUMN_NAMES = re.compile(r"\[[\w\s,~]*\]\s*=\s*idx_(bus|gen|brch|cost)(\(\))?")
 _NO_EFFECT = re.compile(
-    r"\[[\w\s,~]*\]\s*=\s*idx_(bus|gen|brch|cost)(\(\))?|define_constants|clear( all)?|clearvars|'[^']*'"
+    r"define_constants|clear( all)?|clearvars|'[^']*'"
     r"|(clc|close|format|tic|toc|disp|display|fprintf|printf|warning|assert|save|savecase|mkdir|addpath)"
-    r"(\s*\(.*\)|\s+[^=]*)?",
+    r"(\s*\(.*\)|\s.*)?",
     re.DOTALL,
 )
 _GUARD = re.compile(r"error\s*\(.*\)|break|continue", re.DOTALL)
@@ -88,11 +89,13 @@ def _apply(statement: Statement, workspace: Workspace, prefix: str) -> None:
     text, struct = statement.text, prefix.removesuffix(".")
     if _RUNS_TEXT.search(text):
         raise InputError(_not_executed(statement))
-    if _NO_EFFECT.fullmatch(text) or (statement.condition and _GUARD.fullmatch(text)):
+    if _COLUMN_NAMES.fullmatch(text):
         return
     equals = _ASSIGNMENT.search(text)
     if not equals:
-        if statement.is_control or text == struct or text in workspace.variables:
+        is_guard = statement.condition and _GUARD.fullmatch(text)
+        only_shows = text == struct or text in workspace.variables
+        if statement.is_control or is_guard or only_shows or _NO_EFFECT.fullmatch(text):
             return
         raise InputError(_not_executed(statement))  # such as a script, which can change any variable
     target, source = text[: equals.start()].strip(), text[equals.end() :].strip()
