@@ -29,14 +29,25 @@ function restart!(model::Model, method)
     end
 end
 
+"""
+Let finalizers run, or hold them back.
+
+That of an old model frees the scheduler which all models share. HiGHS.jl 1 calls back into Julia during a
+MILP, where a garbage collection would run it and crash HiGHS.
+"""
+allow_finalizers(on::Bool) = VERSION >= v"1.6" && GC.enable_finalizers(on)
+
 "Run HiGHS. `MOI.OPTIMAL` comes with a feasible point, and a model that HiGHS rejects is a status too."
 function run_highs!(model::Model)
+    allow_finalizers(false)
     try
         optimize!(model)
     catch problem
         problem isa ErrorException || rethrow()
         @debug "HiGHS rejected a model" problem
         return MOI.INVALID_MODEL
+    finally
+        allow_finalizers(true)
     end
     status = termination_status(model)
     return status == MOI.OPTIMAL && primal_status(model) != MOI.FEASIBLE_POINT ? MOI.NUMERICAL_ERROR : status

@@ -89,3 +89,27 @@ end
     @test !C.is_proven(solution)
     @test (solution.plan, solution.lower_bound, solution.upper_bound) == (nothing, -Inf, Inf)
 end
+
+if isdefined(C.HiGHS, :CallbackFunction)
+    @testset "no old model is freed within a MILP" begin
+        model, spare, calls = C.new_model(), Ref{Any}(), Ref(0)
+        is_freed, freed_within = Ref(false), Ref(false)
+        # Made in a task of its own, so that only `spare` keeps it alive.
+        wait(@async (spare[] = finalizer(_ -> is_freed[] = true, C.HiGHS.Optimizer()); nothing))
+        draw = sequence(1)
+        weights = [round(1000 + 1000 * draw()) for _ in 1:20]
+        packed = sum(weight * C.@variable(model, binary = true) for weight in weights)
+        C.@constraint(model, packed <= sum(weights) / 2)
+        C.@objective(model, Min, -packed)
+        function collect_garbage(_...)
+            spare[] = nothing
+            (calls[] += 1) <= 2 && GC.gc()
+            freed_within[] |= is_freed[]
+            return Cint(0)
+        end
+        C.set_attribute(model, C.HiGHS.CallbackFunction([C.HiGHS.kHighsCallbackMipInterrupt]), collect_garbage)
+        @test C.run_highs!(model) == C.MOI.OPTIMAL
+        GC.gc()
+        @test calls[] > 0 && is_freed[] && !freed_within[]
+    end
+end
