@@ -40,23 +40,23 @@ def compare(result: Result, request: Json, answer: Json) -> CrossCheck:
     )
 
 
-def _equal(figure: str, ours: float, theirs: float, tolerance: float, share: float = RELATIVE) -> _Row:
-    return figure, ours, theirs, math.isclose(ours, theirs, rel_tol=share, abs_tol=tolerance)
+def _equal(figure: str, ours: float, theirs: float, tolerance: float) -> _Row:
+    return figure, ours, theirs, math.isclose(ours, theirs, rel_tol=RELATIVE, abs_tol=tolerance)
 
 
 def _replay_rows(result: Result, replay: Json, tolerance: Tolerance) -> Iterator[_Row]:
     """A figure that Julia's solver failed on is null. It has no row, and the replay is then no proof."""
-    costs, total = replay["costs"], replay["total_cost"]
+    costs, total, unseen = replay["costs"], replay["total_cost"], 0.0
     if total is not None:
+        costs = costs | {"expected_attack": total - sum(costs.values()), "total": total}
         # A total is raised to the lower bound if that proves more than the attacks found account for.
-        total = max(total, min(result.total_cost, result.lower_bound))
-        costs = costs | {"expected_attack": total - sum(costs.values())}
-    for part in ("dispatch", "shedding", "reserve", "firewall", "expected_attack"):
+        unseen = max(min(result.total_cost, result.lower_bound) - total, 0.0)
+    claims = result.costs | {"total": result.total_cost}
+    for part in ("dispatch", "shedding", "reserve", "firewall", "expected_attack", "total"):
         if part in costs:
-            claimed = result.costs.get(part, math.nan)
-            yield _equal(f"{part.replace('_', ' ')} cost", claimed, costs[part], tolerance.total, share=0.0)
-    if total is not None:
-        yield _equal("total cost", result.total_cost, total, tolerance.total, share=0.0)
+            claimed = claims.get(part, math.nan)
+            excess = claimed - costs[part] - (unseen if part in ("expected_attack", "total") else 0.0)
+            yield f"{part.replace('_', ' ')} cost", claimed, costs[part], abs(excess) <= tolerance.total
 
     for figure, *sides in (("flow", _flows(result), replay["flows_mw"]), *extension_powers(result, replay)):
         yield from _least_alike(figure, sides[0], sides[1], tolerance)

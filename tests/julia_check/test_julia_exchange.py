@@ -424,7 +424,9 @@ def test_a_stopped_total_may_be_raised_to_its_lower_bound_and_no_further(result,
     replay = answer["levels"]["replay"]
     replay |= {"total_cost": weak.total_cost, "attacks": [replay["attacks"][1]] * 2}
     raised = replace(cheaper(weak, "expected_attack", -100.0), upper_bound=TOTAL)
-    assert compare(raised, sent, answer).agrees
+    check = compare(raised, sent, answer)
+    assert check.agrees
+    assert check.figures.at[("replay", "total cost"), "julia"] == weak.total_cost
     assert ("replay", "total cost") in failed(compare(replace(raised, lower_bound=1500.0), sent, answer))
     assert "the attacks are not the worst" in repr(compare(replace(raised, status="optimal"), sent, answer))
 
