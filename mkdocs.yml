@@ -22,6 +22,7 @@ nav:
       - elements.md
       - workflow.md
       - timeseries.md
+      - profiles.md
       - nminus1.md
       - ac.md
       - plots.md

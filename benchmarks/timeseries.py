@@ -33,8 +33,6 @@ STEPS = {
 }
 BEST_KNOWN_65 = 76_537.43
 YEAR_RISK_GAP = 0.01
-# The threat makes up more than this share of the cost, which turns a risk gap into a gap.
-YEAR_RISK_SHARE = 0.3
 
 
 @contextmanager
@@ -62,7 +60,7 @@ def measure_series(name, n_jobs, first):
         net = read_net(CASES / "rts-gmlc/net.json")
         profiles = pc.read_profiles(net, CASES / "rts-gmlc")
     steps = STEPS[name][:first]
-    settings = {"gap": YEAR_RISK_GAP * YEAR_RISK_SHARE} if name == "year" else {}
+    settings = {"risk_gap": YEAR_RISK_GAP} if name == "year" else {}
     pc.run_cyber_secure_timeseries(net, profiles, time_steps=steps[:1], max_firewall_updates=3)  # compiles
     start = time.perf_counter()
     with watching_memory() as memory:

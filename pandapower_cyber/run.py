@@ -106,10 +106,17 @@ def run_cyber_secure_opf(
     )
     options = mapping.options
     solution, problem, mapping = solve_or_shed(lambda posed: solve(posed, options), problem, mapping)
-    result = to_result(solution, problem, mapping)
+    result = despite_ctrl_c(lambda: to_result(solution, problem, mapping))
     _log(note for note in result.notes if note not in mapping.notes)
-    write_results(net, result)
+    despite_ctrl_c(lambda: write_results(net, result))
     return result
+
+
+def despite_ctrl_c(finish: Callable[[], T]) -> T:
+    """Once there is a plan, a first Ctrl-C does not lose it."""
+    with suppress(KeyboardInterrupt):
+        return finish()
+    return finish()
 
 
 def pose(

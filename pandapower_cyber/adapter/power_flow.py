@@ -1,7 +1,6 @@
 """Runs pandapower's AC power flow on working copies of a net."""
 
 import copy
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from ..errors import InputError
+from ..shared_state import without_warnings
 
 
 def copy_tables(net: pandapowerNet) -> pandapowerNet:
@@ -29,7 +29,7 @@ def run_quietly(net: pandapowerNet, **options: Any) -> None:
     # pandapower compares a start with "results" where it adds buses of its own, which fails for an array.
     options = {name: one.tolist() if isinstance(one, np.ndarray) else one for name, one in options.items()}
     try:
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        with without_warnings, np.errstate(all="ignore"):
             pp.runpp(net, **({"numba": False} | options))
     except (UserWarning, ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
         raise InputError(

@@ -2,7 +2,6 @@
 
 import base64
 import io
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -13,6 +12,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from ..io.saving import save
+from ..shared_state import without_warnings
 from .tables import numeric_columns
 
 try:
@@ -34,8 +34,8 @@ class Picture:
     def draw(cls, plot: Callable[..., Any], size: tuple[float, float], *arguments: Any) -> "Picture":
         figure = Figure(figsize=size, layout="constrained")
         image = io.BytesIO()
-        with warnings.catch_warnings(), matplotlib.rc_context({"svg.hashsalt": "same every time"}):
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables give every name in full
+        # A font may lack the glyphs of a name, but the tables give every name in full.
+        with without_warnings, matplotlib.rc_context({"svg.hashsalt": "same every time"}):
             ax = plot(*arguments, ax=figure.subplots())
             figure.savefig(image, format="svg", metadata={"Date": None})
         source = f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}"

@@ -252,7 +252,7 @@ def bounds_words(result: "Result | SeriesResult") -> str:
 
 def attacker_words(attacker: Attacker) -> str:
     name = f"{attacker.name}: " if attacker.name else ""
-    kind = "passes updated firewalls" if attacker.bypasses_firewall else "stopped by updated firewalls"
+    kind = "passes updated firewalls" if attacker.bypasses_firewall else "cannot pass updated firewalls"
     reach = counted(attacker.max_substations, "substation")
     share = attacker.strikes_in_worst
     timing = f", strikes in the worst {100 * share:g}% of the time" if share < 1 else ""

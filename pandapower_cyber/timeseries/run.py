@@ -10,6 +10,7 @@ from pandapower import pandapowerNet
 from ..errors import InputError
 from ..model.problem import Attacker, Method
 from ..results.series import SeriesResult
+from ..run import despite_ctrl_c
 from ..solve import solve_series
 from ..workflow.keywords import CompareKeywords, refuse_unknown
 from .study import Study
@@ -69,7 +70,8 @@ def run_cyber_secure_timeseries(
         )
     study = Study.pose(net, profiles, attackers, time_steps, weights, dict(settings))
     with study.explaining():
-        result = study.result(solve_series(study.series, study.options))
+        solution = solve_series(study.series, study.options)
+    result = despite_ctrl_c(lambda: study.result(solution))
     for note in result.notes:
         if note not in study.mapping.notes:
             logger.warning(note)

@@ -1,7 +1,6 @@
 """Checks a DC plan with pandapower's AC power flow."""
 
 import copy
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +16,7 @@ from ..errors import InputError
 from ..model.solution import Status
 from ..results.result import Result, as_plain, counted
 from ..results.summary import Summary
+from ..shared_state import without_warnings
 from .given_plan import match_result
 from .states import Island, build_state
 
@@ -141,7 +141,7 @@ def _power_flow(state: pandapowerNet, island: Island) -> pandapowerNet | None:
     net = copy.deepcopy(state)
     put(net, "bus", "in_service", pd.Series(False, net.bus.index.difference(island.buses)))
     try:
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        with without_warnings, np.errstate(all="ignore"):
             pp.runpp(net, **(_RUNPP_OPTIONS | net.user_pf_options))
     except pp.LoadflowNotConverged:
         return None

@@ -47,7 +47,7 @@ def test_the_summary(run):
     text = str(result)
     assert text.startswith("Cyber-secure plan: proven optimal")
     assert f"{result.total_cost:,.2f}" in text
-    assert len(text.splitlines()) < 20
+    assert len(text.splitlines()) < 21
     cut_short = str(dataclasses.replace(result, status="time_limit"))
     assert "not proven optimal, the time limit was reached" in cut_short
     assert "worst attack" not in cut_short

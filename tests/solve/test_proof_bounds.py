@@ -156,7 +156,7 @@ def test_every_bound_on_the_way_holds(monkeypatch, seed):
     options = Options(n_jobs=1)
     attackers = prover_of(problem, options)
     attackers.pool.use(plan)
-    bounds = [bound for (bound,) in attackers.prove(1e-3)]
+    bounds = [bound for (bound,) in attackers.prove([1e-3] * len(problem.attackers))]
     assert min(bounds) >= cost - ROUNDING
     assert bounds[-1] <= cost + ROUNDING
 
@@ -213,7 +213,7 @@ def test_a_proof_carried_to_another_plan_holds(seed, switching, share):
         worst = brute_force.worst_by_attacker(problem, plan.dispatch_mw, plan.reserve_mw, updates)
         truth = np.array([cost for cost, _, _ in worst])
         attackers.pool.use(plan)
-        bounds = np.array(list(attackers.prove(1e-3)))
+        bounds = np.array(list(attackers.prove([1e-3] * len(problem.attackers))))
         assert (bounds >= truth - ROUNDING).all()
         assert bounds[-1] == pytest.approx(truth, abs=ROUNDING)
 

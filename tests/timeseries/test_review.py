@@ -45,7 +45,8 @@ def test_what_a_series_plan_buys():
 
     early = pc.assess_benefit(net, result, time_limit=0)
     assert early.status == "time_limit"
-    least, most = early.totals.loc["without", ["total_cost", "upper_bound"]]
+    least, most = early.totals.loc["without", ["lower_bound", "upper_bound"]]
+    assert np.isnan([early.totals.total_cost["without"], early.saving]).all()
     assert least < benefit.totals.total_cost["without"] <= most
 
 

@@ -1,7 +1,6 @@
 """Dates, times of day and intervals as people write them."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...model.arrays import Bools, Floats
+from ...shared_state import without_warnings
 
 HOUR = pd.Timedelta(hours=1)
 
@@ -145,8 +145,7 @@ def _calendars(dates: set[str]) -> list[dict[str, pd.Timestamp]]:
     """The day that each date means, for each order of day, month and year that fits all."""
     found = []
     for order in ("mdy", "dmy", "ymd"):
-        with warnings.catch_warnings(), suppress(ValueError, OverflowError):
-            warnings.simplefilter("ignore")  # of words that pandas takes for time zones
+        with without_warnings, suppress(ValueError, OverflowError):  # pandas takes some words for time zones
             found.append({date: _day(date, order) for date in dates})
     return found
 

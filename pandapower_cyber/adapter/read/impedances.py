@@ -1,6 +1,5 @@
 """Susceptances and phase shifts, computed by pandapower's own branch models."""
 
-import warnings
 from collections import defaultdict
 from typing import Any
 
@@ -12,6 +11,7 @@ from pandapower.pypower.idx_brch import BR_X, SHIFT, TAP
 from pandapower.pypower.idx_bus import BASE_KV
 
 from ...model.arrays import Floats, Ints
+from ...shared_state import without_warnings
 from ..checks.cells import FINITE, NOT_ZERO, POSITIVE, Range
 from ..checks.internals import checked
 from ..checks.table import Table
@@ -147,7 +147,7 @@ def _pandapower_model(
     stand_in[name] = frame
     ppc = {"bus": np.zeros((len(buses), BASE_KV + 1))}
     ppc["bus"][:, BASE_KV] = vn_kv
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+    with without_warnings, np.errstate(all="ignore"):
         build_branch._build_branch_ppc(stand_in, ppc)
         reactance, ratio, shift = (
             ppc["branch"][:, column].reshape(-1, len(frame)) for column in (BR_X, TAP, SHIFT)

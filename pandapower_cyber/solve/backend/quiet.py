@@ -5,38 +5,29 @@ import logging
 import math
 import sys
 import threading
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 
 from pyomo.common.tee import capture_output
 
+from ...shared_state import SharedContext, without_warnings
 from .stopping import holding
 
 
-class _Quiet:
-    """Without Pyomo's log and the solvers' warnings, from the first thread's entry to the last one's exit."""
-
-    def __init__(self) -> None:
-        self._lock, self._n_inside, self._undo = threading.Lock(), 0, ExitStack()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._n_inside:
-                logger = logging.getLogger("pyomo")
-                self._undo.callback(logger.setLevel, logger.level)
-                logger.setLevel(logging.CRITICAL)
-                self._undo.enter_context(warnings.catch_warnings(action="ignore"))
-            self._n_inside += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._n_inside -= 1
-            if not self._n_inside:
-                self._undo.close()
+@contextmanager
+def _silence() -> Iterator[None]:
+    """Without Pyomo's log and the solvers' warnings."""
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        with without_warnings:
+            yield
+    finally:
+        logger.setLevel(level)
 
 
-quiet = _Quiet()
+quiet = SharedContext(_silence)
 _turn = threading.RLock()
 
 

@@ -6,6 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from ..backend.stopping import end_if_abandoned
+
 
 class TimeLimitError(Exception):
     """The run's time is up."""
@@ -32,7 +34,8 @@ class Clock:
         return self.limit + self._excused - self._kept - self.elapsed
 
     def check(self) -> None:
-        """Raise TimeLimitError if the time is up."""
+        """Raise TimeLimitError if the time is up. Work that nobody waits for ends here too."""
+        end_if_abandoned()
         if self.remaining <= 0:
             raise TimeLimitError
 

@@ -23,7 +23,7 @@ class Progress:
         self._bar = tqdm(
             total=1.0,
             bar_format="{bar:12} {elapsed} {desc}",
-            disable=not (watched if self._wanted is None else self._wanted),
+            disable=sys.stderr is None or not (watched if self._wanted is None else self._wanted),
             delay=0.0 if self._wanted else _DELAY_SECONDS,
             miniters=0,
             leave=False,

@@ -61,7 +61,7 @@ def _voltages(written: Written, case: AcCase, state: AcState) -> Iterator[str]:
     vm_pu, limits = written.net.res_bus["vm_pu"][case.node.index], case.plan.voltage_limits.loc[lit]
     within = vm_pu[lit].between(limits["min_vm_pu"] - _VOLTAGE_PU, limits["max_vm_pu"] + _VOLTAGE_PU)
     for bus in [*lit[~within], *vm_pu.drop(lit).dropna().index]:
-        yield f"{vm_pu[bus]:.4f} p.u. at bus {bus}"
+        yield f"{vm_pu[bus]:.4f} p.u. at {case.plan.mapping.origins.buses([bus])}"
 
 
 def _currents(written: Written, case: AcCase, state: AcState) -> Iterator[str]:
@@ -96,7 +96,8 @@ def _reactive_powers(written: Written, case: AcCase, state: AcState) -> Iterator
     sums = sums.groupby(regulators["node"]).transform("sum")
     within = sums["given"].between(sums["min_mvar"] - margin, sums["max_mvar"] + margin)
     for row in regulators.index[~within | (sums["unknown"] > 0)]:
-        yield f"{sums['given'][row]:.6g} Mvar from the units at bus {regulators['bus'][row]}"
+        place = case.plan.mapping.origins.buses([regulators["bus"][row]])
+        yield f"{sums['given'][row]:.6g} Mvar from the units at {place}"
 
 
 def _active_powers(written: Written, case: AcCase, state: AcState) -> Iterator[str]:
