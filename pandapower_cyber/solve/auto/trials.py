@@ -148,8 +148,8 @@ class Trials:
             with self._run.clock.disregarding():
                 planner.favourite()
                 self._favourite = planner.likely_favourite(charted)
-        if self.best is None and favourite is None:
-            self._adopt(self._favourite)
+            if self.best is None and favourite is None:
+                self._adopt(self._favourite)
 
     def _adopt(self, choice: Choice) -> Choice:
         """Make this the choice whose plans are gathered while there is no best one."""
