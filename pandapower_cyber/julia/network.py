@@ -86,6 +86,7 @@ def _converted(
             for column in [column for column in table if str(column).strip() in loadings]:
                 normal = table.get("max_loading_percent", np.nan)
                 table["max_loading_percent"] = pd.to_numeric(table[column]).fillna(normal)
+        _unshare_tap_tables(bare)
         bare.bus[["min_vm_pu", "max_vm_pu"]] = 0.0, 2.0
         limits = dict.fromkeys(("min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar"), 0.0)
         pp.create_poly_cost(bare, pp.create_ext_grid(bare, slack_bus, **limits), "ext_grid", 1.0)
@@ -99,6 +100,19 @@ def _converted(
             "correct the bus, branch and switch tables until pandapower.rundcpp runs."
         ) from error
     return bare, ppc
+
+
+def _unshare_tap_tables(bare: pandapowerNet) -> None:
+    """Give each transformer a copy of its table, or the converter gives all that share one the same tap."""
+    steps, copies = bare.get("trafo_characteristic_table"), []
+    if steps is None or "id_characteristic" not in steps:
+        return
+    for table in (bare.trafo, bare.trafo3w):
+        for index, shared in table.get("id_characteristic_table", pd.Series()).dropna().items():
+            table.at[index, "id_characteristic_table"] = len(copies)
+            copies.append(steps[steps["id_characteristic"] == shared].assign(id_characteristic=len(copies)))
+    if copies:
+        bare["trafo_characteristic_table"] = pd.concat(copies, ignore_index=True)
 
 
 def _branch_rows(bare: pandapowerNet, ppc: dict) -> dict[BranchId, np.ndarray]:
