@@ -36,7 +36,7 @@ class Tolerance:
             turnover += load * price
 
         # The threat cost is at least what Julia finds beside the dispatch, whatever `no_attack_cost` claims.
-        cost = sum(costs.values()) if replay["total_cost"] is None else replay["total_cost"]
+        cost = result.total_cost if replay["total_cost"] is None else replay["total_cost"]
         threat = cost - min(costs["dispatch"] + shedding, result.no_attack_cost)
         by_risk_gap = promised_risk_gap(result.settings) * threat
         total = RELATIVE * abs(cost) + _COST_SHARE * turnover

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pandapower as pp
+import pandas as pd
 import pytest
 from julia_claims import (
     cheaper,
@@ -20,7 +21,7 @@ from julia_claims import (
     with_weaker_attack,
     without_firewall,
 )
-from sample_nets import ADVANCED, BASIC, assert_same_net, every_element, triangle, type_in
+from sample_nets import ADVANCED, BASIC, add_trafo, assert_same_net, every_element, triangle, type_in
 
 import pandapower_cyber as pc
 from pandapower_cyber.adapter import convert
@@ -155,6 +156,22 @@ def test_pandapowers_converter_gives_our_network(open_windings):
     assert len(pairs) == len({node for node, _ in pairs}) == len({bus for _, bus in pairs})
 
 
+def test_transformers_that_share_a_tap_table_keep_their_own_taps():
+    net = triangle()
+    low = pp.create_bus(net, 20.0)
+    taps = {"tap_side": "hv", "tap_neutral": 0, "tap_changer_type": "Tabular", "tap_dependency_table": True}
+    for position in (1, -1):
+        add_trafo(net, 2, low, tap_pos=position, id_characteristic_table=7, **taps)
+    net["trafo_characteristic_table"] = pd.DataFrame(
+        {"id_characteristic": 7, "step": [-1, 1], "voltage_ratio": [0.95, 1.05], "vk_percent": [8.0, 14.0]}
+    ).assign(angle_deg=0.0, vkr_percent=0.0)
+    branches = read_network(net, net.bus.index.tolist()).branches
+    first, second = (branches["trafo", index, ""] for index in net.trafo.index)
+    assert (first["tap"], second["tap"]) == pytest.approx((1.05, 0.95))
+    assert first["x_pu"] / second["x_pu"] == pytest.approx(14 / 8, rel=1e-3)
+    assert net.trafo["id_characteristic_table"].tolist() == [7, 7]
+
+
 def test_own_prices_and_substations_reach_the_request():
     net = net_with_own_data()
     request = write_request(net, pc.run_cyber_secure_opf(net, []), "replay", 60.0)
@@ -254,6 +271,7 @@ def test_a_replay_that_the_solver_failed_on_is_no_proof_but_still_compares(resul
     assert check.agrees
     assert "replay not proven" in repr(check)
     assert ("replay", "attack 1 cost") not in check.figures.index
+    assert compare(replace(result, lower_bound=TOTAL * (1 - 9e-6)), sent, answer).agrees
     assert ("replay", "dispatch cost") in failed(compare(cheaper(result, "dispatch", 0.1), sent, answer))
 
 
