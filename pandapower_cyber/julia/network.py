@@ -104,9 +104,10 @@ def _converted(
 
 def _unshare_tap_tables(bare: pandapowerNet) -> None:
     """Give each transformer a copy of its table, or the converter gives all that share one the same tap."""
-    steps, copies = bare.get("trafo_characteristic_table"), []
+    steps = bare.get("trafo_characteristic_table")
     if steps is None or "id_characteristic" not in steps:
         return
+    copies: list[pd.DataFrame] = []
     for table in (bare.trafo, bare.trafo3w):
         for index, shared in table.get("id_characteristic_table", pd.Series()).dropna().items():
             table.at[index, "id_characteristic_table"] = len(copies)
