@@ -1,6 +1,5 @@
 """The electrical network as pandapower's own converter gives it, so that ours is checked too."""
 
-import warnings
 from collections import Counter
 from dataclasses import dataclass
 from itertools import compress
@@ -15,6 +14,7 @@ from pandapower.pypower.idx_brch import BR_X, F_BUS, RATE_A, T_BUS, TAP
 
 from ..errors import InputError
 from ..results.result import BranchId
+from ..shared_state import without_warnings
 
 _TABLES = ("bus", "switch", "line", "trafo", "trafo3w", "impedance", "trafo_characteristic_table")
 _SWITCH_RX_RATIO = 0.5  # rundcopp's default
@@ -90,7 +90,7 @@ def _converted(
         bare.bus[["min_vm_pu", "max_vm_pu"]] = 0.0, 2.0
         limits = dict.fromkeys(("min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar"), 0.0)
         pp.create_poly_cost(bare, pp.create_ext_grid(bare, slack_bus, **limits), "ext_grid", 1.0)
-        with warnings.catch_warnings(action="ignore"):
+        with without_warnings:
             ppc = to_ppc(
                 bare, switch_rx_ratio=_SWITCH_RX_RATIO, check_connectivity=False, init="flat", mode="opf"
             )
