@@ -48,23 +48,15 @@ if TYPE_CHECKING:
     from .results.risk import RiskAssessment
     from .results.series import SeriesResult
     from .results.series_risk import SeriesRiskAssessment
-    from .run import run_cyber_secure_opf
-    from .timeseries import (
-        assess_benefit,
-        assess_cyber_risk_timeseries,
-        run_cyber_secure_timeseries,
-        sweep_firewall_budget_timeseries,
-    )
-    from .workflow import (
-        AcCheck,
-        apply_plan,
-        assess_cyber_risk,
-        compare_measures,
-        post_attack_net,
-        respond_in_ac,
-        sweep_firewall_budget,
-        verify_ac,
-    )
+    from .studies.ac import AcCheck, verify_ac
+    from .studies.ac_response import respond_in_ac
+    from .studies.apply import apply_plan
+    from .studies.assess import assess_cyber_risk, assess_cyber_risk_timeseries
+    from .studies.benefit import assess_benefit
+    from .studies.compare import compare_measures
+    from .studies.plan import run_cyber_secure_opf, run_cyber_secure_timeseries
+    from .studies.states import post_attack_net
+    from .studies.sweep import sweep_firewall_budget, sweep_firewall_budget_timeseries
 else:
     # Each name is imported on first use. pandapower takes seconds to load, and neither the command's help
     # nor a solver's worker process needs it.
@@ -81,23 +73,15 @@ else:
         "results.risk": ("RiskAssessment",),
         "results.series": ("SeriesResult",),
         "results.series_risk": ("SeriesRiskAssessment",),
-        "run": ("run_cyber_secure_opf",),
-        "timeseries": (
-            "assess_benefit",
-            "assess_cyber_risk_timeseries",
-            "run_cyber_secure_timeseries",
-            "sweep_firewall_budget_timeseries",
-        ),
-        "workflow": (
-            "AcCheck",
-            "apply_plan",
-            "assess_cyber_risk",
-            "compare_measures",
-            "post_attack_net",
-            "respond_in_ac",
-            "sweep_firewall_budget",
-            "verify_ac",
-        ),
+        "studies.ac": ("AcCheck", "verify_ac"),
+        "studies.ac_response": ("respond_in_ac",),
+        "studies.apply": ("apply_plan",),
+        "studies.assess": ("assess_cyber_risk", "assess_cyber_risk_timeseries"),
+        "studies.benefit": ("assess_benefit",),
+        "studies.compare": ("compare_measures",),
+        "studies.plan": ("run_cyber_secure_opf", "run_cyber_secure_timeseries"),
+        "studies.states": ("post_attack_net",),
+        "studies.sweep": ("sweep_firewall_budget", "sweep_firewall_budget_timeseries"),
     }
 
     def __getattr__(name: str) -> object:

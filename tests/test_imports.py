@@ -33,7 +33,7 @@ except SystemExit as stop:
 
 
 def test_the_solvers_load_no_pandas_and_no_pandapower():
-    loaded = loaded_by("import pandapower_cyber.solve.auto.workers")
+    loaded = loaded_by("import pandapower_cyber.solve.runtime.workers")
     assert "numba" in loaded
     assert not {"pandas", "pandapower"} & loaded
 

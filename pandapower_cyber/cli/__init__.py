@@ -52,5 +52,4 @@ def _configure_streams(verbose: bool) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's code page
     logging.basicConfig(format="%(message)s")
     logging.getLogger("pandapower_cyber").setLevel(logging.INFO if verbose else logging.WARNING)
-    for module in ("run", "timeseries"):  # the summary repeats their notes
-        logging.getLogger(f"pandapower_cyber.{module}").setLevel(logging.ERROR)
+    logging.getLogger("pandapower_cyber.studies.study").setLevel(logging.ERROR)  # the summary has its notes

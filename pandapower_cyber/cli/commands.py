@@ -23,14 +23,12 @@ from ..results.risk import RiskAssessment
 from ..results.series import SeriesResult
 from ..results.series_risk import SeriesRiskAssessment
 from ..results.settings import Settings
-from ..run import run_cyber_secure_opf
-from ..timeseries import (
-    assess_benefit,
-    assess_cyber_risk_timeseries,
-    run_cyber_secure_timeseries,
-    sweep_firewall_budget_timeseries,
-)
-from ..workflow import apply_plan, assess_cyber_risk, respond_in_ac, sweep_firewall_budget
+from ..studies.ac_response.respond import respond_in_ac
+from ..studies.apply import apply_plan
+from ..studies.assess import assess_cyber_risk, assess_cyber_risk_timeseries
+from ..studies.benefit import assess_benefit
+from ..studies.plan import run_cyber_secure_opf, run_cyber_secure_timeseries
+from ..studies.sweep import sweep_firewall_budget, sweep_firewall_budget_timeseries
 from .paths import check_targets, load_case
 from .series import add_series_tables, check_series_flags, describe_input, series_keywords
 from .signals import Signals

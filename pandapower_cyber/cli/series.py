@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..io.profiles import read_unchecked, read_weights
 from ..results.result import as_plain, counted
 from ..results.series import SeriesResult
-from ..timeseries.study import Study
+from ..studies.study import Study
 
 _ONLY_FOR_A_SERIES = ("time_steps", "weights", "strikes_in_worst")
 
@@ -66,8 +66,9 @@ def describe_input(net: pandapowerNet, keywords: dict[str, Any]) -> tuple[str, d
     """What was read, as text and as JSON data, once every step has been checked."""
     settings = dict(keywords)
     given = [settings.pop(name, None) for name in ("profiles", "attackers", "time_steps", "weights")]
-    study = Study.pose(net, given[0], given[1], given[2], given[3], settings)
+    study = Study.of_series(net, given[0], given[1], given[2], given[3], settings)
     profiles, notes = study.profiles, study.mapping.notes
+    assert profiles is not None
     totals = {".".join(key): frame.sum(axis="columns") for key, frame in profiles.frames.items()}
     table = pd.DataFrame(
         {

@@ -74,7 +74,7 @@ def write_request(net: pandapowerNet, result: Result, level: Level, time_limit: 
         "attackers": [
             {
                 "probability": attacker.probability,
-                "max_substations": min(attacker.max_substations, len(grid.substations)),
+                "max_substations": min(attacker.max_substations, len(grid.targets)),
                 "bypasses_firewall": attacker.bypasses_firewall,
             }
             for attacker in problem.attackers
@@ -158,7 +158,7 @@ def _check(grid: Grid, mapping: Mapping, result: Result) -> None:
     if strangers := set(planned) ^ set(mapping.units.index):
         findings.refuse(f"The net and the dispatch differ in {listed(map(label, sorted(strangers)))}: {cure}")
     named = {*result.secured_substations, *(name for a in result.attacks for name in a.breached_substations)}
-    if unknown := named - set(grid.substations.name):
+    if unknown := named - set(grid.targets.name):
         findings.refuse(f"The net has no substation {listed(map(repr, sorted(unknown)))}: {cure}")
     if tuple(attack.attacker for attack in result.attacks) != mapping.settings.attackers:
         findings.refuse(f"The result's attacks are not those of the attackers in its settings: {cure}")

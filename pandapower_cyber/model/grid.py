@@ -1,4 +1,4 @@
-"""The DC grid as arrays. Buses, branches, units and substations are numbered from 0 without gaps."""
+"""The DC grid as arrays. Buses, branches, units and targets are numbered from 0 without gaps."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ class Branches:
     shift_rad: Floats
     """A phase shifter's setting, which the operator may move toward zero after an attack."""
     exposed_by: Ints
-    """Shape (branches, 2): the substations whose breach lets an attacker open it, or NONE."""
+    """A row for each branch: the targets whose breach lets an attacker open it, padded with NONE."""
     rating_after_attack_mw: Floats | None = None
     """The limits in the operator's response, where they are not the normal ones."""
     rating_after_outage_mw: Floats | None = None
@@ -71,7 +71,7 @@ class Units:
     is_consumer: Bools
     """Whether withdrawal given up counts as unserved energy. A consumer never trips."""
     tripped_by: Ints
-    """Shape (units, 2): the substations whose breach trips it, or NONE. Only HVDC needs both columns."""
+    """A row for each unit: the targets whose breach trips it, padded with NONE."""
     source_bus: Ints
     """For an HVDC link, which delivers its output at `bus`, the sending end; NONE for every other unit."""
     source_draw: Floats
@@ -110,8 +110,11 @@ class DispatchCosts:
 
 
 @dataclass(frozen=True, eq=False)
-class Substations:
-    """What an attacker breaches and a firewall protects."""
+class Targets:
+    """What an attacker breaches and a firewall protects: today, the substations.
+
+    A target exposes the branches and trips the units that name it. Any number of targets may share one.
+    """
 
     name: tuple[str, ...]
     firewall_cost: Floats
@@ -131,20 +134,20 @@ class Grid:
     branches: Branches
     units: Units
     costs: DispatchCosts
-    substations: Substations
+    targets: Targets
 
     def exposed_branches(self, breached: Sequence[int]) -> Ints:
-        """The branches that an attacker inside these substations can open."""
+        """The branches that an attacker inside these targets can open."""
         return np.flatnonzero(self._touched(self.branches.exposed_by, breached))
 
     def tripped_units(self, breached: Sequence[int]) -> Bools:
-        """Which units trip when these substations are breached."""
+        """Which units trip when these targets are breached."""
         return self._touched(self.units.tripped_by, breached)
 
     def _touched(self, owners: Ints, breached: Sequence[int]) -> Bools:
-        inside = np.zeros(len(self.substations) + 1, dtype=bool)  # NONE reads the spare last entry
+        inside = np.zeros(len(self.targets) + 1, dtype=bool)  # NONE reads the spare last entry
         inside[list(breached)] = True
-        return inside[owners[:, 0]] | inside[owners[:, 1]]
+        return np.asarray(inside[owners].any(axis=1))
 
     def islands(self, opened: Sequence[int] = ()) -> Ints:
         """Each bus's island, numbered from 0, once these branches are open."""

@@ -67,3 +67,10 @@ class PowerFlow:
 
 
 _latest = lru_cache(maxsize=1)(PowerFlow)
+
+
+def dc_power_flow(grid: Grid, dispatch_mw: Floats) -> tuple[Floats, Floats]:
+    """The angles and the flows."""
+    power_flow = PowerFlow.of(grid)
+    angle_rad = power_flow.angles(grid.bus_injection(dispatch_mw))
+    return angle_rad, power_flow.flows(angle_rad)

@@ -49,11 +49,11 @@ class Problem:
         return sum(attacker.probability for attacker in self.attackers)
 
     def reachable(self, attacker: Attacker, secured: Bools) -> Bools:
-        """The substations that this attacker can enter, given the new firewall updates."""
-        substations = self.grid.substations
+        """The targets that this attacker can enter, given the new firewall updates."""
+        targets = self.grid.targets
         if attacker.bypasses_firewall:
-            return substations.attackable
-        return substations.attackable & ~substations.firewall_updated & ~secured
+            return targets.attackable
+        return targets.attackable & ~targets.firewall_updated & ~secured
 
 
 @dataclass(frozen=True)

@@ -43,11 +43,11 @@ class Series:
     weights: Floats = field(default_factory=lambda: np.ones(1))
     """By step. They add up to 1."""
     may_shed: bool = False
-    """Whether a step that cannot serve its load is widened, as `Shedding` does it."""
+    """Whether a step that cannot serve its load is made elastic, as `Shedding` does it."""
 
     @classmethod
-    def of_hour(cls, problem: Problem) -> "Series":
-        return cls(problem, ListedSteps({0: problem.grid}))
+    def of(cls, posed: "Problem | Series") -> "Series":
+        return posed if isinstance(posed, Series) else cls(posed, ListedSteps({0: posed.grid}))
 
     def __len__(self) -> int:
         return len(self.weights)

@@ -51,7 +51,7 @@ class Shedding:
         short = np.sign(forced) * (forced - dispatch_mw)
         return np.where(short > _NOISE * np.abs(forced).max(initial=0.0), short, 0.0)
 
-    def widened(self) -> Grid:
+    def elastic(self) -> Grid:
         """The grid in which every unit's range reaches zero, and what it gives up is part of its cost."""
         units = self.grid.units
         return replace(
@@ -62,10 +62,10 @@ class Shedding:
                 max_mw=np.maximum(units.max_mw, 0.0),
                 max_reserve_mw=np.where(units.min_mw < units.max_mw, units.max_reserve_mw, 0.0),
             ),
-            costs=self._widened_costs(),
+            costs=self._elastic_costs(),
         )
 
-    def _widened_costs(self) -> DispatchCosts:
+    def _elastic_costs(self) -> DispatchCosts:
         """Adds `max(0, intercept + slope * p)` for each unit. A fixed one is always on the sloping side."""
         units, costs = self.grid.units, self.grid.costs
         slope, intercept = -np.sign(self.forced_mw) * self.price, np.abs(self.forced_mw) * self.price

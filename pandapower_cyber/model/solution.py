@@ -9,6 +9,7 @@ import numpy as np
 
 from .arrays import Bools, Floats
 from .grid import Grid
+from .problem import Attacker
 
 Status = Literal["optimal", "time_limit", "interrupted", "unproven"]
 
@@ -37,7 +38,7 @@ class Plan:
     dispatch_mw: Floats
     reserve_mw: Floats
     secured: Bools
-    """New firewall updates, by substation."""
+    """New firewall updates, by target."""
     angle_rad: Floats
     flow_mw: Floats
     bus_price: Floats | None = None
@@ -48,7 +49,7 @@ class Plan:
         return {
             "dispatch": grid.costs.total(self.dispatch_mw),
             "reserve": float(grid.units.reserve_price @ self.reserve_mw),
-            "firewall": float(grid.substations.firewall_cost[self.secured].sum()),
+            "firewall": float(grid.targets.firewall_cost[self.secured].sum()),
         }
 
     def blackout_cost(self, grid: Grid) -> float:
@@ -58,7 +59,7 @@ class Plan:
 
 @dataclass(frozen=True, order=True)
 class Attack:
-    """Breached substations and opened branches, each sorted. The default is no attack."""
+    """Breached targets and opened branches, each sorted. The default is no attack."""
 
     breached: tuple[int, ...] = ()
     opened: tuple[int, ...] = ()
@@ -78,6 +79,12 @@ class Response:
     flow_mw: Floats
     shift_rad: Floats
 
+    @classmethod
+    def slim(cls, attack: Attack, cost: float, shed_mw: float) -> "Response":
+        """One of which only the totals are known."""
+        none = np.empty(0)
+        return cls(attack, cost, none, none, np.array([shed_mw]), none, none, none)
+
 
 @dataclass(frozen=True)
 class Iteration:
@@ -88,36 +95,6 @@ class Iteration:
     upper_bound: float
     attacks: int
     """How many attacks are known by then."""
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """The best plan, each attacker's worst known attack on it, and proven bounds on the optimum."""
-
-    status: Status
-    plan: Plan
-    responses: tuple[Response, ...]
-    total_cost: float
-    lower_bound: float
-    upper_bound: float
-    """Also bounds this plan's own true cost."""
-    history: tuple[Iteration, ...]
-    statistics: dict[str, float] = field(default_factory=dict)
-    """Counts (`lp_count`) and where the time went (`seconds_*`)."""
-    remarks: tuple[str, ...] = ()
-    """What the user must know about this run, as sentences: why it is unproven, or what a solver lacks."""
-    no_attack_cost: float = math.nan
-    """The cheapest dispatch's cost if nobody attacked."""
-    unseen_cost: float = 0.0
-    """The part of `total_cost` that the lower bound proves, though no attack found accounts for it."""
-    damage_bounds: tuple[float, ...] = ()
-    """By attacker, what no attack on this plan exceeds."""
-    is_unknown: Sequence[bool] = ()
-    """As in an `Answer`."""
-
-    @property
-    def gap(self) -> float:
-        return relative_gap(self.lower_bound, self.upper_bound)
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,10 +109,11 @@ class Answer:
     blackout_cost: float
     damage_bounds: tuple[float, ...] | None = None
     """Proven limits on what each attacker can cause. Without them the blackout serves."""
-    is_widened: bool = False
-    """Whether the plan is for the step's grid as `Shedding` widens it."""
+    is_elastic: bool = False
+    """Whether the plan is for the step's grid as `Shedding` makes it elastic."""
     is_searched: bool = True
     """Whether attacks were sought on this plan with these firewalls."""
+    step: int = 0
 
     @classmethod
     def of(
@@ -165,21 +143,36 @@ class Answer:
             for limit, worst in zip(self.damage_limits, self.responses, strict=True)
         )
 
+    def behind(self, secured: Bools, attackers: Sequence[Attacker]) -> "Answer":
+        """The same dispatch with other firewalls. Its bounds hold if none is dropped; some attacks do not."""
+        if np.array_equal(secured, self.plan.secured):
+            return self
+        responses = (
+            worst
+            if attacker.bypasses_firewall or not secured[list(worst.attack.breached)].any()
+            else replace(worst, attack=Attack(), cost=0.0, shed_mw=0.0 * worst.shed_mw)
+            for attacker, worst in zip(attackers, self.responses, strict=True)
+        )
+        return replace(
+            self,
+            plan=replace(self.plan, secured=secured),
+            responses=tuple(responses),
+            damage_bounds=None if (self.plan.secured & ~secured).any() else self.damage_bounds,
+            is_searched=False,
+        )
+
     def slim(self) -> "Answer":
         """As a series keeps it: no flows or angles, and of a response only its cost and its total shed."""
         none = np.empty(0)
-        responses = (
-            Response(one.attack, one.cost, none, none, one.shed_mw.sum(keepdims=True), none, none, none)
-            for one in self.responses
-        )
+        responses = (Response.slim(one.attack, one.cost, one.shed_mw.sum()) for one in self.responses)
         return replace(
             self, plan=replace(self.plan, angle_rad=none, flow_mw=none), responses=tuple(responses)
         )
 
 
 @dataclass(frozen=True, eq=False)
-class SeriesSolution:
-    """The best firewalls with a plan for each step. The other fields are those of a `Solution`."""
+class Solution:
+    """The best firewalls with a plan for each step, and proven bounds on the optimum."""
 
     status: Status
     answers: tuple[Answer, ...]
@@ -187,17 +180,32 @@ class SeriesSolution:
     total_cost: float
     lower_bound: float
     upper_bound: float
-    history: tuple[Iteration, ...]
-    statistics: dict[str, float]
-    remarks: tuple[str, ...]
-    no_attack_cost: float
+    """Also bounds this plan's own true cost."""
+    history: tuple[Iteration, ...] = ()
+    statistics: dict[str, float] = field(default_factory=dict)
+    """Counts (`lp_count`) and where the time went (`seconds_*`)."""
+    remarks: tuple[str, ...] = ()
+    """What the user must know about this run, as sentences: why it is unproven, or what a solver lacks."""
+    no_attack_cost: float = math.nan
+    """The cheapest dispatch's cost if nobody attacked."""
     unseen_cost: float = 0.0
+    """The part of `total_cost` that the lower bound proves, though no attack found accounts for it."""
 
-    def as_hour(self) -> Solution:
+    @property
+    def plan(self) -> Plan:
+        """Of a lone step."""
         (answer,) = self.answers
-        shared = {name: value for name, value in vars(self).items() if name != "answers"}
-        shared |= {"damage_bounds": answer.damage_limits, "is_unknown": answer.is_unknown}
-        return Solution(plan=answer.plan, responses=answer.responses, **shared)
+        return answer.plan
+
+    @property
+    def responses(self) -> tuple[Response, ...]:
+        """Of a lone step."""
+        (answer,) = self.answers
+        return answer.responses
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.lower_bound, self.upper_bound)
 
 
 def relative_gap(lower_bound: float, upper_bound: float) -> float:
@@ -219,14 +227,21 @@ def risk_gap(lower_bound: float, upper_bound: float, threat_cost: float, status:
 
 
 @dataclass(frozen=True, eq=False)
-class Assessment:
-    """What the attackers can do to one given plan."""
+class Exposure:
+    """What the attackers can do to one step's plan."""
 
+    worst_sets: tuple[tuple[Response, ...], ...]
+    """For each attacker, the worst attack on each of its k worst sets of targets, dearest first."""
+    cost_alone: Floats
+    """By target: the worst attack on it alone, whatever its firewall; 0 if it cannot be attacked."""
+    cost_within: Floats
+    """By attacker and target: the worst attack on a set that holds it; 0 if it is out of reach."""
+    is_proven: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
     solution: Solution
     """Its bounds are on this plan's own cost. "optimal" means that all figures here are proven."""
-    worst_sets: tuple[tuple[Response, ...], ...]
-    """For each attacker, the worst attack on each of its k worst sets of substations, dearest first."""
-    cost_alone: Floats
-    """By substation: the worst attack on it alone, whatever its firewall; 0 if it cannot be attacked."""
-    cost_within: Floats
-    """By attacker and substation: the worst attack on a set that holds it; 0 if it is out of reach."""
+    by_step: dict[int, Exposure]
+    """For the steps that were reached."""

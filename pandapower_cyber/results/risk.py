@@ -30,7 +30,7 @@ def proof_status(status: Status) -> ProofStatus:
 
 def expected_unserved_mwh(solution: Solution, problem: Problem) -> float:
     """The load shed in each attacker's worst attack, for the hour, weighted by its probability."""
-    if any(solution.is_unknown):
+    if any(solution.answers[0].is_unknown):
         return math.nan
     pairs = zip(problem.attackers, solution.responses, strict=True)
     return float(sum(attacker.probability * response.shed_mw.sum() for attacker, response in pairs))

@@ -10,7 +10,7 @@ from ..model.arrays import NONE, Bools, Floats, Ints
 from ..model.grid import Grid
 from ..model.outages import OutageFlows
 from ..model.shedding import Shedding
-from .backend import SolverError
+from .runtime.backend import SolverError
 
 _LARGEST = 100.0  # the largest forced power in the LP's own unit, which frees it of the user's
 _NOISE = 1e-6  # ten times HiGHS's own tolerance on values and duals

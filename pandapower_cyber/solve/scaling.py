@@ -7,7 +7,7 @@ tolerances are absolute in those units, and so relative to the net.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -15,11 +15,9 @@ from ..model.arrays import Floats
 from ..model.grid import Branches, Grid
 from ..model.problem import Problem
 from ..model.series import Series, Steps
-from ..model.solution import Answer, Assessment, Plan, Response, SeriesSolution, Solution
+from ..model.solution import Answer, Assessment, Exposure, Plan, Response, Solution
 from ..model.usable import usable_units
 from .tolerances import TYPICAL_LOAD, TYPICAL_PRICE
-
-AnySolution = TypeVar("AnySolution", Solution, SeriesSolution)
 
 # Optional withdrawals count up to this multiple of the firm ones: their limits may stand for "no limit".
 _OPTIONAL_LOAD = 100.0
@@ -68,7 +66,7 @@ class Scale:
     def inner_grid(self, grid: Grid) -> Grid:
         power, price, money = self.power, self.price, self.money
         branches, units, costs = grid.branches, grid.units, grid.costs
-        firewall_cost = grid.substations.firewall_cost * self.magnification / money
+        firewall_cost = grid.targets.firewall_cost * self.magnification / money
         return replace(
             grid,
             branches=_divided(branches, power),
@@ -89,7 +87,7 @@ class Scale:
                 piece_slope=costs.piece_slope / price,
                 piece_intercept=costs.piece_intercept / money,
             ),
-            substations=replace(grid.substations, firewall_cost=firewall_cost),
+            targets=replace(grid.targets, firewall_cost=firewall_cost),
         )
 
     def inner_plan(self, plan: Plan) -> Plan:
@@ -106,72 +104,74 @@ class Scale:
             series, problem=self.inner_problem(series.problem), steps=_InnerSteps(self, series.steps)
         )
 
-    def outer_solution(self, solution: Solution, grid: Grid) -> Solution:
-        """The solution in the user's units, which are those of `grid`."""
-        plan = self._outer_plan(solution.plan)
-        plan = replace(
-            plan,
-            dispatch_mw=_snapped(_tidy(plan.dispatch_mw), grid.units.min_mw, grid.units.max_mw),
-            reserve_mw=_snapped(_tidy(plan.reserve_mw), grid.units.max_reserve_mw),
-        )
-        responses = tuple(self._outer_response(one, plan.dispatch_mw) for one in solution.responses)
-        bounds = tuple(bound * self.money for bound in solution.damage_bounds)
-        return replace(self._outer_totals(solution), plan=plan, responses=responses, damage_bounds=bounds)
+    def inner_answer(self, answer: Answer) -> Answer:
+        return Scale(1 / self.power, 1 / self.price).outer_answer(answer)
 
-    def outer_series_solution(self, solution: SeriesSolution) -> SeriesSolution:
-        return replace(self._outer_totals(solution), answers=tuple(map(self.outer_answer, solution.answers)))
+    def outer_solution(self, solution: Solution, series: Series) -> Solution:
+        """The solution in the user's units, which are those of `series`."""
 
-    def _outer_totals(self, solution: AnySolution) -> AnySolution:
         def outer(record: Any, *names: str) -> dict[str, Any]:
             return {
                 name: float(_tidy(getattr(record, name) * self.money, 15))
                 for name in (*names, "lower_bound", "upper_bound")
             }
 
-        history = tuple(replace(row, **outer(row)) for row in solution.history)
-        totals = outer(solution, "total_cost", "no_attack_cost", "unseen_cost")
-        return replace(solution, history=history, **totals)
-
-    def _outer_plan(self, plan: Plan) -> Plan:
-        return Scale(1 / self.power, 1 / self.price).inner_plan(plan)
-
-    def inner_answer(self, answer: Answer) -> Answer:
-        return Scale(1 / self.power, 1 / self.price).outer_answer(answer)
-
-    def outer_answer(self, answer: Answer) -> Answer:
-        money, bounds = self.money, answer.damage_bounds
-        responses = (
-            replace(one, cost=one.cost * money, shed_mw=one.shed_mw * self.power)
-            for one in answer.slim().responses
+        grid = series.steps[0] if len(series) == 1 else None
+        return replace(
+            solution,
+            answers=tuple(self.outer_answer(answer, grid) for answer in solution.answers),
+            history=tuple(replace(row, **outer(row)) for row in solution.history),
+            **outer(solution, "total_cost", "no_attack_cost", "unseen_cost"),
         )
+
+    def outer_answer(self, answer: Answer, grid: Grid | None = None) -> Answer:
+        """In full if its `grid` is given, and else slim."""
+        money, bounds, answer = self.money, answer.damage_bounds, answer if grid else answer.slim()
+        plan = Scale(1 / self.power, 1 / self.price).inner_plan(answer.plan)
+        if grid is not None:
+            plan = replace(
+                plan,
+                dispatch_mw=_snapped(_tidy(plan.dispatch_mw), grid.units.min_mw, grid.units.max_mw),
+                reserve_mw=_snapped(_tidy(plan.reserve_mw), grid.units.max_reserve_mw),
+            )
         return replace(
             answer,
-            plan=self._outer_plan(answer.slim().plan),
-            responses=tuple(responses),
+            plan=plan,
+            responses=tuple(self._outer_response(one, plan) for one in answer.responses),
             running_cost=answer.running_cost * money,
             blackout_cost=answer.blackout_cost * money,
             damage_bounds=None if bounds is None else tuple(bound * money for bound in bounds),
         )
 
-    def outer_assessment(self, assessment: Assessment, grid: Grid) -> Assessment:
-        solution = self.outer_solution(assessment.solution, grid)
-        return Assessment(
-            solution,
-            tuple(
-                tuple(self._outer_response(one, solution.plan.dispatch_mw) for one in worst)
-                for worst in assessment.worst_sets
-            ),
-            assessment.cost_alone * self.money,
-            assessment.cost_within * self.money,
-        )
+    def outer_assessment(self, assessment: Assessment, series: Series) -> Assessment:
+        solution = self.outer_solution(assessment.solution, series)
+        by_step = {
+            step: Exposure(
+                tuple(
+                    tuple(self._outer_response(one, solution.answers[step].plan) for one in worst)
+                    for worst in exposure.worst_sets
+                ),
+                exposure.cost_alone * self.money,
+                exposure.cost_within * self.money,
+                exposure.is_proven,
+            )
+            for step, exposure in assessment.by_step.items()
+        }
+        return Assessment(solution, by_step)
 
-    def _outer_response(self, response: Response, dispatch_mw: Floats) -> Response:
+    def _outer_response(self, response: Response, plan: Plan) -> Response:
+        output_mw, shed_mw = response.output_mw * self.power, response.shed_mw * self.power
+        if len(output_mw):
+            output_mw, shed_mw = (
+                _snapped(output_mw, plan.dispatch_mw),
+                _snapped(shed_mw, np.abs(plan.dispatch_mw)),
+            )
         return replace(
             response,
             cost=response.cost * self.money,
-            output_mw=_snapped(response.output_mw * self.power, dispatch_mw),
+            output_mw=output_mw,
             redispatch_mw=response.redispatch_mw * self.power,
-            shed_mw=_snapped(response.shed_mw * self.power, np.abs(dispatch_mw)),
+            shed_mw=shed_mw,
             flow_mw=response.flow_mw * self.power,
         )
 
@@ -221,7 +221,7 @@ def _typical_price(problem: Problem, load_mw: float) -> float:
         sources = slope[(slope > 0) & (units.max_mw > 0)]
     share = max(_RISK_SHARE * problem.likelihood, 0.0 if len(sources) else _LOST_LOAD_SHARE)
     risk = share * units.shed_price.max(initial=0.0)
-    others = np.r_[slope, units.shed_price, grid.substations.firewall_cost / load_mw].max(initial=0.0)
+    others = np.r_[slope, units.shed_price, grid.targets.firewall_cost / load_mw].max(initial=0.0)
     return float(max(np.quantile(sources, 0.5, method="lower") if len(sources) else 0.0, risk) or others or 1)
 
 

@@ -1,7 +1,6 @@
 """The constants that bear on what is proven, in the inner units of `scaling`.
 
-The kernel has its own in `auto/kernel/check/tolerances.py`. Those in the files named `tuning.py` and
-`schedule.py` change only the speed.
+The kernel has its own in `certify/kernel/tolerances.py`.
 """
 
 from ..model.solution import NO_HARM, SUM_ROUNDING
@@ -37,6 +36,8 @@ FLOW_ROUNDING, NO_SHARE = 1e-11, 1e-12
 MIXED_POWER = 1e-7
 # The duals of the operator's LP must account for its cost to within this share of the blackout's.
 DUALITY_GAP = 1e-8
+# Its response may break an equation by this much power: a hundred times the tolerance of a retry.
+RESPONSE_RESIDUAL = 1e-4
 # The duals of the planner's LP must account for its objective to within this share of its terms' sizes.
 LP_GAP = 1e-8
 # A reduced cost below this share of the highest dual is rounding where the column's limit is this far away.

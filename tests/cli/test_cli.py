@@ -22,7 +22,6 @@ from pandapower_cyber.adapter.saved_settings import saved_settings
 from pandapower_cyber.cli import commands, main
 from pandapower_cyber.io.nets import read_net
 from pandapower_cyber.results.settings import Settings
-from pandapower_cyber.solve.auto.step.pool import Pool
 
 TOWN = "<script>document.title='changed'</script> $x^$ & \"01\""
 THREAT = "--basic-attacker 0.01 1"

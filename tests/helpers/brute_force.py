@@ -58,7 +58,7 @@ def operator_costs(grid, dispatch, reserve, attacks):
 
 def worst_attacks(grid, dispatch, reserve, max_substations, switching="selective"):
     """{breached: (cost, opened)} for every set of attackable substations, the empty one included."""
-    sets = subsets(np.flatnonzero(grid.substations.attackable), max_substations)
+    sets = subsets(np.flatnonzero(grid.targets.attackable), max_substations)
     attacks = [attack for breached in sets for attack in attacks_on(grid, breached, switching)]
     worst = {}
     for (breached, opened), cost in zip(
@@ -101,7 +101,7 @@ def series_optimum(problem, grids, weights, only=None, tolerance=None):
     below, and the choice with the lowest bound faces every attack until its bound is its true cost,
     to within `tolerance` in money if that is given.
     """
-    substations, hours = problem.grid.substations, [replace(problem, grid=grid) for grid in grids]
+    substations, hours = problem.grid.targets, [replace(problem, grid=grid) for grid in grids]
     firewall_sets = subsets(np.flatnonzero(~substations.firewall_updated), problem.max_firewall_updates)
     signs = product(*(subsets(np.flatnonzero((g.units.min_mw < 0) & (g.units.max_mw > 0))) for g in grids))
     queue = [(-np.inf, -1, *choice) for choice in product(firewall_sets if only is None else [only], signs)]
@@ -143,7 +143,7 @@ def series_optimum(problem, grids, weights, only=None, tolerance=None):
 
 def series_cost(problem, grids, weights, plans, secured):
     """The true expected cost of a (dispatch, reserve) for each step, and each step's worst attacks."""
-    cost, worst = problem.grid.substations.firewall_cost[list(secured)].sum(), []
+    cost, worst = problem.grid.targets.firewall_cost[list(secured)].sum(), []
     for grid, weight, (dispatch, reserve, *_) in zip(grids, weights, plans, strict=True):
         worst.append(worst_by_attacker(replace(problem, grid=grid), dispatch, reserve, secured))
         cost += weight * _running_cost(grid, dispatch, reserve)
@@ -194,7 +194,7 @@ def _rating(grid, special=None):
 
 
 def check_series_bounds(problem, grids, weights, solution, best):
-    """Assert that everything a SeriesSolution claims is true, given the optimum's cost."""
+    """Assert that everything a Solution claims is true, given the optimum's cost."""
     plans = [(answer.plan.dispatch_mw, answer.plan.reserve_mw) for answer in solution.answers]
     (secured,) = {tuple(np.flatnonzero(answer.plan.secured).tolist()) for answer in solution.answers}
     true_cost, worst = series_cost(problem, grids, weights, plans, secured)
@@ -229,7 +229,7 @@ def check_bounds(problem, solution):
         assert row.lower_bound - slack <= best <= row.upper_bound + slack
     for attacker, response in zip(problem.attackers, solution.responses, strict=True):
         breached, opened = response.attack.breached, response.attack.opened
-        assert grid.substations.attackable[list(breached)].all()
+        assert grid.targets.attackable[list(breached)].all()
         assert _can_breach(problem, attacker, breached, secured)
         assert (breached, opened) in attacks_on(grid, breached, problem.switching)
         cost = operator_cost(grid, plan.dispatch_mw, plan.reserve_mw, breached, opened)
@@ -238,7 +238,7 @@ def check_bounds(problem, solution):
 
 
 def _can_breach(problem, attacker, breached, secured):
-    protected = any(s in secured or problem.grid.substations.firewall_updated[s] for s in breached)
+    protected = any(s in secured or problem.grid.targets.firewall_updated[s] for s in breached)
     return len(breached) <= attacker.max_substations and (attacker.bypasses_firewall or not protected)
 
 

@@ -9,8 +9,8 @@ import time
 from functools import partial
 from pathlib import Path
 
-from pandapower_cyber.solve.auto.workers import Workers
-from pandapower_cyber.solve.control.clock import Clock
+from pandapower_cyber.solve.runtime.clock import Clock
+from pandapower_cyber.solve.runtime.workers import Workers
 
 
 def until_stopped(folder, number, stop):

@@ -10,7 +10,7 @@ import sys
 import numpy as np
 import pyomo.environ as pyo
 
-from pandapower_cyber.solve.backend import Backend
+from pandapower_cyber.solve.runtime.backend import Backend
 
 
 def market_split(optimum, rows=8, items=70):

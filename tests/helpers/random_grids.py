@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from pandapower_cyber.model.arrays import NONE
-from pandapower_cyber.model.grid import Branches, DispatchCosts, Grid, Substations, Units
+from pandapower_cyber.model.grid import Branches, DispatchCosts, Grid, Targets, Units
 from pandapower_cyber.model.problem import Attacker, Problem
 from pandapower_cyber.model.solution import Plan
 
@@ -141,7 +141,7 @@ def random_plan(problem, seed):
     room = np.clip(np.maximum(units.max_mw, 0) - np.maximum(best.dispatch, 0), 0, units.max_reserve_mw)
     reserve = room * rng.choice([0, 0.3, 1], len(units))
     angle = best.angle - best.angle[grid.reference_buses][grid.islands()]
-    return Plan(best.dispatch, reserve, np.zeros(len(grid.substations), dtype=bool), angle, best.flow)
+    return Plan(best.dispatch, reserve, np.zeros(len(grid.targets), dtype=bool), angle, best.flow)
 
 
 def by_hand(lines, units, attackable, switching="selective"):
@@ -150,7 +150,7 @@ def by_hand(lines, units, attackable, switching="selective"):
     ends = np.column_stack([start, end]).astype(int)
     buses = np.arange(ends.max() + 1)
     branches = Branches(ends[:, 0], ends[:, 1], susceptance, rating, np.zeros(len(lines)), ends)
-    substations = Substations(
+    substations = Targets(
         tuple(map(str, buses)),
         np.full(len(buses), 5.55),
         np.zeros(len(buses), bool),
@@ -303,7 +303,7 @@ def _substations(rng, features, count):
 
     names = tuple(f"S{index}" for index in range(count))
     cost = rng.choice([5.55, 5.55, 60.0, 900.0], count)
-    return Substations(names, cost, one_if("existing_firewalls"), ~one_if("unattackable"))
+    return Targets(names, cost, one_if("existing_firewalls"), ~one_if("unattackable"))
 
 
 def _curved(rng, features, grid):

@@ -11,14 +11,14 @@ RISK_GAP = 1e-3  # the default
 def rarer(problem, probability):
     """The probabilities, scaled to add up to this, and the firewalls' prices scaled with them."""
     factor = probability / sum(attacker.probability for attacker in problem.attackers)
-    substations = problem.grid.substations
+    substations = problem.grid.targets
     substations = replace(substations, firewall_cost=substations.firewall_cost * factor)
     attackers = tuple(replace(one, probability=one.probability * factor) for one in problem.attackers)
     return replace(problem, grid=replace(problem.grid, substations=substations), attackers=attackers)
 
 
 def with_substations_of(problem, grids):
-    return [replace(grid, substations=problem.grid.substations) for grid in grids]
+    return [replace(grid, substations=problem.grid.targets) for grid in grids]
 
 
 def best_costs(problem, grids, weights):

@@ -11,7 +11,7 @@ from workflow_nets import THREAT, ring
 
 import pandapower_cyber as pc
 from pandapower_cyber.report.contents import plan_page
-from pandapower_cyber.solve.control.clock import Clock
+from pandapower_cyber.solve.runtime.clock import Clock
 
 
 @pytest.mark.parametrize("method", ["auto", "textbook"])

@@ -150,7 +150,7 @@ def test_widened_costs_are_the_old_ones_plus_what_is_given_up():
     pp.create_load(net, 1, 0.0, min_p_mw=6.0, max_p_mw=9.0, controllable=True, value_of_lost_load=70.0)
     pp.create_shunt(net, 0, 0.0, p_mw=2.0)
     grid = convert(net, Settings())[0].grid
-    wide = Shedding(grid).widened()
+    wide = Shedding(grid).elastic()
     assert wide.units.redispatch_price.tolist() == grid.units.redispatch_price.tolist()
     for dispatch in np.random.default_rng(0).uniform(wide.units.min_mw, wide.units.max_mw, (50, 5)):
         _, gen, load, flexible, shunt = dispatch

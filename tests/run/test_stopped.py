@@ -16,8 +16,8 @@ import pandapower_cyber as pc
 from pandapower_cyber.report.contents import assessment_page, plan_page
 from pandapower_cyber.report.series import series_assessment_page, series_page
 from pandapower_cyber.report.text import plan_text, sweep_text
-from pandapower_cyber.solve.auto import tuning
-from pandapower_cyber.solve.control import clock
+from pandapower_cyber.solve.runtime import clock
+from pandapower_cyber.solve.search import tuning
 
 COMMON = {"n_jobs": 1, "progress": False}
 # The number of steps (none for an hour), the probability, the budget, and the price of a firewall over it.

@@ -13,8 +13,8 @@ from random_grids import FEATURES, random_plan, random_problem, weak_bypass
 from pandapower_cyber.model.problem import Options
 from pandapower_cyber.model.solution import Attack, InfeasibleDispatchError
 from pandapower_cyber.solve import solve
-from pandapower_cyber.solve.auto.step.operator_lp import OperatorLp
-from pandapower_cyber.solve.control.clock import Clock
+from pandapower_cyber.solve.certify.operator_lp import OperatorLp
+from pandapower_cyber.solve.runtime.clock import Clock
 from pandapower_cyber.solve.textbook.pricing import PyomoOperator
 
 both_methods = pytest.mark.parametrize("method", ["auto", "textbook"])
@@ -118,7 +118,7 @@ def test_the_three_operator_programs_agree(seed):
     fast, pyomo = OperatorLp(grid), PyomoOperator(grid, plan, "highs", Clock())
     fast.use(plan)
     for _ in range(8):
-        breached = tuple(np.flatnonzero(rng.random(len(grid.substations)) < 0.25).tolist())
+        breached = tuple(np.flatnonzero(rng.random(len(grid.targets)) < 0.25).tolist())
         attack = Attack(
             breached, tuple(b for b in grid.exposed_branches(breached).tolist() if rng.random() < 0.5)
         )

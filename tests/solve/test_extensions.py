@@ -15,7 +15,7 @@ from random_grids import (
 from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.model.solution import InfeasibleDispatchError
 from pandapower_cyber.solve import solve
-from pandapower_cyber.solve.auto import tuning
+from pandapower_cyber.solve.search import tuning
 
 METHODS = ["auto", "textbook"]
 

@@ -11,20 +11,19 @@ from scipy.optimize import linprog
 from pandapower_cyber.model.problem import Attacker
 from pandapower_cyber.model.series import ListedSteps, Series
 from pandapower_cyber.model.solution import Attack
-from pandapower_cyber.solve.auto.plan.enumeration import Enumeration
-from pandapower_cyber.solve.auto.plan.floors import Choice, Floor, Floors
-from pandapower_cyber.solve.auto.plan.milp import FloorModel
-from pandapower_cyber.solve.auto.plan.room import highest
-from pandapower_cyber.solve.auto.step.columns import RESERVE, Columns
-from pandapower_cyber.solve.auto.step.cuts import Cuts
-from pandapower_cyber.solve.auto.step.lore import Lore
-from pandapower_cyber.solve.auto.step.operator_lp import OperatorLp
-from pandapower_cyber.solve.auto.step.step import Setting, Step
-from pandapower_cyber.solve.auto.workers import Workers
-from pandapower_cyber.solve.backend import Backend
-from pandapower_cyber.solve.control.clock import Clock
-from pandapower_cyber.solve.control.goal import Goal
+from pandapower_cyber.solve.certify.columns import RESERVE, Columns
+from pandapower_cyber.solve.certify.cuts import CutPool
+from pandapower_cyber.solve.certify.goal import Goal
+from pandapower_cyber.solve.certify.lower.bound_tightening import highest
+from pandapower_cyber.solve.certify.lower.enumeration import Enumeration
+from pandapower_cyber.solve.certify.lower.logic_cuts import Choice, LogicCut, LogicCuts
+from pandapower_cyber.solve.certify.lower.master_model import MasterModel
+from pandapower_cyber.solve.certify.operator_lp import OperatorLp
+from pandapower_cyber.solve.runtime.backend import Backend
+from pandapower_cyber.solve.runtime.clock import Clock
+from pandapower_cyber.solve.runtime.workers import Workers
 from pandapower_cyber.solve.scaling import Scale
+from pandapower_cyber.solve.search.shared_cuts import SharedCuts
 
 
 def random_floors(seed, n_steps, share=1.0):
@@ -35,17 +34,17 @@ def random_floors(seed, n_steps, share=1.0):
     )
     series, count = (
         Series(problem, ListedSteps({}), rng.dirichlet(np.ones(n_steps))),
-        len(problem.grid.substations),
+        len(problem.grid.targets),
     )
-    listed, floors = [], Floors(series)
+    listed, floors = [], LogicCuts(series)
     for step in range(n_steps):
-        listed.append([Floor(frozenset(), ((rng.uniform(-100, 100), 0.0),))])
+        listed.append([LogicCut(frozenset(), ((rng.uniform(-100, 100), 0.0),))])
         for _ in range(max(12 // n_steps, 1)):
             planes = [(100.0 * rng.integers(1, 30), -rng.random() * 2) for _ in range(rng.integers(1, 3))]
             is_flat = share == 1 or rng.random() < 0.3
-            blockers = frozenset(rng.choice(count, rng.integers(1, 4)).tolist())
+            support = frozenset(rng.choice(count, rng.integers(1, 4)).tolist())
             listed[-1].append(
-                Floor(blockers, ((planes[0][0] / (1 + (share < 1)), 0.0),) if is_flat else tuple(planes))
+                LogicCut(support, ((planes[0][0] / (1 + (share < 1)), 0.0),) if is_flat else tuple(planes))
             )
         floors.add(step, listed[-1])
     return series, listed, floors
@@ -53,9 +52,9 @@ def random_floors(seed, n_steps, share=1.0):
 
 def bound_on(series, listed, secured, levels):
     """At each of these thresholds."""
-    cost = series.problem.grid.substations.firewall_cost[list(secured)].sum() + 0.5 * levels
+    cost = series.problem.grid.targets.firewall_cost[list(secured)].sum() + 0.5 * levels
     for weight, floors in zip(series.weights, listed, strict=True):
-        standing = [floor.planes for floor in floors if not floor.blockers & set(secured)]
+        standing = [floor.planes for floor in floors if not floor.support & set(secured)]
         cost += weight * np.max(
             [np.min([a + b * levels for a, b in planes], axis=0) for planes in standing], axis=0
         )
@@ -63,7 +62,7 @@ def bound_on(series, listed, secured, levels):
 
 
 def lowest_bound(series, listed, budget, levels):
-    choices = brute_force.subsets(range(len(series.problem.grid.substations)), budget)
+    choices = brute_force.subsets(range(len(series.problem.grid.targets)), budget)
     return min(bound_on(series, listed, secured, levels).min() for secured in choices)
 
 
@@ -81,7 +80,7 @@ def test_the_milp_finds_the_lowest_bound(n_steps, share):
     for seed in range(10):
         (series, listed, floors), budget = random_floors(seed, n_steps, share), 1 + seed % 3
         best = lowest_bound(series, listed, budget, np.linspace(0, 4000, 81))
-        model = FloorModel(series, floors, best + 1)
+        model = MasterModel(series, floors, best + 1)
         model.finish(budget)
         bound, choice = Backend("highs", model.model).solve().bound, model.read()
         assert len(choice.secured) <= budget
@@ -97,7 +96,7 @@ def test_a_floor_holds_at_all_thresholds_and_firewalls_that_spare_its_blockers(s
         random_problem(seed, ["two_signed"] * (seed % 2), max_buses=4), attackers=(Attacker(0.004, 1),)
     )
     problem, clock, share = Scale.of(problem).inner_problem(problem), Clock(), 0.5
-    step = Step(problem, Setting(np.array([share]), Workers(1, clock), clock, "highs"), Lore())
+    step = Step(problem, Setting(np.array([share]), Workers(1, clock), clock, "highs"), SharedCuts())
     (first,) = step.dispatch()
     aim, blackout = Goal(1e-5, 1e-3).aim(first.answer.running_cost, np.inf), first.answer.blackout_cost
     levels, floors = np.array([0.0, 0.1, 0.3, 0.6]) * blackout, []
@@ -105,14 +104,14 @@ def test_a_floor_holds_at_all_thresholds_and_firewalls_that_spare_its_blockers(s
         choice = Choice(frozenset(secured), (level,))
         reports = [*step.search(choice, aim), *step.floor_sets(choice, aim)]
         floors += [floor for report in reports for floor in report.floors]
-    assert any(floor.blockers and not floor.is_flat for floor in floors)
-    for blockers in {floor.blockers for floor in floors}:
+    assert any(floor.support and not floor.is_flat for floor in floors)
+    for support in {floor.support for floor in floors}:
         attacks = [
-            a for one in sorted(blockers) for a in brute_force.attacks_on(problem.grid, (one,), "selective")
+            a for one in sorted(support) for a in brute_force.attacks_on(problem.grid, (one,), "selective")
         ]
         for level in levels:
             cost = brute_force.cost_above(problem, attacks, level, share)
-            highest_floor = max(floor.at((level,)) for floor in floors if floor.blockers == blockers)
+            highest_floor = max(floor.at((level,)) for floor in floors if floor.support == support)
             assert highest_floor <= cost + 2e-7 * abs(cost)
 
 
@@ -121,11 +120,11 @@ def test_a_cut_holds_in_every_other_step(seed):
     problem, rng = random_problem(seed), np.random.default_rng(seed)
     operator, made = OperatorLp(problem.grid), []
     operator.use(plan := random_plan(problem, seed))
-    for substation in range(len(problem.grid.substations)):
+    for substation in range(len(problem.grid.targets)):
         opened = [one for one in problem.grid.exposed_branches([substation]).tolist() if rng.random() < 0.6]
         made.append(operator.cut(Attack((substation,), tuple(opened)))[1])
     for grid in random_steps(problem.grid, seed, 4):
-        cuts, units = Cuts(columns := Columns.of(grid)), grid.units
+        cuts, units = CutPool(columns := Columns.of(grid)), grid.units
         cuts.add(made)
         dispatch = np.clip(plan.dispatch_mw, units.min_mw, units.max_mw)
         reserve = np.minimum(plan.reserve_mw, np.maximum(units.max_mw, 0) - np.maximum(dispatch, 0))

@@ -11,8 +11,8 @@ from random_grids import random_problem
 
 from pandapower_cyber.model.problem import Options
 from pandapower_cyber.solve import solve
-from pandapower_cyber.solve.auto import tuning
-from pandapower_cyber.solve.backend import is_available
+from pandapower_cyber.solve.runtime.backend import is_available
+from pandapower_cyber.solve.search import tuning
 
 
 @pytest.fixture(params=["highs", "gurobi", "cplex", "xpress", "scip", "cbc", "glpk"])

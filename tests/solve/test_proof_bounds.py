@@ -11,23 +11,20 @@ from hypothesis import strategies as st
 from random_grids import Unit, by_hand, random_plan, random_problem
 
 from pandapower_cyber.model.arrays import NONE
+from pandapower_cyber.model.grid import Targets
 from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.model.solution import Attack
 from pandapower_cyber.solve import solve
-from pandapower_cyber.solve.auto import tuning
-from pandapower_cyber.solve.auto.kernel.check import network
-from pandapower_cyber.solve.auto.plan.room import highest
-from pandapower_cyber.solve.auto.proof import prover
-from pandapower_cyber.solve.auto.proof.breach_sets import BreachSets, outdone_by
-from pandapower_cyber.solve.auto.proof.examiner import Examiner, Question
-from pandapower_cyber.solve.auto.proof.pieces import Progress
-from pandapower_cyber.solve.auto.proof.targets import Targets
-from pandapower_cyber.solve.auto.step.columns import Columns
-from pandapower_cyber.solve.auto.step.cuts import Cuts
-from pandapower_cyber.solve.auto.step.operator_lp import OperatorLp
-from pandapower_cyber.solve.auto.step.pool import Pool
-from pandapower_cyber.solve.auto.workers import Workers
-from pandapower_cyber.solve.control.clock import Clock
+from pandapower_cyber.solve.certify.columns import Columns
+from pandapower_cyber.solve.certify.cuts import CutPool
+from pandapower_cyber.solve.certify.kernel import network
+from pandapower_cyber.solve.certify.lower.bound_tightening import highest
+from pandapower_cyber.solve.certify.operator_lp import OperatorLp
+from pandapower_cyber.solve.certify.upper.breach_sets import BreachSets, dominated_by
+from pandapower_cyber.solve.certify.upper.examiner import Examiner, Question
+from pandapower_cyber.solve.runtime.clock import Clock
+from pandapower_cyber.solve.runtime.workers import Workers
+from pandapower_cyber.solve.search import tuning
 
 seeds = st.integers(0, 2**32)
 modes = st.sampled_from(["selective", "all"])
@@ -178,11 +175,11 @@ def test_reactances_that_cancel_are_left_to_the_linear_program(strong):
 def test_an_outdone_substation_is_never_the_worse_breach(seed):
     problem = random_problem(seed)
     grid, plan = problem.grid, random_plan(problem, seed)
-    everywhere = replace(grid.substations, attackable=np.ones(len(grid.substations), dtype=bool))
+    everywhere = replace(grid.targets, attackable=np.ones(len(grid.targets), dtype=bool))
     worst = brute_force.worst_attacks(
         replace(grid, substations=everywhere), plan.dispatch_mw, plan.reserve_mw, 2
     )
-    stronger = outdone_by(grid)
+    stronger = dominated_by(grid)
     for breached, (cost, _) in worst.items():
         for member in breached:
             if stronger[member] != NONE:
@@ -231,10 +228,10 @@ def test_a_cut_and_its_ceiling_hold_at_every_plan(seed):
         for dispatch, reserve in ((units.min_mw, 0 * room), (units.max_mw, room))
     ]
     for _ in range(4):
-        breached = (int(rng.integers(len(grid.substations))),)
+        breached = (int(rng.integers(len(grid.targets))),)
         opened = tuple(branch for branch in grid.exposed_branches(breached).tolist() if rng.random() < 0.6)
         operator.use(plans[0])
-        cuts = Cuts(columns)
+        cuts = CutPool(columns)
         cuts.add([operator.cut(Attack(breached, opened))[1]])
         ceiling = cuts.constant[0] + highest(columns, cuts.slope[0], np.minimum(*ends), np.maximum(*ends))
         for plan in plans:

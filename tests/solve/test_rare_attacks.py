@@ -12,8 +12,8 @@ from rare_attacks import check_threat, rarer
 
 from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.model.series import ListedSteps, Series
-from pandapower_cyber.solve import assess, solve, solve_series
-from pandapower_cyber.solve.auto import tuning
+from pandapower_cyber.solve import assess, solve
+from pandapower_cyber.solve.search import tuning
 
 ALONE = Options(n_jobs=1)
 both_methods = pytest.mark.parametrize("method", ["auto", "textbook"])
@@ -105,7 +105,7 @@ def test_a_ranking_does_not_depend_on_the_probability(seed):
     assert found.solution.status == "optimal"
     expected = sorted((cost for cost, _ in worst.values()), reverse=True)[:4]
     assert [one.cost for one in found.worst_sets[0]] == pytest.approx(expected, rel=1e-5)
-    for substation in np.flatnonzero(problem.grid.substations.attackable).tolist():
+    for substation in np.flatnonzero(problem.grid.targets.attackable).tolist():
         within = max(cost for breached, (cost, _) in worst.items() if substation in breached)
         assert found.cost_within[0, substation] == pytest.approx(within, rel=1e-5, abs=1e-2)
         assert found.cost_alone[substation] == pytest.approx(worst[substation,][0], rel=1e-5, abs=1e-2)

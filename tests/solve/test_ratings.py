@@ -12,10 +12,10 @@ from random_grids import Unit, by_hand, random_plan, random_problem, with_outage
 from pandapower_cyber.model.arrays import NONE
 from pandapower_cyber.model.problem import Options
 from pandapower_cyber.solve import solve
-from pandapower_cyber.solve.auto import tuning
-from pandapower_cyber.solve.auto.step import ratings
-from pandapower_cyber.solve.auto.step.columns import Columns
-from pandapower_cyber.solve.auto.step.ratings import Ratings
+from pandapower_cyber.solve.certify.columns import Columns
+from pandapower_cyber.solve.certify.lower import ratings
+from pandapower_cyber.solve.certify.lower.ratings import Ratings
+from pandapower_cyber.solve.search import tuning
 
 FEATURES = ["phase_shifters", "hvdc", "islands", "two_signed", "fixed_injections"]
 

@@ -19,12 +19,10 @@ from random_grids import random_problem
 import pandapower_cyber as pc
 from pandapower_cyber.model.problem import Options
 from pandapower_cyber.solve import solve
-from pandapower_cyber.solve.auto import workers
-from pandapower_cyber.solve.auto.proof.examiner import Examiner
-from pandapower_cyber.solve.auto.proof.sweep import Proof
-from pandapower_cyber.solve.auto.step.pool import Pool
-from pandapower_cyber.solve.auto.step.search import Search
-from pandapower_cyber.solve.control import clock
+from pandapower_cyber.solve.certify.upper.examiner import Examiner
+from pandapower_cyber.solve.certify.upper.proof import Proof
+from pandapower_cyber.solve.runtime import clock, workers
+from pandapower_cyber.solve.search.attacks import Search
 
 THREAT = [pc.Attacker(0.005, 3), pc.Attacker(0.005, 3, bypasses_firewall=True)]
 
@@ -187,7 +185,7 @@ def test_a_proof_out_of_reach_is_announced_before_it_starts(cases, caplog):
 
 
 def test_a_long_run_says_once_where_it_stands_as_soon_as_it_has_a_plan(monkeypatch, caplog):
-    monkeypatch.setattr("pandapower_cyber.solve.control.run._LONG_SECONDS", -1.0)
+    monkeypatch.setattr("pandapower_cyber.solve.run._LONG_SECONDS", -1.0)
     pc.run_cyber_secure_opf(pc.networks.case24_ieee_rts(), THREAT[:1], max_firewall_updates=1)
     (message,) = caplog.messages
     assert "Press Ctrl-C" in message

@@ -11,11 +11,10 @@ from random_grids import meshed_problem, random_plan, random_problem, with_branc
 
 from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.solve import solve
-from pandapower_cyber.solve.auto import tuning
-from pandapower_cyber.solve.auto.proof.screen import Screen
-from pandapower_cyber.solve.auto.step.pool import Pool
-from pandapower_cyber.solve.auto.workers import Workers
-from pandapower_cyber.solve.control.clock import Clock
+from pandapower_cyber.solve.certify.upper.screen import Screen
+from pandapower_cyber.solve.runtime.clock import Clock
+from pandapower_cyber.solve.runtime.workers import Workers
+from pandapower_cyber.solve.search import tuning
 
 KINDS = [(), ("phase_shifters",), ("hvdc", "two_signed"), ("negative_reactance",)]
 

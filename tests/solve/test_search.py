@@ -9,17 +9,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_grids import random_plan, random_problem
 
+from pandapower_cyber.model.grid import Targets
 from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.model.solution import Attack
 from pandapower_cyber.solve import solve
-from pandapower_cyber.solve.auto import tuning
-from pandapower_cyber.solve.auto.proof.targets import Targets
-from pandapower_cyber.solve.auto.step import critic
-from pandapower_cyber.solve.auto.step.patch import cheapest_patch
-from pandapower_cyber.solve.auto.step.pool import Pool
-from pandapower_cyber.solve.auto.step.search import Search
-from pandapower_cyber.solve.auto.workers import Workers
-from pandapower_cyber.solve.control.clock import Clock
+from pandapower_cyber.solve.runtime.clock import Clock
+from pandapower_cyber.solve.runtime.workers import Workers
+from pandapower_cyber.solve.search import tuning
+from pandapower_cyber.solve.search.attacks import Search
+from pandapower_cyber.solve.search.repair import cheapest_repair
 
 seeds = st.integers(0, 2**32)
 ROUNDING = 0.05
@@ -76,7 +74,7 @@ def test_a_patrol_lists_every_set_above_the_worst_attack_known(seed):
 @pytest.mark.parametrize(("most", "patch"), [(np.inf, {1, 4}), (1, {1}), (0, set())])
 def test_a_patch_takes_the_firewalls_that_pay(most, patch):
     added = {(0, 1): 90.0, (1, 2): 80.0, (3, 4): 30.0, (5, 6): 2.0}
-    assert cheapest_patch(added, np.array([5.0, 5, 5, 9, 5, 5, 5]), most) == patch
+    assert cheapest_repair(added, np.array([5.0, 5, 5, 9, 5, 5, 5]), most) == patch
 
 
 @pytest.mark.parametrize("seed", [0, 1, 4, 7])
@@ -87,10 +85,10 @@ def test_plans_that_need_patches_end_at_the_optimum(monkeypatch, seed):
     monkeypatch.setattr(Search, "survey", lambda *_: [])
     monkeypatch.setattr(Search, "_explore", lambda *_: True)
     monkeypatch.setattr(
-        critic, "cheapest_patch", lambda *a: patches.append(cheapest_patch(*a)) or patches[-1]
+        critic, "cheapest_repair", lambda *a: patches.append(cheapest_repair(*a)) or patches[-1]
     )
     problem = random_problem(seed, [], max_buses=6)
-    substations = replace(problem.grid.substations, firewall_cost=np.full(problem.grid.n_buses, 300.0))
+    substations = replace(problem.grid.targets, firewall_cost=np.full(problem.grid.n_buses, 300.0))
     problem = replace(problem, grid=replace(problem.grid, substations=substations))
     problem = replace(
         problem, attackers=(Attacker(0.005, 2), Attacker(0.001, 1, True)), max_firewall_updates=3

@@ -18,10 +18,10 @@ from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.model.series import ListedSteps, Series
 from pandapower_cyber.model.shedding import Shedding
 from pandapower_cyber.model.solution import InfeasibleDispatchError
-from pandapower_cyber.solve import solve, solve_series, sweep_series
-from pandapower_cyber.solve.auto import steps, tuning, workers
-from pandapower_cyber.solve.auto.proof.examiner import Examiner
-from pandapower_cyber.solve.control import clock
+from pandapower_cyber.solve import solve
+from pandapower_cyber.solve.certify.upper.examiner import Examiner
+from pandapower_cyber.solve.runtime import clock, workers
+from pandapower_cyber.solve.search import tuning
 
 ALONE = Options(n_jobs=1)
 KINDS = [
@@ -69,7 +69,7 @@ def truth(series, budget):
     problem = replace(series.problem, max_firewall_updates=budget)
     grids = [series.steps[step] for step in range(len(series))]
     short = [not brute_force.is_feasible(grid) for grid in grids]
-    grids = [Shedding(grid).widened() if wide else grid for grid, wide in zip(grids, short, strict=True)]
+    grids = [Shedding(grid).elastic() if wide else grid for grid, wide in zip(grids, short, strict=True)]
     return problem, short, grids, brute_force.series_optimum(problem, grids, series.weights)[0]
 
 
@@ -77,7 +77,7 @@ def assert_true(series, solution, budget=...):
     problem, short, grids, best = truth(
         series, series.problem.max_firewall_updates if budget is ... else budget
     )
-    assert [answer.is_widened for answer in solution.answers] == short
+    assert [answer.is_elastic for answer in solution.answers] == short
     brute_force.check_series_bounds(problem, grids, series.weights, solution, best)
     return best
 
@@ -112,7 +112,7 @@ def test_steps_that_cannot_be_served_are_all_named(path):
 @pytest.mark.parametrize("seed", [0, 1])
 def test_one_step_is_the_hour(seed, timed):
     problem = random_series(seed, timed).problem
-    one, hour = solve_series(Series.of_hour(problem), ALONE), solve(problem, ALONE)
+    one, hour = solve_series(Series.of(problem), ALONE), solve(problem, ALONE)
     assert one.status == hour.status == "optimal"
     assert (
         one.total_cost == hour.total_cost == pytest.approx(brute_force.check_bounds(problem, hour), rel=1e-5)
@@ -234,7 +234,7 @@ def test_planning_that_never_ends_leaves_time_for_a_proof(monkeypatch, path, tic
         while True:
             loop._run.clock.check()
 
-    monkeypatch.setattr("pandapower_cyber.solve.auto.loop.Loop._plan_and_search", plan_forever)
+    monkeypatch.setattr("pandapower_cyber.solve.benders.loop.Loop._plan_and_search", plan_forever)
     solution = solve_series(series, replace(ALONE, time_limit=limit))
     assert_true(series, solution)
     assert solution.status == "time_limit"

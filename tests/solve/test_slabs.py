@@ -13,36 +13,34 @@ from scipy.optimize import linprog
 from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.model.series import Series
 from pandapower_cyber.solve import solve
-from pandapower_cyber.solve.auto import tuning
-from pandapower_cyber.solve.auto.plan import optimiser
-from pandapower_cyber.solve.auto.plan.floors import Choice, Floor, Floors
-from pandapower_cyber.solve.auto.plan.milp import FloorModel
-from pandapower_cyber.solve.auto.plan.room import Room, dearest_step
-from pandapower_cyber.solve.auto.plan.slabs import Slab, Slabs
-from pandapower_cyber.solve.auto.plan.whole_step import WholeStep
-from pandapower_cyber.solve.auto.step.lore import Lore
-from pandapower_cyber.solve.auto.step.step import Setting, Step
-from pandapower_cyber.solve.auto.workers import Workers
-from pandapower_cyber.solve.backend import Backend
-from pandapower_cyber.solve.control.clock import Clock
-from pandapower_cyber.solve.control.goal import Goal
+from pandapower_cyber.solve.certify.goal import Goal
+from pandapower_cyber.solve.certify.lower.bound_tightening import BoundTightening, highest_step_cost
+from pandapower_cyber.solve.certify.lower.logic_cuts import Choice, LogicCut, LogicCuts
+from pandapower_cyber.solve.certify.lower.master_model import MasterModel
+from pandapower_cyber.solve.certify.lower.objective_branching import CostRange, CostRanges
+from pandapower_cyber.solve.certify.lower.partial_decomposition import PartialDecomposition
+from pandapower_cyber.solve.runtime.backend import Backend
+from pandapower_cyber.solve.runtime.clock import Clock
+from pandapower_cyber.solve.runtime.workers import Workers
 from pandapower_cyber.solve.scaling import Scale
+from pandapower_cyber.solve.search import tuning
+from pandapower_cyber.solve.search.shared_cuts import SharedCuts
 
 
 def made_up(seed):
-    """Floors of a lone step, its firewalls' prices, and every choice's cost without and with those."""
+    """LogicCuts of a lone step, its firewalls' prices, and every choice's cost without and with those."""
     rng, problem = np.random.default_rng(seed), random_problem(seed, [], max_buses=9)
-    substations = problem.grid.substations
+    substations = problem.grid.targets
     prices = rng.integers(1, 9, len(substations)) * 1.0
     grid = replace(problem.grid, substations=replace(substations, firewall_cost=prices))
-    floors = Floors(series := Series.of_hour(replace(problem, grid=grid)))
-    listed = [Floor(frozenset(), ((100.0,),))] + [
-        Floor(frozenset(rng.choice(len(prices), rng.integers(1, 4)).tolist()), ((rng.uniform(100, 140),),))
+    floors = LogicCuts(series := Series.of(replace(problem, grid=grid)))
+    listed = [LogicCut(frozenset(), ((100.0,),))] + [
+        LogicCut(frozenset(rng.choice(len(prices), rng.integers(1, 4)).tolist()), ((rng.uniform(100, 140),),))
         for _ in range(25)
     ]
     floors.add(0, listed)
     choices = list(brute_force.subsets(range(len(prices))))
-    running = np.array([max(one.top for one in listed if one.blockers.isdisjoint(at)) for at in choices])
+    running = np.array([max(one.top for one in listed if one.support.isdisjoint(at)) for at in choices])
     return series, floors, prices, running, running + [prices[list(at)].sum() for at in choices]
 
 
@@ -51,7 +49,7 @@ def test_no_plan_below_the_ceiling_has_a_dearer_step():
     for seed in range(100):
         _, floors, prices, running, total = made_up(seed)
         ceiling = total.min() + seed % 7
-        most = dearest_step(floors.by_step[0], prices, ceiling)
+        most = highest_step_cost(floors.by_step[0], prices, ceiling)
         room = ceiling - (total - running)[total <= ceiling].min()
         assert most >= room - 1e-9
         n_close += most == pytest.approx(room)
@@ -63,13 +61,13 @@ def test_each_slabs_bound_holds_and_the_lowest_is_the_optimum(seed, monkeypatch)
     monkeypatch.setattr(tuning, "SLAB_FIREWALLS", 0.5)
     monkeypatch.setattr(tuning, "RUNG_SPACING", 2)
     series, floors, prices, running, total = made_up(seed)
-    slabs, ceiling, solved = Slabs(), total.min() + 30, set()
+    slabs, ceiling, solved = CostRanges(), total.min() + 30, set()
     while len(solved) < len(slabs.all):
         slabs.split(floors.by_step[0], prices, ceiling)
         slab = slabs.weakest
         least = total[(slab.bottom <= running) & (running <= slab.top)].min(initial=np.inf)
         assert slab.bound <= least + 1e-9
-        model = FloorModel(series, floors, ceiling, slab, has_rungs=True)
+        model = MasterModel(series, floors, ceiling, slab, has_rungs=True)
         model.finish(None)
         model.cap(total.min() + 2)
         bound = Backend("highs", model.model).solve().bound
@@ -89,7 +87,7 @@ def test_the_room_bounds_a_cut_by_its_maximum(seed):
     model.balance = pyo.Constraint(expr=sum(model.cap[at] for at in range(4)) == 20)
     model.cost = pyo.Objective(expr=7 + sum(price[at] * model.cap[at] for at in range(4)))
     most = 7 + 10 * np.sort(price)[:2].sum() + 5
-    room = Room(model, most, list(model.cap.values()), low, high)
+    room = BoundTightening(model, most, list(model.cap.values()), low, high)
     for slope in rng.normal(size=(4, 5)):
         best = linprog(-slope, [[*price, 0]], [most - 7], [[1, 1, 1, 1, 0]], [20], np.c_[low, high])
         assert 0 <= room.highest(slope, Clock()) + best.fun <= 1e-3
@@ -100,10 +98,10 @@ def without_budget(seed, features=None):
     problem = random_problem(seed, features, max_buses=5 if features is not None else 6)
     grid, attackers = problem.grid, (Attacker(0.004, 2), Attacker(0.001, 1, True), Attacker(0.002, 1))
     risk = 0.004 * float(np.maximum(-grid.units.min_mw, 0) @ grid.units.shed_price)
-    prices = risk * np.random.default_rng(seed).uniform(0.01, 0.25, len(grid.substations))
+    prices = risk * np.random.default_rng(seed).uniform(0.01, 0.25, len(grid.targets))
     return replace(
         problem,
-        grid=replace(grid, substations=replace(grid.substations, firewall_cost=prices)),
+        grid=replace(grid, substations=replace(grid.targets, firewall_cost=prices)),
         attackers=attackers[: 1 + seed % 3],
         max_firewall_updates=None,
     )
@@ -113,10 +111,10 @@ def without_budget(seed, features=None):
 def test_the_whole_step_prices_each_choice_rightly_in_the_thinnest_slab(seed):
     problem, clock = without_budget(seed, []), Clock()
     problem = Scale.of(problem).inner_problem(problem)
-    series, prices = Series.of_hour(problem), problem.grid.substations.firewall_cost
+    series, prices = Series.of(problem), problem.grid.targets.firewall_cost
     step, floors = (
-        Step(problem, Setting(series.shares, Workers(1, clock), clock, "highs"), Lore()),
-        Floors(series),
+        Step(problem, Setting(series.shares, Workers(1, clock), clock, "highs"), SharedCuts()),
+        LogicCuts(series),
     )
     (first,) = step.dispatch()
     floors.add(0, first.floors)  # no others, so that the cuts must do all the work
@@ -126,8 +124,10 @@ def test_the_whole_step_prices_each_choice_rightly_in_the_thinnest_slab(seed):
         list(step.settle(None, Choice(frozenset(secured), untimed), aim))
     for secured in choices:
         cost = brute_force.series_optimum(problem, [problem.grid], [1.0], only=secured)[0]
-        model = FloorModel(series, floors, np.inf, Slab(top=cost * (1 + 1e-6) - prices[list(secured)].sum()))
-        WholeStep(model, step, None, clock)
+        model = MasterModel(
+            series, floors, np.inf, CostRange(top=cost * (1 + 1e-6) - prices[list(secured)].sum())
+        )
+        PartialDecomposition(model, step, None, clock)
         model.protection(range(len(prices)))
         model.finish(None)
         for substation, firewall in model.model.firewall.items():

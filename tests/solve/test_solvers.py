@@ -16,9 +16,9 @@ from random_grids import random_problem
 
 from pandapower_cyber.model.problem import Options
 from pandapower_cyber.solve import solve
-from pandapower_cyber.solve.backend import Backend, through_pyomo
-from pandapower_cyber.solve.backend.drivers import cplex, gurobi
-from pandapower_cyber.solve.backend.others import OtherSolver, is_available
+from pandapower_cyber.solve.runtime.backend import Backend, through_pyomo
+from pandapower_cyber.solve.runtime.backend.drivers import cplex, gurobi
+from pandapower_cyber.solve.runtime.backend.others import OtherSolver, is_available
 
 SOLVERS = ["gurobi", "cplex", "xpress", "scip", "cbc", "glpk"]
 INTERFACES = [

@@ -21,11 +21,11 @@ from distributed import Client, LocalCluster
 from endless_work import briefly, in_a_run_of_its_own, process, until_stopped, wait_until
 from hard_milp import market_split
 
-from pandapower_cyber.solve.auto.remote import supervised
-from pandapower_cyber.solve.auto.workers import Workers, _compile
-from pandapower_cyber.solve.backend import Backend, is_available
-from pandapower_cyber.solve.backend.stopping import Abandoned, abandoned_when
-from pandapower_cyber.solve.control.clock import Clock
+from pandapower_cyber.solve.runtime.backend import Backend, is_available
+from pandapower_cyber.solve.runtime.clock import Clock
+from pandapower_cyber.solve.runtime.remote import supervised
+from pandapower_cyber.solve.runtime.stopping import Abandoned, abandoned_when
+from pandapower_cyber.solve.runtime.workers import Workers, _compile
 
 
 @pytest.fixture(autouse=True)
@@ -110,7 +110,7 @@ def fails_on_a_worker(_):
 
 
 def test_a_task_that_dask_gives_up_is_done_in_this_process(monkeypatch, caplog):
-    monkeypatch.setattr("pandapower_cyber.solve.auto.workers._ATTEMPTS", 1)
+    monkeypatch.setattr("pandapower_cyber.solve.runtime.workers._ATTEMPTS", 1)
     monkeypatch.setenv("PYTHONPATH", os.path.dirname(__file__), prepend=os.pathsep)
     with ExitStack() as stack:
         stack.enter_context(dask.config.set({"distributed.scheduler.allowed-failures": 0}))

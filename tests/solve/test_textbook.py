@@ -15,10 +15,10 @@ import pandapower_cyber as pc
 from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.model.solution import Attack
 from pandapower_cyber.solve import solve
-from pandapower_cyber.solve import strongest_attack as attacker_milp
-from pandapower_cyber.solve.backend import Backend, Outcome
-from pandapower_cyber.solve.control.clock import Clock
-from pandapower_cyber.solve.strongest_attack import has_dual_bound, strongest_attack
+from pandapower_cyber.solve.certify.upper import attacker_milp
+from pandapower_cyber.solve.certify.upper.attacker_milp import has_dual_bound, strongest_attack
+from pandapower_cyber.solve.runtime.backend import Backend, Outcome
+from pandapower_cyber.solve.runtime.clock import Clock
 from pandapower_cyber.solve.textbook import loop as textbook
 
 TEXTBOOK = Options(method="textbook")

@@ -15,13 +15,13 @@ from random_grids import Unit, by_hand, linear_costs, random_plan, random_proble
 from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.model.solution import relative_gap
 from pandapower_cyber.solve import assess, solve
-from pandapower_cyber.solve.auto import tuning
-from pandapower_cyber.solve.auto.proof.examiner import Examiner
-from pandapower_cyber.solve.auto.step.operator_lp import OperatorLp
-from pandapower_cyber.solve.backend import Outcome
-from pandapower_cyber.solve.backend.highs import HighsSolver
-from pandapower_cyber.solve.backend.warm_lp import WarmLp
-from pandapower_cyber.solve.control.witness import cheapest_variant
+from pandapower_cyber.solve.certify.lower.warm_lp import WarmLp
+from pandapower_cyber.solve.certify.operator_lp import OperatorLp
+from pandapower_cyber.solve.certify.upper.examiner import Examiner
+from pandapower_cyber.solve.runtime.backend import Outcome
+from pandapower_cyber.solve.runtime.backend.highs import HighsSolver
+from pandapower_cyber.solve.search import tuning
+from pandapower_cyber.solve.search.witness import cheapest_variant
 
 both_methods = pytest.mark.parametrize("method", ["auto", "textbook"])
 # At its usual tolerance, HiGHS takes the planner's MILP on these grids for infeasible.
@@ -129,7 +129,7 @@ def test_a_solver_that_overlooks_the_best_firewall_is_caught(monkeypatch, method
         return outcome
 
     problem = one_firewall_matters()
-    costly = replace(problem.grid.substations, attackable=np.array([False, True, True]))
+    costly = replace(problem.grid.targets, attackable=np.array([False, True, True]))
     problem = replace(problem, grid=replace(problem.grid, substations=costly))
     monkeypatch.setattr(HighsSolver, "solve", without_firewalls)
     monkeypatch.setattr(tuning, "ENUMERATED_BUDGET", -1)
@@ -249,13 +249,13 @@ def test_a_witness_is_the_cost_of_a_plan_that_no_neighbour_beats(seed):
     base = sum(plan.costs(grid).values())
     costs = {
         secured: base
-        + grid.substations.firewall_cost[list(secured)].sum()
+        + grid.targets.firewall_cost[list(secured)].sum()
         + sum(
             attacker.probability
             * max(c for b, c in damage.items() if brute_force._can_breach(problem, attacker, b, secured))
             for attacker in problem.attackers
         )
-        for secured in brute_force.subsets(range(len(grid.substations)), problem.max_firewall_updates)
+        for secured in brute_force.subsets(range(len(grid.targets)), problem.max_firewall_updates)
     }
     witness = cheapest_variant(problem, plan, damage)
     assert min(abs(cost - witness) for cost in costs.values()) <= 1e-6

@@ -18,7 +18,7 @@ import pandapower_cyber as pc
 from pandapower_cyber.adapter import convert
 from pandapower_cyber.adapter.read import series as reading
 from pandapower_cyber.results.settings import Settings
-from pandapower_cyber.timeseries.study import Study
+from pandapower_cyber.studies.study import Study
 
 LOAD = ("load", "p_mw")
 
@@ -35,7 +35,7 @@ def assert_as_converted(net, profiles):
             convert(written(net, profiles, step), Settings())[0].grid,
         )
         assert grid.branches is study.series.problem.grid.branches
-        assert grid.substations is study.series.problem.grid.substations
+        assert grid.targets is study.series.problem.grid.targets
         for part in ("units", "costs"):
             for name, value in vars(getattr(expected, part)).items():
                 np.testing.assert_array_equal(getattr(getattr(grid, part), name), value, name, strict=True)

@@ -12,7 +12,7 @@ from workflow_nets import THREAT, every_kind, ring
 
 import pandapower_cyber as pc
 from pandapower_cyber.adapter import convert
-from pandapower_cyber.workflow.given_plan import plan_of_result
+from pandapower_cyber.studies.given_plan import plan_of_result
 
 SWITCHINGS = ["selective", "all"]
 

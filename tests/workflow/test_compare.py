@@ -12,7 +12,7 @@ from workflow_nets import THREAT, ring
 import pandapower_cyber as pc
 from pandapower_cyber import solve
 from pandapower_cyber.adapter import convert
-from pandapower_cyber.workflow.given_plan import plan_of_result
+from pandapower_cyber.studies.given_plan import plan_of_result
 
 PARTS = ["dispatch_cost", "reserve_cost", "firewall_cost", "expected_attack_cost"]
 
@@ -70,12 +70,12 @@ def test_each_row_of_the_comparison_equals_brute_force(seed):
 
     def costs_by_firewall(result):
         plan = plan_of_result(result, grid, mapping)
-        choices = brute_force.subsets(np.flatnonzero(~grid.substations.firewall_updated), 1)
+        choices = brute_force.subsets(np.flatnonzero(~grid.targets.firewall_updated), 1)
         return [brute_force.plan_cost(problem, plan.dispatch_mw, plan.reserve_mw, z) for z in choices]
 
     def best_behind(names):
-        updated = grid.substations.firewall_updated | mapping.substations.index.isin(names)
-        bought = replace(grid, substations=replace(grid.substations, firewall_updated=updated))
+        updated = grid.targets.firewall_updated | mapping.substations.index.isin(names)
+        bought = replace(grid, substations=replace(grid.targets, firewall_updated=updated))
         return brute_force.optimum(replace(problem, grid=bought, max_firewall_updates=0)).cost + 5.55 * len(
             names
         )

@@ -15,8 +15,8 @@ from workflow_nets import THREAT, every_kind, ring
 import pandapower_cyber as pc
 from pandapower_cyber.adapter import convert, to_attack_result
 from pandapower_cyber.model.solution import Attack
-from pandapower_cyber.solve.auto.step.operator_lp import OperatorLp
-from pandapower_cyber.workflow.given_plan import plan_of_result
+from pandapower_cyber.solve.certify.operator_lp import OperatorLp
+from pandapower_cyber.studies.given_plan import plan_of_result
 
 
 def confirm(net, result, attack):
@@ -48,8 +48,8 @@ def test_attacks_of_every_kind():
     operator = OperatorLp(grid)
     operator.use(plan_of_result(result, grid, mapping))
     opened, changed, turned, slacks = set(), set(), set(), set()
-    for size in [1, 2, 3] * 8 + [len(grid.substations)]:
-        breached = sorted(rng.choice(len(grid.substations), size, replace=False).tolist())
+    for size in [1, 2, 3] * 8 + [len(grid.targets)]:
+        breached = sorted(rng.choice(len(grid.targets), size, replace=False).tolist())
         branches = [branch for branch in grid.exposed_branches(breached).tolist() if rng.random() < 0.6]
         response = operator.respond(Attack(tuple(breached), tuple(branches)))
         attack = to_attack_result(BASIC, response, grid, mapping)

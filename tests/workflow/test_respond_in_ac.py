@@ -15,7 +15,7 @@ from workflow_nets import THREAT, every_kind, ring
 import pandapower_cyber as pc
 from pandapower_cyber.cli import main
 from pandapower_cyber.solve.ac import islands, nlp
-from pandapower_cyber.workflow.ac_response import respond
+from pandapower_cyber.studies.ac_response import respond
 
 pytest.importorskip("pyomo_pounce")
 

@@ -125,7 +125,7 @@ def read_attackers(net: pandapowerNet, findings: Findings) -> tuple[Attacker, ..
 
 
 def _can_run(solver: Any) -> bool:
-    from ...solve.backend import is_available  # loads Pyomo, which importing the package must not
+    from ...solve.runtime.backend import is_available  # loads Pyomo, which importing the package must not
 
     return isinstance(solver, str) and is_available(solver)
 

@@ -8,7 +8,7 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from ...model.arrays import NONE, Bools, Floats, Ints
-from ...model.grid import Branches, DispatchCosts, Grid, Substations, Units
+from ...model.grid import Branches, DispatchCosts, Grid, Targets, Units
 from ...model.problem import Problem
 from ...model.shedding import Shedding
 from ...results.result import Result
@@ -91,7 +91,7 @@ def convert(
         grid_branches,
         model_units(units, costs, substation_of, settings),
         costs,
-        Substations(
+        Targets(
             tuple(substations.index), **{column: substations[column].to_numpy() for column in substations}
         ),
     )
@@ -123,20 +123,20 @@ def convert(
 def convert_as_planned(
     net: pandapowerNet, result: Result, settings: Settings | None = None
 ) -> tuple[Problem, Mapping]:
-    """The problem that this result answers: with the widened grid, if it sheds or curtails before the attack.
+    """The problem that this result answers: with the elastic grid, if it sheds or curtails before the attack.
 
     `settings` replace the result's own.
     """
     problem, mapping = convert(net, settings or result.settings)
     if mapping.settings.allow_shedding and result.dispatch.filter(["shed_mw", "curtailed_mw"]).any(axis=None):
-        return widen(problem, mapping)
+        return make_elastic(problem, mapping)
     return problem, mapping
 
 
-def widen(problem: Problem, mapping: Mapping) -> tuple[Problem, Mapping]:
+def make_elastic(problem: Problem, mapping: Mapping) -> tuple[Problem, Mapping]:
     """The same problem, in which load may be shed and forced power curtailed before the attack."""
     shedding = Shedding(problem.grid)
-    return replace(problem, grid=shedding.widened()), replace(mapping, shedding=shedding)
+    return replace(problem, grid=shedding.elastic()), replace(mapping, shedding=shedding)
 
 
 def _modelled_part(

@@ -1,23 +1,27 @@
 """From the solver's answer for many steps to the user's labels and names."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ...model.arrays import Floats
+from ...model.grid import Grid
+from ...model.power_flow import dc_power_flow
 from ...model.series import Series, strike_chances
 from ...model.shedding import Shedding
-from ...model.solution import Answer, SeriesSolution
-from ...results.result import counted
+from ...model.solution import Answer, Solution
+from ...results.result import OutageId, counted
 from ...results.series import SeriesResult, StepStore
 from ..checks.wording import listed
 from ..mapping import Mapping
+from .outages import binding_outages
 from .translate import history_table, plan_costs
 
 
 def to_series_result(
-    solution: SeriesSolution, series: Series, mapping: Mapping, labels: pd.Index, store: StepStore
+    solution: Solution, series: Series, mapping: Mapping, labels: pd.Index, store: StepStore
 ) -> SeriesResult:
     answers, weights = solution.answers, series.weights
     attacks = _attacks(solution, series, mapping, labels)
@@ -34,6 +38,8 @@ def to_series_result(
     is_unknown = np.array([answer.is_unknown for answer in answers], dtype=bool)
     attacks.loc[is_unknown.ravel(), ["shed_mw", "cost"]] = np.nan
     steps.loc[is_unknown.any(axis=1), ["expected_attack_cost", "expected_unserved_mwh"]] = np.nan
+    if mapping.settings.nminus1_cases is not None:
+        steps["binding_outages"] = list(_binding_outages(answers, series.problem.grid, mapping))
     secured = np.flatnonzero(answers[0].plan.secured)
     return SeriesResult(
         status=solution.status,
@@ -56,9 +62,17 @@ def to_series_result(
     )
 
 
+def _binding_outages(
+    answers: Sequence[Answer], grid: Grid, mapping: Mapping
+) -> Iterator[tuple[OutageId, ...]]:
+    """By step. All steps share the network, and the places of the units."""
+    for answer in answers:
+        yield binding_outages(dc_power_flow(grid, answer.plan.dispatch_mw)[1], grid, mapping)
+
+
 def _row(series: Series, step: int, answer: Answer, mapping: Mapping) -> dict[str, float]:
     grid, plan = series.steps[step], answer.plan
-    if answer.is_widened:
+    if answer.is_elastic:
         mapping = replace(mapping, shedding=Shedding(grid))
     row = {
         "load_mw": float(np.maximum(-plan.dispatch_mw, 0.0) @ grid.units.is_consumer),
@@ -71,7 +85,7 @@ def _row(series: Series, step: int, answer: Answer, mapping: Mapping) -> dict[st
     return row
 
 
-def _attacks(solution: SeriesSolution, series: Series, mapping: Mapping, labels: pd.Index) -> pd.DataFrame:
+def _attacks(solution: Solution, series: Series, mapping: Mapping, labels: pd.Index) -> pd.DataFrame:
     answers, attackers, names = solution.answers, series.problem.attackers, list(mapping.substations.index)
     responses = [response for answer in answers for response in answer.responses]
     cost = np.array([response.cost for response in responses])

@@ -18,7 +18,7 @@ from .shortfall import describe_shedding
 
 def to_result(solution: Solution, problem: Problem, mapping: Mapping) -> Result:
     grid, plan = problem.grid, solution.plan
-    bounds = solution.damage_bounds or (np.nan,) * len(problem.attackers)
+    bounds = solution.answers[0].damage_limits
     attacks = tuple(
         replace(to_attack_result(attacker, response, grid, mapping), cost_bound=float(bound))
         for attacker, response, bound in zip(problem.attackers, solution.responses, bounds, strict=True)

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from pyomo.common.errors import ApplicationError
 
 from ...errors import InputError
-from ..backend.quiet import taking_turns
+from ..runtime.backend.quiet import taking_turns
 
 SOLVERS = ("pounce", "ipopt")
 SOLVED, INFEASIBLE = "solved", "infeasible"

@@ -9,12 +9,12 @@ import pyomo.environ as pyo
 
 from ...model.arrays import Floats
 from ...model.grid import Grid
+from ...model.limits import reserve_room_mw
 from ...model.outages import OutageFlows
 from ...model.problem import Problem
 from ...model.solution import InfeasibleDispatchError, Plan
 from ...model.usable import usable_units
-from ..backend import Outcome, SolverError
-from ..control.goal import Ruler
+from ..runtime.backend import Outcome, SolverError
 from ..tolerances import NOISE, OVERLOAD, TYPICAL_LOAD
 from .network import add_dc_network, add_island_balance
 
@@ -186,9 +186,9 @@ class PlannerModel:
             self.firewalls.setdefault(substation, self._model.firewall[substation])
         return pyo.quicksum(self.firewalls[substation] for substation in breached)
 
-    def set_objective(self, expected_attack_cost: Any, ruler: Ruler) -> None:
-        """Declare the objective and the budget. Call it again once `protection` has added binaries."""
-        model, prices = self._model, self._grid.substations.firewall_cost
+    def set_objective(self, expected_attack_cost: Any, origin: float, unit: float) -> None:
+        """Declare the budget, and the cost counted from `origin`. Repeat once there are new binaries."""
+        model, prices = self._model, self._grid.targets.firewall_cost
         for name in ("objective", "budget"):
             if model.component(name) is not None:
                 model.del_component(name)
@@ -196,7 +196,7 @@ class PlannerModel:
             float(prices[substation]) * updated for substation, updated in self.firewalls.items()
         )
         cost = self.running_cost + spent + expected_attack_cost
-        model.objective = pyo.Objective(expr=(cost - ruler.origin) * (1 / ruler.unit))
+        model.objective = pyo.Objective(expr=(cost - origin) * (1 / unit))
         if self.budget is not None and self.firewalls:
             model.budget = pyo.Constraint(expr=pyo.quicksum(self.firewalls.values()) <= self.budget)
 
@@ -223,7 +223,7 @@ class PlannerModel:
     def read(self, bus_price: Floats | None = None) -> Plan:
         """The plan in the loaded solution."""
         grid, before = self._grid, self._model.before
-        secured = np.zeros(len(grid.substations), dtype=bool)
+        secured = np.zeros(len(grid.targets), dtype=bool)
         secured[[substation for substation, updated in self.firewalls.items() if updated.value > 0.5]] = True
         state = _values(list(before.angle.values())), _values(list(before.flow.values()))
         return clean_plan(
@@ -235,11 +235,10 @@ def clean_plan(grid: Grid, raw: Plan) -> Plan:
     """A solver's plan without its rounding, and with its angles in radians."""
     units = grid.units
     dispatch = np.clip(_quiet(raw.dispatch_mw), units.min_mw, units.max_mw)
-    headroom = np.maximum(units.max_mw, 0.0) - np.maximum(dispatch, 0.0)
     return replace(
         raw,
         dispatch_mw=dispatch,
-        reserve_mw=np.clip(_quiet(raw.reserve_mw), 0.0, np.minimum(headroom, units.max_reserve_mw)),
+        reserve_mw=np.clip(_quiet(raw.reserve_mw), 0.0, reserve_room_mw(dispatch, grid)),
         angle_rad=_quiet(raw.angle_rad) / grid.angle_scale,
         flow_mw=_quiet(raw.flow_mw),
     )

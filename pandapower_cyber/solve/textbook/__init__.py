@@ -1,1 +1,1 @@
-"""The published algorithm, which shares no search or proof with the auto method."""
+"""The published algorithm: column-and-constraint generation, for one hour."""

@@ -4,15 +4,16 @@ import math
 from dataclasses import replace
 from itertools import islice
 
+from ...model.limits import check_plan
 from ...model.problem import Attacker, Options, Problem
 from ...model.series import Series
 from ...model.solution import Answer, Attack, Plan, Solution
-from ..control.run import Run
-from ..control.witness import cheapest_variant
+from ..certify.upper.attacker_milp import WorstAttack, strongest_attack
 from ..formulation.dual_bounds import obstacle
-from ..strongest_attack import Finding, strongest_attack
+from ..run import Run
+from ..search.witness import cheapest_variant
 from ..tolerances import FINEST_SLACK, SOLVERS_GAP
-from .master import GAP_SHARE, Master, can_make, present_aim
+from .master import GAP_SHARE, CcgMaster, can_make, present_aim
 from .pricing import PyomoOperator, decisive_attacks
 
 # The most attacks that are tried one by one where the MILP proves nothing: a few minutes of Pyomo LPs.
@@ -23,9 +24,9 @@ _WITNESSES = 2
 
 def solve_textbook(problem: Problem, options: Options) -> Solution:
     """Solve by the paper's method. Against any attacker, a guessed `dual_bound` never gives "optimal"."""
-    run = Run(Series.of_hour(problem), options)
+    run = Run(Series.of(problem), options)
     run.clock.statistics.update(milp_count=0, seconds_master=0.0, seconds_attacker=0.0)
-    solution = run.finish(_Rounds(problem, options, run).repeat).as_hour()
+    solution = run.finish(_Rounds(problem, options, run).repeat)
     if options.dual_bound is not None and problem.attackers and solution.status == "optimal":
         return replace(solution, status="unproven", remarks=("Not proven: the dual bound is a guess.",))
     return solution
@@ -39,14 +40,14 @@ class _Rounds:
         self._priced: list[tuple[Plan, PyomoOperator]] = []
         self._obstacle = "" if options.dual_bound is None else "the dual bound is a guess"
         with run.clock.timing("master"):
-            self._master = Master(problem, options.solver, run)
+            self._master = CcgMaster(problem, options.solver, run)
 
     def repeat(self) -> None:
         problem, run, master = self._problem, self._run, self._master
         while True:
             withdrawals = len(run.bounds.withdrawn)
             with run.clock.timing("master"):
-                plan = master.solve()
+                check_plan(plan := master.solve(), problem.grid)
             with run.clock.timing("attacker"):
                 findings, settled = self._attack(plan)
             new = [finding.attack for finding in findings if finding.attack not in master.attacks]
@@ -76,7 +77,7 @@ class _Rounds:
             "precision; use method='auto'"
         )
 
-    def _attack(self, plan: Plan) -> tuple[list[Finding], bool]:
+    def _attack(self, plan: Plan) -> tuple[list[WorstAttack], bool]:
         """Each attacker's worst attack, and whether the master had already priced them to within the gap."""
         attackers, options, run = self._problem.attackers, self._options, self._run
         operator = PyomoOperator(self._problem.grid, plan, options.solver, run.clock)
@@ -109,7 +110,7 @@ class _Rounds:
         most = min(aim.attack_gap * damage, aim.allowance / likelihood if likelihood else math.inf)
         return max(GAP_SHARE * most, FINEST_SLACK * plan.blackout_cost(self._problem.grid))
 
-    def _search(self, attacker: Attacker, plan: Plan, operator: PyomoOperator) -> Finding:
+    def _search(self, attacker: Attacker, plan: Plan, operator: PyomoOperator) -> WorstAttack:
         reachable = self._problem.reachable(attacker, plan.secured)
         known = [attack for attack in self._master.attacks if can_make(attacker, attack, reachable)]
         worst = max(known or [Attack()], key=operator.cost)
@@ -125,7 +126,7 @@ class _Rounds:
             guess=self._options.dual_bound,
         )
 
-    def _offer(self, plan: Plan, operator: PyomoOperator, findings: list[Finding]) -> bool:
+    def _offer(self, plan: Plan, operator: PyomoOperator, findings: list[WorstAttack]) -> bool:
         run, is_first = self._run, not self._run.bounds.history
         bounds = (
             [finding.bound for finding in findings] if all(finding.proven for finding in findings) else None
@@ -136,7 +137,7 @@ class _Rounds:
         nothing_new = all(finding.attack in self._master.attacks for finding in findings)
         return nothing_new or cost - run.bounds.lower <= 3 * GAP_SHARE * run.bounds.aim(cost).allowance
 
-    def _enumerate(self, attacker: Attacker, plan: Plan, operator: PyomoOperator) -> Finding | None:
+    def _enumerate(self, attacker: Attacker, plan: Plan, operator: PyomoOperator) -> WorstAttack | None:
         """The worst attack by trying each one, which needs no dual bound; None if there are too many."""
         attacks = list(islice(decisive_attacks(self._problem, attacker, plan), MOST_ENUMERATED + 1))
         if len(attacks) > MOST_ENUMERATED:
@@ -148,7 +149,7 @@ class _Rounds:
             self._run.show(f"attack {done} of {len(attacks)}")
             operator.cost(attack)
         worst = max(attacks, key=operator.cost)
-        return Finding(worst, operator.cost(worst), operator.cost(worst), proven=True)
+        return WorstAttack(worst, operator.cost(worst), operator.cost(worst), proven=True)
 
 
 def _part(problem: Problem, attack: Attack, substation: int) -> Attack:

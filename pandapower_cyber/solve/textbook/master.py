@@ -1,7 +1,6 @@
 """The paper's master problem."""
 
 import math
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -10,21 +9,22 @@ import pyomo.environ as pyo
 from ...model.arrays import Bools, Floats
 from ...model.problem import Attacker, Problem
 from ...model.solution import Attack, Plan
-from ..backend import Backend
-from ..control.clock import TimeLimitError
-from ..control.goal import Aim, Ruler
-from ..control.run import Run
+from ..certify.bounds import LowerBound
+from ..certify.goal import Aim, Ruler
+from ..certify.upper.attacker_milp import HIGHS_OPTIONS
 from ..formulation.dual_bounds import largest_blackout, price_unit
 from ..formulation.operator import add_response
 from ..formulation.planner import NO_PRICES, PlannerModel, require_plan
-from ..strongest_attack import HIGHS_OPTIONS
+from ..run import Run
+from ..runtime.backend import Backend
+from ..runtime.clock import TimeLimitError
 from ..tolerances import DISPATCH_MILP_MARGIN, PLAIN_ACCURACY
 
 # The master, its tangents and the attackers may each use this share of the allowance. Some is to spare.
 GAP_SHARE = 0.2
 
 
-class Master:
+class CcgMaster:
     """The planner's MILP, with the operator's whole LP for each known attack."""
 
     def __init__(self, problem: Problem, solver: str, run: Run) -> None:
@@ -47,7 +47,7 @@ class Master:
         block = model.after[len(self.attacks)]
         self.attacks.append(attack)
         cost = add_response(block, problem.grid, attack, plan.injection, plan.reserve, plan.withdrawal)
-        no_updates = np.zeros(len(problem.grid.substations), dtype=bool)
+        no_updates = np.zeros(len(problem.grid.targets), dtype=bool)
         for index, attacker in enumerate(problem.attackers):
             if can_make(attacker, attack, problem.reachable(attacker, no_updates)):
                 stopped = 0 if attacker.bypasses_firewall else plan.protection(attack.breached)
@@ -66,7 +66,7 @@ class Master:
             attacker.probability * price_unit(problem.grid) * self._model.damage[index]
             for index, attacker in enumerate(problem.attackers)
         )
-        plan.set_objective(expected, ruler)
+        plan.set_objective(expected, ruler.origin, ruler.unit)
         coarse = None
         while True:
             integer = bool(plan.binaries)
@@ -76,10 +76,9 @@ class Master:
             if coarse is not None and outcome.state in ("failed", "infeasible") and run.bounds.best is None:
                 return coarse
             require_plan(outcome, run.bounds.best is not None)
-            bound = ruler.cost(outcome.bound)
-            run.bounds.raise_lower(
-                bound - integer * DISPATCH_MILP_MARGIN * min(abs(bound), sys.float_info.max)
-            )
+            if math.isfinite(bound := ruler.cost(outcome.bound)):
+                margin = integer * DISPATCH_MILP_MARGIN * abs(bound)
+                run.bounds.raise_lower(LowerBound(bound - margin, problem.max_firewall_updates))
             if outcome.state == "stopped":
                 raise TimeLimitError
             if plan.secure_against_outages():

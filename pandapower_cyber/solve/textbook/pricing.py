@@ -11,9 +11,9 @@ from ...model.arrays import Floats
 from ...model.grid import Grid
 from ...model.problem import Attacker, Problem
 from ...model.solution import Attack, Plan, Response
-from ..backend import Backend, SolverError
-from ..control.clock import Clock
 from ..formulation.operator import add_response
+from ..runtime.backend import Backend, SolverError
+from ..runtime.clock import Clock
 
 
 class PyomoOperator:

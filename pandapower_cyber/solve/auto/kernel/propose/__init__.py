@@ -1,1 +1,0 @@
-"""Guesses at responses and at branches to decide. Nothing here is trusted."""

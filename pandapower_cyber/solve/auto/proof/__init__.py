@@ -1,1 +1,0 @@
-"""Bound every attack on a plan, which gives the upper bound."""

@@ -1,1 +1,0 @@
-"""One time step under given firewalls: its dispatch, its attacks and their cuts."""

@@ -1,0 +1,1 @@
+"""The default method: logic-based Benders over the firewalls, with classical Benders in each step."""

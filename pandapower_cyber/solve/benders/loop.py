@@ -1,0 +1,102 @@
+"""Logic-based Benders: the master chooses firewalls, the steps answer with cuts, and a proof ends it."""
+
+import math
+from dataclasses import replace
+
+from ...model.problem import Options
+from ...model.series import Series
+from ...model.solution import Plan, Solution, SolverError
+from ..certify.lower.logic_cuts import LogicCuts
+from ..run import Run
+from ..search.schedule import TO_THE_END, Schedule
+from .master import Master, good_enough
+from .scheduler import Scheduler
+from .trials import Trials
+
+# A round that moves no figure by this share of the allowance has done nothing. So many end the run.
+_IDLE_SHARE, _IDLE_ROUNDS = 1e-3, 3
+
+
+class Loop:
+    """Solves one series, or the same one for several budgets with all that it has learnt."""
+
+    def __init__(self, series: Series, options: Options, given: Plan | None = None) -> None:
+        """With a `given` plan for a lone step, the dispatch and reserve stay as they are there."""
+        self._series, self._run = series, Run(series, options)
+        self._bounds, self._schedule = self._run.bounds, Schedule(self._run.clock)
+        self._scheduler, cuts = Scheduler(series, options, self._run, given), LogicCuts(series)
+        self._master = Master(cuts, self._scheduler, self._run, options.solver)
+        self._trials = Trials(cuts, self._scheduler, self._run)
+
+    def solve(self) -> Solution:
+        return self._run.finish(self._rounds, self._trials.conclude)
+
+    def solve_with(self, larger_budget: int | None) -> Solution:
+        """Solve again with at least as many firewalls. The cuts, the last plan and its proof still hold.
+
+        After Ctrl-C, which may have left the steps half changed, it returns that plan with no lower bound.
+        """
+        self._run.restart(larger_budget)
+        self._schedule.restart()
+        return self._run.finish(_interrupt) if self._run.ending == "interrupted" else self.solve()
+
+    def _rounds(self) -> None:
+        bounds, trials, schedule = self._bounds, self._trials, self._schedule
+        trials.dispatch()
+        if not self._series.problem.attackers or bounds.closed:
+            return
+        schedule.proof_seconds, n_idle = trials.scout(), 0
+        while not bounds.closed and n_idle < _IDLE_ROUNDS:
+            before = self._figures
+            try:
+                with schedule.planning(is_stuck=n_idle > 0):
+                    self._iterate()
+            except SolverError:  # the best plan can still get its upper bound
+                trials.prove(TO_THE_END)
+                raise
+            if not bounds.closed:
+                trials.repair()
+                trials.prove(replace(TO_THE_END, rough=schedule.terms.rough) if n_idle else schedule.terms)
+            schedule.has_bound = trials.has_bound
+            trials.end_round()
+            n_idle = n_idle + 1 if self._is_as(before) else 0
+            if n_idle:
+                trials.sharpen()
+
+    def _iterate(self) -> None:
+        """Until the incumbent meets the lower bound, or the master has nothing to try before a proof."""
+        master, trials = self._master, self._trials
+        trials.adapt()
+        master.forget()
+        if trials.wants_chart and master.enumerates(trials.aim):
+            try:
+                trials.chart()
+            finally:
+                with self._run.clock.disregarding():
+                    master.by_enumeration()
+            if trials.incumbent is None:
+                return  # the proof's pass searches as well
+        if choice := master.first_choice(trials.threat, trials.aim):
+            trials.search(choice, may_be_rough=False)
+            trials.keep_as_fallback()  # behind every firewall, few attacks are left to surprise it
+        while not self._meets_lower_bound() and (choice := master.choose(trials.incumbent, trials.aim)):
+            if not self._meets_lower_bound():
+                trials.search(choice)
+
+    def _meets_lower_bound(self) -> bool:
+        return self._bounds.meet or self._bounds.lower >= good_enough(
+            self._trials.incumbent, self._trials.aim
+        )
+
+    @property
+    def _figures(self) -> tuple[float, ...]:
+        incumbent = self._trials.incumbent
+        return self._bounds.lower, self._bounds.upper, incumbent.cost if incumbent else math.inf
+
+    def _is_as(self, before: tuple[float, ...]) -> bool:
+        pairs, nothing = zip(before, self._figures, strict=True), _IDLE_SHARE * self._trials.aim.allowance
+        return all(math.isclose(*pair, rel_tol=0, abs_tol=nothing) for pair in pairs)
+
+
+def _interrupt() -> None:
+    raise KeyboardInterrupt

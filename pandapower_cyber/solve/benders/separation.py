@@ -1,0 +1,130 @@
+"""Separation: test a step's plans against attacks, and keep the Benders cuts that its LP lacks."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from ...model.arrays import Floats
+from ...model.solution import Plan
+from ..certify.cuts import CutPool
+from ..certify.evaluation import Evaluation, Oracle
+from ..certify.goal import Aim
+from ..certify.lower.logic_cuts import Choice
+from ..certify.lower.relaxation import Proposal
+from ..certify.reach import Reach
+from ..search import tuning
+from ..search.attacks import Search, spread
+from ..search.in_out import InOut
+from ..search.repair import cheapest_repair
+from ..tolerances import MISSED_SHARE
+
+Looks = Literal["widely", "at known sets", "nowhere"]
+"""Where to look for attacks beyond those that are remembered."""
+
+
+class Separator:
+    def __init__(self, oracle: Oracle, cuts: CutPool, search: Search, shares: Floats) -> None:
+        self._oracle, self._problem, self._cuts, self._search = oracle, oracle.problem, cuts, search
+        self._weight = np.array([attacker.probability for attacker in oracle.problem.attackers]) / shares
+        self.n_inherited, self._is_ranked = len(cuts), False
+        self.last_tried: Plan | None = None
+
+    def evaluate(self, plan: Plan) -> Evaluation:
+        """The first time, the inherited attacks are ranked by their cuts at this plan."""
+        at = self._oracle.evaluate(plan)
+        if not self._is_ranked:
+            self._is_ranked, values = True, self._cuts.at(at.caps)[: self.n_inherited]
+            for number in values.argsort(kind="stable").tolist():
+                self._search.memory.note(self._cuts.all[number].attack, float(values[number]))
+        return at
+
+    def price_likeliest(self, at: Evaluation) -> None:
+        """The attacks that were dearest when last seen, and those whose cuts are highest at this plan."""
+        cuts, values = self._cuts, self._cuts.at(at.caps)
+        for reach in at.reaches:
+            allowed = cuts.breaches.allowed(reach).nonzero()[0]
+            highest = allowed[(-values[allowed]).argsort(kind="stable")[: tuning.REPRICED_ATTACKS]]
+            remembered = self._search.memory.ranked(reach, tuning.CUTS_PER_ROUND)
+            for attack in [*remembered, *(cuts.all[number].attack for number in highest)]:
+                at.price(attack)
+        self.keep_cuts(at)
+
+    def keep_cuts(self, at: Evaluation) -> None:
+        for reach in at.reaches:
+            self._cuts.add(cut for _, cut in at.priced(reach))
+
+    def separate(
+        self, proposal: Proposal, in_out: InOut, choice: Choice, aim: Aim, looks: Looks, is_ample: bool
+    ) -> Evaluation | None:
+        """A plan as cheap as the proposal that yields no new cut, even to a search; else None."""
+        for plan in in_out.trials(proposal):
+            at, self.last_tried = self.evaluate(plan), plan
+            slack = at.slack(MISSED_SHARE, aim)
+            has_surveyed = is_ample and in_out.is_new and self._survey(at, choice, slack)
+            if self._find_cuts(at, choice, slack) or has_surveyed:
+                return None
+        if looks != "nowhere":
+            self._search.look(at, slack, thorough=looks == "widely")
+        if self._find_cuts(at, choice, slack):
+            return None
+        return None if is_ample and not in_out.is_new and self._survey(at, choice, slack) else at
+
+    def _survey(self, at: Evaluation, choice: Choice, slack: float) -> bool:
+        """With many firewalls to place, each set that the cuts underrate may need one. True if any is."""
+        known, levels = len(self._cuts), self._modelled_damage(choice, at.plan).tolist()
+        for attacker, reach, level in zip(self._problem.attackers, at.reaches, levels, strict=True):
+            if attacker.probability and not attacker.bypasses_firewall:
+                for attack in self._search.survey(at, reach, level, slack):
+                    at.price(attack)
+                self._cuts.add(cut for cost, cut in at.priced(reach) if cost > level + slack)
+        return len(self._cuts) > known
+
+    def repair(self, at: Evaluation, most: float, slack: float) -> Evaluation:
+        """The plan with at most so many more firewalls, against attacks that no search has found."""
+        prices = self._problem.grid.targets.firewall_cost
+        for index, attacker in enumerate(self._problem.attackers):
+            if attacker.bypasses_firewall or not attacker.probability:
+                continue
+            worst = at.worst_cost(reach := at.reaches[index])
+            missed = self._search.missed(at, reach, slack)
+            added = {one.breached: attacker.probability * (cost - worst) for cost, one in missed}
+            for attack in spread(missed, np.zeros(len(prices), int)):
+                at.price(attack)
+            self.keep_cuts(at)
+            secured = at.plan.secured.copy()
+            secured[list(more := cheapest_repair(added, prices, most))] = True
+            at, most = self.evaluate(replace(at.plan, secured=secured)), most - len(more)
+        return at
+
+    def _find_cuts(self, at: Evaluation, choice: Choice, slack: float) -> bool:
+        """Price the likeliest attacks, and keep the cuts of those that cost more than the cuts so far say."""
+        known = len(self._cuts)
+        at.cost_of_no_attack()
+        facts = zip(self._problem.attackers, at.reaches, self._modelled_damage(choice, at.plan), strict=True)
+        for attacker, reach, damage in facts:
+            extra = min(len(choice.secured), tuning.MOST_EXTRA_CUTS) * (not attacker.bypasses_firewall)
+            wanted, n_beating, n_in_vain = tuning.CUTS_PER_ROUND + extra, 0, 0
+            for attack in self._search.estimates.likeliest(at, reach, 2 * wanted, damage + slack):
+                beats = at.price(attack) > damage + slack
+                n_beating, n_in_vain = n_beating + beats, 0 if beats else n_in_vain + 1
+                if n_beating == wanted or (n_beating and n_in_vain == tuning.PRICED_IN_VAIN):
+                    break
+            if attacker.probability > 0:
+                self._cuts.add(cut for cost, cut in at.priced(reach) if cost > damage + slack)
+        return len(self._cuts) > known
+
+    def _modelled_damage(self, choice: Choice, plan: Plan) -> Floats:
+        """By attacker: the highest of its cuts at this plan, and at least its threshold."""
+        problem, cuts = self._problem, self._cuts
+        values = cuts.at(cuts.columns.caps(problem.grid, plan))
+        allowed = [cuts.breaches.allowed(Reach.of(problem, one, plan.secured)) for one in problem.attackers]
+        return np.maximum([values[marks].max(initial=0.0) for marks in allowed], choice.thresholds)
+
+    def modelled_cost(self, choice: Choice, plan: Plan) -> float:
+        """What a step's plan costs against the cuts, without its firewalls."""
+        costs, excess = (
+            plan.costs(self._problem.grid),
+            self._modelled_damage(choice, plan) - choice.thresholds,
+        )
+        return costs["dispatch"] + costs["reserve"] + float(self._weight @ excess)

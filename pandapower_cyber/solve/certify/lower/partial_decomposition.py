@@ -1,0 +1,107 @@
+"""Partial decomposition: a lone step's dispatch and cuts in the MILP, which sees how attacks interact."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
+
+from ....model.arrays import Floats
+from ...formulation.planner import PlannerModel
+from ...runtime.clock import Clock
+from ...tolerances import FLAT_CUT, SMALLEST_SLOPE
+from .bound_tightening import BoundTightening, CutBounds, highest, in_a_chain
+from .master_model import MasterModel
+from .relaxation import Relaxation
+
+
+class PartialDecomposition:
+    """Holds `step_cost[0]` above the planner's cost with the cuts, tangents and limits that have mattered.
+
+    Damage counts in MW of the dearest load, as in the step's LP.
+    """
+
+    def __init__(
+        self, master: MasterModel, step: Relaxation, clock: Clock, known: CutBounds | None = None
+    ) -> None:
+        self._master, self._step, self._clock = master, step, clock
+        problem, columns, given = step.problem, step.cuts.columns, step.given
+        self._block = block = pyo.ConcreteModel()
+        planner = PlannerModel(
+            block, replace(problem, max_firewall_updates=None), has_angles=step.ratings.needs_angles
+        )
+        if given is not None:
+            planner.fix(given)
+        curved = list(block.square_cost)
+        for place, point in step.binding_tangents:
+            planner.add_tangent(curved[place], point)
+
+        self._caps, self._unit = columns.of_model(planner), float(np.abs(columns.price).max(initial=1.0))
+        limits = [(cap, cap) if isinstance(cap, float) else cap.bounds for cap in self._caps]
+        self._low, self._high = np.array(limits, dtype=float).reshape(-1, 2).T
+        block.damage = pyo.Var(range(len(problem.attackers)), bounds=(0.0, None), initialize=0.0)
+        block.cuts = pyo.ConstraintList()
+        for slope, most in map(step.ratings.row, step.broken_limits):
+            self._constraint_above(block.before.zero, -most, slope)
+        weights = [attacker.probability * self._unit for attacker in problem.attackers]
+        cost = planner.running_cost + pyo.sum_product(weights, block.damage, index=range(len(weights)))
+        stoppable: dict[int, list[int]] = {}
+        for index, number in step.binding_cuts:
+            if problem.attackers[index].bypasses_firewall:
+                self._constraint_damage_above_cut(index, number, 0.0)
+            elif not master.is_blocked(frozenset(step.cuts.all[number].attack.breached)):
+                stoppable.setdefault(index, []).append(number)
+
+        self._ranges = (known or CutBounds()).within(master.highest_step_cost)
+        new = sorted({number for numbers in stoppable.values() for number in numbers} - set(self._ranges))
+        self._find_ranges(new, cost, master.highest_step_cost if given is None else math.inf)
+        master.model.step = block
+        for index, numbers in stoppable.items():
+            self._constraint_damage_unless_blocked(index, numbers)
+        block.cost = pyo.Constraint(expr=master.model.step_cost[0] >= master.measure(0, cost))
+
+    def _constraint_damage_above_cut(self, attacker: int, number: int, release: Any) -> None:
+        cuts, damage = self._step.cuts, self._block.damage[attacker]
+        self._constraint_above(
+            damage + release, cuts.constant[number] / self._unit, cuts.slope[number] / self._unit
+        )
+
+    def _constraint_above(self, amount: Any, constant: float, slope: Floats) -> None:
+        """`amount >= constant + slope @ caps`. Tiny slopes give way to their lowest value."""
+        low, high = self._low, self._high
+        varies = (low < high) & (np.abs(slope) > SMALLEST_SLOPE)
+        terms = [MonomialTermExpression((-slope[at].item(), self._caps[at])) for at in np.flatnonzero(varies)]
+        lowest = float(constant + np.minimum(slope * low, slope * high)[~varies].sum())
+        self._block.cuts.add(LinearExpression(terms) + amount >= lowest)
+
+    def _constraint_damage_unless_blocked(self, attacker: int, numbers: list[int]) -> None:
+        """The damage climbs the cuts' lowest values. A firewall lowers a cut by its highest."""
+        master, levels = self._master, []
+        for number in numbers:
+            breached = frozenset(self._step.cuts.all[number].attack.breached)
+            least, most = self._ranges[number]
+            levels.append((least, breached))
+            if most > max(least, 0.0) + FLAT_CUT:
+                self._constraint_damage_above_cut(attacker, number, most * master.protection(breached))
+        self._block.cuts.add(self._block.damage[attacker] >= master.incremental(0.0, levels))
+
+    def _find_ranges(self, numbers: list[int], cost: Any, most: float) -> None:
+        """Bound these cuts over the plans whose `cost` is at most `most`."""
+        cuts, columns, low, high = self._step.cuts, self._step.cuts.columns, self._low, self._high
+        slopes, signs = cuts.slope[numbers] / self._unit, (-1, 1)
+        ends = np.array([[highest(columns, sign * slope, low, high) for slope in slopes] for sign in signs])
+        wide = np.flatnonzero(ends.sum(axis=0) > FLAT_CUT)
+        if len(wide) and math.isfinite(most):
+            self._block.objective = pyo.Objective(expr=cost)
+            lp = BoundTightening(self._block, most, self._caps, low, high)
+            self._block.del_component("objective")
+            order = wide[in_a_chain(slopes[wide][:, low < high])]
+            for end, sign in zip(ends, signs, strict=True):
+                end[order] = np.minimum(
+                    end[order], [lp.highest(sign * slopes[at], self._clock) for at in order]
+                )
+        constants = cuts.constant[numbers] / self._unit
+        pairs = zip((constants - ends[0]).tolist(), (constants + ends[1]).tolist(), strict=True)
+        self._ranges.update(zip(numbers, pairs, strict=True))

@@ -1,0 +1,1 @@
+"""The upper bound: a cheap response to every attack on one plan."""

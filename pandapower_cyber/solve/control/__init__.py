@@ -1,1 +1,0 @@
-"""What both methods run under: a clock, the bounds, and a progress bar."""
