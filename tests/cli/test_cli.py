@@ -22,6 +22,7 @@ from pandapower_cyber.adapter.saved_settings import saved_settings
 from pandapower_cyber.cli import commands, main
 from pandapower_cyber.io.nets import read_net
 from pandapower_cyber.results.settings import Settings
+from pandapower_cyber.solve.certify.evaluation import Evaluation
 
 TOWN = "<script>document.title='changed'</script> $x^$ & \"01\""
 THREAT = "--basic-attacker 0.01 1"
@@ -308,7 +309,7 @@ def signal_at(monkeypatch, owner, name, times=1):
 
 def test_sigterm_prints_and_saves_the_answer_so_far(command, line, monkeypatch, tmp_path):
     handler = signal.getsignal(signal.SIGTERM)
-    signal_at(monkeypatch, Pool, "price")
+    signal_at(monkeypatch, Evaluation, "price")
     signal_at(monkeypatch, commands, "write_net")
     status, out, err = command(f"{line} --json --output out.json")
     assert (status, err) == (143, "")

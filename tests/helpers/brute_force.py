@@ -283,7 +283,7 @@ class _Network:
     def after(self, breached, opened, limits, rating=None):
         """The equations and the column bounds that an attack leaves. `rating` replaces its limits."""
         grid, opened = self.grid, list(opened)
-        alive = [a not in breached and b not in breached for a, b in grid.units.tripped_by.tolist()]
+        alive = [set(owners).isdisjoint(breached) for owners in grid.units.tripped_by.tolist()]
         rating = np.array(_rating(grid, grid.branches.rating_after_attack_mw) if rating is None else rating)
         rating[opened] = 0
         rows = self.rows.copy()

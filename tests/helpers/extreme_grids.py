@@ -29,7 +29,7 @@ def in_other_units(problem, price, power):
             costs.piece_slope * price,
             costs.piece_intercept * money,
         ),
-        substations=times(grid.targets, money, "firewall_cost"),
+        targets=times(grid.targets, money, "firewall_cost"),
     )
     return replace(problem, grid=grid)
 

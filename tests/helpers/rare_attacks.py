@@ -14,11 +14,11 @@ def rarer(problem, probability):
     substations = problem.grid.targets
     substations = replace(substations, firewall_cost=substations.firewall_cost * factor)
     attackers = tuple(replace(one, probability=one.probability * factor) for one in problem.attackers)
-    return replace(problem, grid=replace(problem.grid, substations=substations), attackers=attackers)
+    return replace(problem, grid=replace(problem.grid, targets=substations), attackers=attackers)
 
 
 def with_substations_of(problem, grids):
-    return [replace(grid, substations=problem.grid.targets) for grid in grids]
+    return [replace(grid, targets=problem.grid.targets) for grid in grids]
 
 
 def best_costs(problem, grids, weights):

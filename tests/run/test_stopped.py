@@ -16,6 +16,7 @@ import pandapower_cyber as pc
 from pandapower_cyber.report.contents import assessment_page, plan_page
 from pandapower_cyber.report.series import series_assessment_page, series_page
 from pandapower_cyber.report.text import plan_text, sweep_text
+from pandapower_cyber.solve.benders.subproblem import Subproblem
 from pandapower_cyber.solve.runtime import clock
 from pandapower_cyber.solve.search import tuning
 
@@ -38,7 +39,7 @@ class Ticks:
         count, restart = itertools.count(), clock.Clock.restart
         patch.setattr(clock, "time", SimpleNamespace(monotonic=lambda: float(next(count))))
         patch.setattr(clock.Clock, "restart", lambda self, started=None: restart(self))
-        patch.setattr(tuning, "RESIDENT_STEPS", 3)
+        patch.setattr(tuning, "IN_PROCESS_STEPS", 3)
 
 
 def arguments(case):
@@ -135,14 +136,14 @@ def test_a_series_that_stops_while_it_is_charted_keeps_its_favourite(monkeypatch
     """A firewall pays only if the steps that were not reached count too."""
     case, charted = (40, 1e-6, 2, 3e4), itertools.count()
     best = plan(case)
-    chart = pc.solve.auto.step.step.Step.chart
+    chart = Subproblem.chart
 
     def interrupted(*given):
         if next(charted) == 6:
             raise KeyboardInterrupt
         return chart(*given)
 
-    monkeypatch.setattr(pc.solve.auto.step.step.Step, "chart", interrupted)
+    monkeypatch.setattr(Subproblem, "chart", interrupted)
     stopped = plan(case)
     assert stopped.status == "interrupted"
     assert best.secured_substations

@@ -116,14 +116,14 @@ def test_the_three_operator_programs_agree(seed):
     problem = random_problem(seed)
     grid, plan, rng = problem.grid, random_plan(problem, seed), np.random.default_rng(seed)
     fast, pyomo = OperatorLp(grid), PyomoOperator(grid, plan, "highs", Clock())
-    fast.use(plan)
+    caps = fast.columns.caps(grid, plan)
     for _ in range(8):
         breached = tuple(np.flatnonzero(rng.random(len(grid.targets)) < 0.25).tolist())
         attack = Attack(
             breached, tuple(b for b in grid.exposed_branches(breached).tolist() if rng.random() < 0.5)
         )
         cost = brute_force.operator_cost(grid, plan.dispatch_mw, plan.reserve_mw, breached, attack.opened)
-        for response in (fast.respond(attack), pyomo.respond(attack)):
+        for response in (fast.respond(caps, attack), pyomo.respond(attack)):
             assert response.cost == pytest.approx(cost, abs=1e-3)
             assert_response_is_physical(grid, plan, response)
 

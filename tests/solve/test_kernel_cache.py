@@ -18,14 +18,14 @@ class Line(NamedTuple):
 """,
     "parts/tuning.py": "MARGIN = 1.0\n",
     "parts/excess.py": """
-from pandapower_cyber.solve.auto.kernel.jit import compiled
+from pandapower_cyber.solve.runtime.jit import compiled
 from . import tuning
 @compiled
 def excess(line):
     return line.flow - line.rating + tuning.MARGIN
 """,
     "entry/call.py": """
-from pandapower_cyber.solve.auto.kernel.jit import entry_point
+from pandapower_cyber.solve.runtime.jit import entry_point
 from ..parts.excess import excess
 @entry_point
 def examine(line, out):

@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_grids import Unit, by_hand, random_plan, random_problem
+from solver_parts import bounds_on_the_way, subproblem_of
 
 from pandapower_cyber.model.arrays import NONE
-from pandapower_cyber.model.grid import Targets
 from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.model.solution import Attack
 from pandapower_cyber.solve import solve
@@ -20,26 +20,23 @@ from pandapower_cyber.solve.certify.cuts import CutPool
 from pandapower_cyber.solve.certify.kernel import network
 from pandapower_cyber.solve.certify.lower.bound_tightening import highest
 from pandapower_cyber.solve.certify.operator_lp import OperatorLp
+from pandapower_cyber.solve.certify.upper import proof
 from pandapower_cyber.solve.certify.upper.breach_sets import BreachSets, dominated_by
 from pandapower_cyber.solve.certify.upper.examiner import Examiner, Question
-from pandapower_cyber.solve.runtime.clock import Clock
-from pandapower_cyber.solve.runtime.workers import Workers
+from pandapower_cyber.solve.certify.upper.open_nodes import Split
 from pandapower_cyber.solve.search import tuning
+from pandapower_cyber.solve.search.proposer import tuning as proposer_tuning
+from pandapower_cyber.solve.search.proposer.proposer import allocate_proposer
 
 seeds = st.integers(0, 2**32)
 modes = st.sampled_from(["selective", "all"])
 ROUNDING = 0.05  # money: 1e-5 MW of lost load
 
 
-def prover_of(problem, options):
-    clock = Clock()
-    return prover.Prover(Pool(problem, clock), Workers(options.n_jobs, clock), Targets(), clock, "highs")
-
-
 def examine(grid, plan, sets, thresholds, switching="selective", effort=10**6):
     caps = Columns.of(grid).caps(grid, plan)
     question = Question(caps, sets, thresholds, switching == "selective", 1e-3, 0.0, effort)
-    return Examiner(grid).examine(question, np.zeros(1, dtype=np.int64))
+    return Examiner(grid, allocate_proposer).examine(question, np.zeros(1, dtype=np.int64))
 
 
 def assert_bounds_hold(grid, plan, sets, truth, thresholds, switching="selective"):
@@ -74,7 +71,7 @@ def test_sets_are_bounded_alone_and_in_groups(seed, switching, extreme, sparse):
     with pytest.MonkeyPatch.context() as patch:
         if sparse:
             patch.setattr(network, "DENSE_BRANCHES", 0)
-            patch.setattr(tuning, "MANY_BRANCHES", 0)
+            patch.setattr(proposer_tuning, "MANY_BRANCHES", 0)
         # One threshold for all lets groups form; one just below each set's cost leaves no room for error.
         for thresholds in (*np.unique(truth) - 1.0, truth - 1.0, truth + 1.0, 0.0):
             thresholds = np.maximum(np.broadcast_to(thresholds, truth.shape), 0.0)
@@ -124,36 +121,34 @@ def test_too_little_effort_gives_no_bound_rather_than_a_wrong_one():
 
 
 @pytest.mark.parametrize("has_twins", [False, True])
-def test_the_pieces_of_a_set_leave_out_no_attack(has_twins):
-    n_pieces = 0
+def test_the_nodes_of_a_set_leave_out_no_attack(has_twins):
+    n_nodes = 0
     for seed in range(24):
         problem, plan, cost, _ = hub(seed, has_twins)
-        caps, examiner = Columns.of(problem.grid).caps(problem.grid, plan), Examiner(problem.grid)
+        caps, examiner = (
+            Columns.of(problem.grid).caps(problem.grid, plan),
+            Examiner(problem.grid, allocate_proposer),
+        )
         for effort in (25, 60, 150):
-            progress, allowed = Progress(), effort
+            split, allowed = Split(), effort
             whole = Question(caps, np.array([[0]]), max(cost - 1, 0), True, 1e-3, 0.0, effort, whole_effort=1)
-            while progress.pieces:
-                piece = progress.pieces[0]
-                question = replace(whole, pieces=() if piece is None else [piece], effort=allowed)
-                progress.take(
-                    piece, findings := examiner.examine(question, np.zeros(1, dtype=np.int64)), effort
-                )
-                allowed = 2 * allowed if len(findings.pieces) == 1 else effort
-                n_pieces += len(findings.pieces) > 1
-            assert progress.whole_bound == pytest.approx(cost, abs=ROUNDING)
-    assert n_pieces >= 50
+            while split.open_nodes:
+                node = split.open_nodes[0]
+                question = replace(whole, nodes=() if node is None else [node], effort=allowed)
+                split.take(node, findings := examiner.examine(question, np.zeros(1, dtype=np.int64)), effort)
+                allowed = 2 * allowed if len(findings.open_nodes) == 1 else effort
+                n_nodes += len(findings.open_nodes) > 1
+            assert split.whole_bound == pytest.approx(cost, abs=ROUNDING)
+    assert n_nodes >= 50
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_every_bound_on_the_way_holds(monkeypatch, seed):
-    monkeypatch.setattr(tuning, "LEAST_PIECE_EFFORT", 1)
+    monkeypatch.setattr(tuning, "LEAST_NODE_EFFORT", 1)
     monkeypatch.setattr(tuning, "FIRST_EFFORT", 40)
     monkeypatch.setattr(tuning, "LEAST_LOOSE_WORK", 0)
     problem, plan, cost, _ = hub(seed)
-    options = Options(n_jobs=1)
-    attackers = prover_of(problem, options)
-    attackers.pool.use(plan)
-    bounds = [bound for (bound,) in attackers.prove([1e-3] * len(problem.attackers))]
+    bounds = bounds_on_the_way(subproblem_of(problem), plan)[:, 0]
     assert min(bounds) >= cost - ROUNDING
     assert bounds[-1] <= cost + ROUNDING
 
@@ -172,13 +167,11 @@ def test_reactances_that_cancel_are_left_to_the_linear_program(strong):
 
 @settings(max_examples=30)
 @given(seed=seeds)
-def test_an_outdone_substation_is_never_the_worse_breach(seed):
+def test_a_dominated_substation_is_never_the_worse_breach(seed):
     problem = random_problem(seed)
     grid, plan = problem.grid, random_plan(problem, seed)
     everywhere = replace(grid.targets, attackable=np.ones(len(grid.targets), dtype=bool))
-    worst = brute_force.worst_attacks(
-        replace(grid, substations=everywhere), plan.dispatch_mw, plan.reserve_mw, 2
-    )
+    worst = brute_force.worst_attacks(replace(grid, targets=everywhere), plan.dispatch_mw, plan.reserve_mw, 2)
     stronger = dominated_by(grid)
     for breached, (cost, _) in worst.items():
         for member in breached:
@@ -200,17 +193,16 @@ def test_no_set_with_a_needed_member_is_skipped(size, needed, rows):
 @settings(max_examples=25)
 @given(seed=seeds, switching=modes, share=st.floats(0.5, 1.5))
 def test_a_proof_carried_to_another_plan_holds(seed, switching, share):
-    problem, options = random_problem(seed, switching=switching), Options(n_jobs=1)
+    problem = random_problem(seed, switching=switching)
     first = random_plan(problem, seed)
     secured = np.random.default_rng(seed).random(len(first.secured)) < 0.3
     near = replace(first, dispatch_mw=share * first.dispatch_mw, reserve_mw=(2 - share) * first.reserve_mw)
-    attackers = prover_of(problem, options)
+    step = subproblem_of(problem)
     for plan in (replace(first, secured=secured), first, near, random_plan(problem, seed + 1)):
         updates = np.flatnonzero(plan.secured).tolist()
         worst = brute_force.worst_by_attacker(problem, plan.dispatch_mw, plan.reserve_mw, updates)
         truth = np.array([cost for cost, _, _ in worst])
-        attackers.pool.use(plan)
-        bounds = np.array(list(attackers.prove([1e-3] * len(problem.attackers))))
+        bounds = bounds_on_the_way(step, plan)
         assert (bounds >= truth - ROUNDING).all()
         assert bounds[-1] == pytest.approx(truth, abs=ROUNDING)
 
@@ -230,9 +222,8 @@ def test_a_cut_and_its_ceiling_hold_at_every_plan(seed):
     for _ in range(4):
         breached = (int(rng.integers(len(grid.targets))),)
         opened = tuple(branch for branch in grid.exposed_branches(breached).tolist() if rng.random() < 0.6)
-        operator.use(plans[0])
         cuts = CutPool(columns)
-        cuts.add([operator.cut(Attack(breached, opened))[1]])
+        cuts.add([operator.cut(columns.caps(grid, plans[0]), Attack(breached, opened))[1]])
         ceiling = cuts.constant[0] + highest(columns, cuts.slope[0], np.minimum(*ends), np.maximum(*ends))
         for plan in plans:
             (value,) = cuts.at(columns.caps(grid, plan))
@@ -246,8 +237,8 @@ def test_a_cut_and_its_ceiling_hold_at_every_plan(seed):
 def test_the_milp_takes_over_from_covering(monkeypatch, seed, switching):
     monkeypatch.setattr(tuning, "MILP_SETS", 0)
     searches = []
-    milp = prover.strongest_attack
-    monkeypatch.setattr(prover, "strongest_attack", lambda *a, **k: searches.append(1) or milp(*a, **k))
+    milp = proof.strongest_attack
+    monkeypatch.setattr(proof, "strongest_attack", lambda *a, **k: searches.append(1) or milp(*a, **k))
     problem = random_problem(seed, ["phase_shifters"], switching=switching, max_buses=6)
     problem = replace(
         problem, attackers=(Attacker(0.002, 1, True), Attacker(0.002, 2)), max_firewall_updates=1

@@ -30,16 +30,16 @@ def test_the_threat_cost_and_the_attacks_equal_brute_force(probability, seed, ex
     check_threat(problem, [problem.grid], [1.0], solution, [solution])
 
 
-@pytest.mark.parametrize("resident", [8, 1])
+@pytest.mark.parametrize("in_process", [8, 1])
 @pytest.mark.parametrize(("seed", "share"), [(2, 1.0), (3, 1.0), (4, 0.5), (10, 0.01)])
-def test_a_series_equals_brute_force(monkeypatch, resident, seed, share):
-    monkeypatch.setattr(tuning, "RESIDENT_STEPS", resident)
+def test_a_series_equals_brute_force(monkeypatch, in_process, seed, share):
+    monkeypatch.setattr(tuning, "IN_PROCESS_STEPS", in_process)
     problem = rarer(random_problem(seed, ["quadratic"] * (seed % 2), max_buses=4), 1e-8)
     first, *others = problem.attackers
     problem = replace(problem, attackers=(replace(first, strikes_in_worst=share), *others))
     grids = list(filter(brute_force.is_feasible, random_steps(problem.grid, seed, 8)))[:3]
     weights = np.array([0.5, 0.3, 0.2])
-    solution = solve_series(Series(problem, ListedSteps(dict(enumerate(grids))), weights), ALONE)
+    solution = solve(Series(problem, ListedSteps(dict(enumerate(grids))), weights), ALONE)
     assert solution.status == "optimal"
     check_threat(problem, grids, weights, solution, solution.answers)
 
@@ -104,11 +104,13 @@ def test_a_ranking_does_not_depend_on_the_probability(seed):
     found = assess(problem, plan, ALONE, k=4)
     assert found.solution.status == "optimal"
     expected = sorted((cost for cost, _ in worst.values()), reverse=True)[:4]
-    assert [one.cost for one in found.worst_sets[0]] == pytest.approx(expected, rel=1e-5)
+    assert [one.cost for one in found.by_step[0].worst_sets[0]] == pytest.approx(expected, rel=1e-5)
     for substation in np.flatnonzero(problem.grid.targets.attackable).tolist():
         within = max(cost for breached, (cost, _) in worst.items() if substation in breached)
-        assert found.cost_within[0, substation] == pytest.approx(within, rel=1e-5, abs=1e-2)
-        assert found.cost_alone[substation] == pytest.approx(worst[substation,][0], rel=1e-5, abs=1e-2)
+        assert found.by_step[0].cost_within[0, substation] == pytest.approx(within, rel=1e-5, abs=1e-2)
+        assert found.by_step[0].cost_alone[substation] == pytest.approx(
+            worst[substation,][0], rel=1e-5, abs=1e-2
+        )
 
 
 @pytest.mark.parametrize("gap", [0.0, 1e-8, 1e-3, 0.3, 1.0])

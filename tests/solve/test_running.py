@@ -19,10 +19,12 @@ from random_grids import random_problem
 import pandapower_cyber as pc
 from pandapower_cyber.model.problem import Options
 from pandapower_cyber.solve import solve
-from pandapower_cyber.solve.certify.upper.examiner import Examiner
-from pandapower_cyber.solve.certify.upper.proof import Proof
-from pandapower_cyber.solve.runtime import clock, workers
+from pandapower_cyber.solve.certify.evaluation import Evaluation
+from pandapower_cyber.solve.certify.upper import examiner as examiner_module
+from pandapower_cyber.solve.certify.upper.examiner import Examiner, Kernel
+from pandapower_cyber.solve.runtime import clock
 from pandapower_cyber.solve.search.attacks import Search
+from pandapower_cyber.solve.search.pacing import Pacer
 
 THREAT = [pc.Attacker(0.005, 3), pc.Attacker(0.005, 3, bypasses_firewall=True)]
 
@@ -76,7 +78,7 @@ def _fatal(folder, client, restore, arguments):
 @pytest.fixture
 def fatal(monkeypatch, tmp_path):
     monkeypatch.setattr(Fatal, "folder", tmp_path)
-    monkeypatch.setattr(workers, "Examiner", Fatal)
+    monkeypatch.setattr(examiner_module, "Examiner", Fatal)
     monkeypatch.setenv("PYTHONPATH", os.path.dirname(__file__), prepend=os.pathsep)
     return tmp_path
 
@@ -112,7 +114,7 @@ def test_a_time_limit_at_any_point_leaves_true_bounds(monkeypatch, seed):
 @pytest.mark.parametrize("passes", [2.5, 3.5])
 def test_proofs_that_keep_finding_attacks_leave_time_for_one_to_end(monkeypatch, passes):
     """No search finds anything. A pass takes a second for each set, and a third of that to get going."""
-    now, n_sets, ask, sweep = [0.0], math.comb(24, 3), workers.Workers.ask, Proof.sweep
+    now, n_sets, ask, sweep = [0.0], math.comb(24, 3), Kernel.examine, Pacer.pass_over
 
     def timed_ask(self, grid, questions, *labels):
         now[0] += sum(len(question.sets) for question in questions)
@@ -123,8 +125,8 @@ def test_proofs_that_keep_finding_attacks_leave_time_for_one_to_end(monkeypatch,
         return sweep(proof)
 
     monkeypatch.setattr(clock, "time", SimpleNamespace(monotonic=lambda: now[0]))
-    monkeypatch.setattr(workers.Workers, "ask", timed_ask)
-    monkeypatch.setattr(Proof, "sweep", timed_sweep)
+    monkeypatch.setattr(Kernel, "examine", timed_ask)
+    monkeypatch.setattr(Pacer, "pass_over", timed_sweep)
     monkeypatch.setattr(Search, "_explore", lambda *_: True)
     monkeypatch.setattr("pandapower_cyber.adapter.read.convert.time", clock.time)
     result = run(n_jobs=1, time_limit=passes * n_sets)
@@ -134,14 +136,14 @@ def test_proofs_that_keep_finding_attacks_leave_time_for_one_to_end(monkeypatch,
 
 @pytest.mark.parametrize("after", [0, 3, 9])
 def test_ctrl_c_gives_the_best_plan_and_true_bounds(monkeypatch, after):
-    problem, calls, price = random_problem(21), itertools.count(), Pool.price
+    problem, calls, price = random_problem(21), itertools.count(), Evaluation.price
 
     def interrupted(pool, attack):
         if next(calls) == after:
             raise KeyboardInterrupt
         return price(pool, attack)
 
-    monkeypatch.setattr(Pool, "price", interrupted)
+    monkeypatch.setattr(Evaluation, "price", interrupted)
     solution = solve(problem, Options(n_jobs=1))
     assert solution.status == "interrupted"
     brute_force.check_bounds(problem, solution)

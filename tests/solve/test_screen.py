@@ -8,12 +8,11 @@ import brute_force
 import numpy as np
 import pytest
 from random_grids import meshed_problem, random_plan, random_problem, with_branches
+from solver_parts import subproblem_of
 
 from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.solve import solve
-from pandapower_cyber.solve.certify.upper.screen import Screen
-from pandapower_cyber.solve.runtime.clock import Clock
-from pandapower_cyber.solve.runtime.workers import Workers
+from pandapower_cyber.solve.certify.upper.screen import Relief, Screen
 from pandapower_cyber.solve.search import tuning
 
 KINDS = [(), ("phase_shifters",), ("hvdc", "two_signed"), ("negative_reactance",)]
@@ -38,13 +37,12 @@ class OpenScreen(Screen):
 
 @cache
 def screened(seed, n_buses):
-    problem, clock = meshed_problem(seed, n_buses, KINDS[seed % len(KINDS)]), Clock()
-    pool, plan = Pool(problem, clock), random_plan(problem, seed)
+    problem = meshed_problem(seed, n_buses, KINDS[seed % len(KINDS)])
+    plan = random_plan(problem, seed)
     if seed % 2:
-        rating = problem.grid.branches.rating_mw
-        pool = Pool(with_branches(problem, rating_after_attack_mw=2 * rating), clock)
-    pool.use(plan)
-    return pool, OpenScreen(pool, Workers(1, clock), np.arange(n_buses), 0.4 * pool.operator.blackout_cost)
+        problem = with_branches(problem, rating_after_attack_mw=2 * problem.grid.branches.rating_mw)
+    at, relief = subproblem_of(problem).oracle.evaluate(plan), Relief(tuning.RELIEFS, 0.15, 0.2)
+    return at, OpenScreen(at, np.arange(n_buses), 0.4 * at.blackout_cost, relief)
 
 
 def highest_flows(grid, columns, response, pair):
@@ -70,8 +68,8 @@ def highest_flows(grid, columns, response, pair):
     ("seed", "n_buses"), [(seed, 14 + seed % 8) for seed in (0, 1, 3, 5, 10, 28, 31, 32)]
 )
 def test_no_pair_is_cleared_at_a_rating_or_budget_that_its_response_exceeds(seed, n_buses):
-    pool, screen = screened(seed, n_buses)
-    grid, columns, blackout = pool.problem.grid, pool.operator.columns, pool.operator.blackout_cost
+    evaluation, screen = screened(seed, n_buses)
+    grid, columns, blackout = evaluation.problem.grid, evaluation.oracle.columns, evaluation.blackout_cost
     base, unrated, n_cleared = (
         screen._changes.available[: len(columns)],
         np.full(len(grid.branches), np.inf),
@@ -82,7 +80,7 @@ def test_no_pair_is_cleared_at_a_rating_or_budget_that_its_response_exceeds(seed
             continue
         n_cleared += 1
         response = screen.responses[list(pair)].sum(axis=0) - base
-        cap = pool.operator.caps.copy()
+        cap = evaluation.caps.copy()
         cap[columns.tripped(pair)] = 0
         assert response == pytest.approx(np.clip(response, 0, cap), abs=1e-7)
         cost, flows = blackout + columns.price @ response, highest_flows(grid, columns, response, pair)
@@ -97,9 +95,13 @@ def test_no_pair_is_cleared_at_a_rating_or_budget_that_its_response_exceeds(seed
 
 @pytest.mark.parametrize(("seed", "n_buses"), [(1, 15), (2, 16)])
 def test_the_least_budget_that_clears_a_pair_covers_its_worst_attack(seed, n_buses):
-    pool, screen = screened(seed, n_buses)
-    grid, plan, pairs = pool.problem.grid, pool.plan, np.array(list(combinations(range(n_buses), 2)))
-    budgets = np.linspace(0, pool.operator.blackout_cost, 400, endpoint=False)
+    evaluation, screen = screened(seed, n_buses)
+    grid, plan, pairs = (
+        evaluation.problem.grid,
+        evaluation.plan,
+        np.array(list(combinations(range(n_buses), 2))),
+    )
+    budgets = np.linspace(0, evaluation.blackout_cost, 400, endpoint=False)
     cleared = np.array(screen.clears([pairs] * 400, [np.full(len(pairs), one) for one in budgets], ""))
     least = np.where(cleared, budgets[:, None], np.inf).min(axis=0)
     for at in np.argsort(least)[:12]:

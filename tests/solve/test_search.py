@@ -8,13 +8,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_grids import random_plan, random_problem
+from solver_parts import subproblem_of
 
-from pandapower_cyber.model.grid import Targets
 from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.model.solution import Attack
 from pandapower_cyber.solve import solve
-from pandapower_cyber.solve.runtime.clock import Clock
-from pandapower_cyber.solve.runtime.workers import Workers
+from pandapower_cyber.solve.benders import separation
 from pandapower_cyber.solve.search import tuning
 from pandapower_cyber.solve.search.attacks import Search
 from pandapower_cyber.solve.search.repair import cheapest_repair
@@ -24,9 +23,8 @@ ROUNDING = 0.05
 
 
 def searcher_of(problem, plan):
-    pool = Pool(problem, clock := Clock())
-    pool.use(plan)
-    return Search(pool, Workers(1, clock), Targets())
+    step = subproblem_of(problem)
+    return step.search, step.oracle.evaluate(plan)
 
 
 @settings(max_examples=20)
@@ -34,66 +32,67 @@ def searcher_of(problem, plan):
 def test_an_estimate_is_the_operators_cost(seed, extreme):
     problem = random_problem(seed, extreme=extreme)
     plan, attacks = random_plan(problem, seed), brute_force.attacks_on(problem.grid, (0, 1), "selective")[::3]
-    costs = searcher_of(problem, plan).estimates.costs([Attack(*one) for one in attacks]).values()
+    search, at = searcher_of(problem, plan)
+    costs = search.estimates.costs(at, [Attack(*one) for one in attacks]).values()
     truth = brute_force.operator_costs(problem.grid, plan.dispatch_mw, plan.reserve_mw, attacks)
     for cost, right in zip(costs, truth, strict=True):
         assert cost == pytest.approx(right, abs=ROUNDING) or (extreme and cost is None)
 
 
-def test_a_climb_ends_where_no_two_switchings_cost_more():
+def test_a_local_search_ends_where_no_two_switchings_cost_more():
     n_risen = 0
     for seed in range(16):
         problem = replace(random_problem(seed, []), attackers=(Attacker(0.01, 2),))
         plan, attacks = random_plan(problem, seed), brute_force.attacks_on(problem.grid, (0, 1), "selective")
         truth = brute_force.operator_costs(problem.grid, plan.dispatch_mw, plan.reserve_mw, attacks)
-        search = searcher_of(problem, plan)
-        pool, (reach,) = search.pool, search.pool.reaches
-        pool.hard_sets[0, 1] = 0
-        pool.price(Attack(*attacks[np.where(truth > 1, truth, np.inf).argmin()]))
-        n_risen += search.climb(reach, 1e-3, 2)
-        top = set(pool.worst_attack(reach).opened)
+        search, at = searcher_of(problem, plan)
+        (reach,) = at.reaches
+        search.memory.hard_sets[0, 1] = 0
+        at.price(Attack(*attacks[np.where(truth > 1, truth, np.inf).argmin()]))
+        n_risen += search.estimates.local_search(at, reach, 1e-3, 2)
+        top = set(at.worst_attack(reach).opened)
         near = [len(top ^ set(opened)) <= 2 for _, opened in attacks]
-        assert pool.worst_cost(reach) == pytest.approx(truth[near].max(), abs=ROUNDING)
+        assert at.worst_cost(reach) == pytest.approx(truth[near].max(), abs=ROUNDING)
     assert n_risen >= 4
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_patrol_lists_every_set_above_the_worst_attack_known(seed):
+def test_a_pass_lists_every_set_above_the_worst_attack_known(seed):
     problem = replace(random_problem(seed, [], switching="all"), attackers=(Attacker(0.01, 2),))
     plan = random_plan(problem, seed)
     truth = brute_force.worst_attacks(problem.grid, plan.dispatch_mw, plan.reserve_mw, 2, "all")
     breached, (level, opened) = sorted(truth.items(), key=lambda pair: pair[1])[len(truth) // 2]
-    search = searcher_of(problem, plan)
-    search.pool.price(Attack(breached, opened))
-    listed = {one.breached: cost for one, cost in search.patrol(search.pool.reaches[0], ROUNDING).items()}
+    search, at = searcher_of(problem, plan)
+    at.price(Attack(breached, opened))
+    listed = {one.breached: cost for cost, one in search.missed(at, at.reaches[0], ROUNDING)}
     above = {members: cost for members, (cost, _) in truth.items() if cost > level + ROUNDING}
     assert above
     assert listed == pytest.approx(above, abs=ROUNDING)
 
 
 @pytest.mark.parametrize(("most", "patch"), [(np.inf, {1, 4}), (1, {1}), (0, set())])
-def test_a_patch_takes_the_firewalls_that_pay(most, patch):
+def test_a_repair_takes_the_firewalls_that_pay(most, patch):
     added = {(0, 1): 90.0, (1, 2): 80.0, (3, 4): 30.0, (5, 6): 2.0}
     assert cheapest_repair(added, np.array([5.0, 5, 5, 9, 5, 5, 5]), most) == patch
 
 
 @pytest.mark.parametrize("seed", [0, 1, 4, 7])
-def test_plans_that_need_patches_end_at_the_optimum(monkeypatch, seed):
-    patches = []
+def test_plans_that_need_repairs_end_at_the_optimum(monkeypatch, seed):
+    repairs = []
     monkeypatch.setattr(tuning, "AMPLE_BUDGET", 0)
     monkeypatch.setattr(tuning, "ESTIMATED_BRANCHES", 0)
     monkeypatch.setattr(Search, "survey", lambda *_: [])
     monkeypatch.setattr(Search, "_explore", lambda *_: True)
     monkeypatch.setattr(
-        critic, "cheapest_repair", lambda *a: patches.append(cheapest_repair(*a)) or patches[-1]
+        separation, "cheapest_repair", lambda *a: repairs.append(cheapest_repair(*a)) or repairs[-1]
     )
     problem = random_problem(seed, [], max_buses=6)
     substations = replace(problem.grid.targets, firewall_cost=np.full(problem.grid.n_buses, 300.0))
-    problem = replace(problem, grid=replace(problem.grid, substations=substations))
+    problem = replace(problem, grid=replace(problem.grid, targets=substations))
     problem = replace(
         problem, attackers=(Attacker(0.005, 2), Attacker(0.001, 1, True)), max_firewall_updates=3
     )
     solution = solve(problem, Options(n_jobs=1))
     assert solution.status == "optimal"
     assert solution.total_cost == pytest.approx(brute_force.check_bounds(problem, solution), rel=1e-5)
-    assert any(patches)
+    assert any(repairs)

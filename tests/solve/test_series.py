@@ -18,8 +18,8 @@ from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.model.series import ListedSteps, Series
 from pandapower_cyber.model.shedding import Shedding
 from pandapower_cyber.model.solution import InfeasibleDispatchError
-from pandapower_cyber.solve import solve
-from pandapower_cyber.solve.certify.upper.examiner import Examiner
+from pandapower_cyber.solve import solve, sweep
+from pandapower_cyber.solve.benders import scheduler
 from pandapower_cyber.solve.runtime import clock, workers
 from pandapower_cyber.solve.search import tuning
 
@@ -37,7 +37,7 @@ timed_or_not = pytest.mark.parametrize("timed", [False, True], ids=["untimed", "
 @pytest.fixture(params=["resident", "batched"])
 def path(request, monkeypatch):
     if request.param == "batched":
-        monkeypatch.setattr(tuning, "RESIDENT_STEPS", 1)
+        monkeypatch.setattr(tuning, "IN_PROCESS_STEPS", 1)
         monkeypatch.setattr(tuning, "FIRST_BATCH", 1)
 
 
@@ -92,7 +92,7 @@ def assert_optimal(series, solution, budget=...):
 @pytest.mark.parametrize("seed", range(10))
 def test_random_series(path, seed, timed):
     series = random_series(seed, timed)
-    assert_optimal(series, solve_series(series, ALONE))
+    assert_optimal(series, solve(series, ALONE))
 
 
 def test_steps_that_cannot_be_served_are_all_named(path):
@@ -103,7 +103,7 @@ def test_steps_that_cannot_be_served_are_all_named(path):
         if short:
             n_short += len(short)
             with pytest.raises(InfeasibleDispatchError) as raised:
-                solve_series(replace(series, may_shed=False), ALONE)
+                solve(replace(series, may_shed=False), ALONE)
             assert raised.value.steps == short
     assert n_short >= 3
 
@@ -112,7 +112,7 @@ def test_steps_that_cannot_be_served_are_all_named(path):
 @pytest.mark.parametrize("seed", [0, 1])
 def test_one_step_is_the_hour(seed, timed):
     problem = random_series(seed, timed).problem
-    one, hour = solve_series(Series.of(problem), ALONE), solve(problem, ALONE)
+    one, hour = solve(series_of(problem, [problem.grid], [1]), ALONE), solve(problem, ALONE)
     assert one.status == hour.status == "optimal"
     assert (
         one.total_cost == hour.total_cost == pytest.approx(brute_force.check_bounds(problem, hour), rel=1e-5)
@@ -123,8 +123,8 @@ def test_one_step_is_the_hour(seed, timed):
 def test_a_repeated_step_is_a_doubled_weight(path, timed):
     series = random_series(0, timed)
     first, second = series.steps[0], series.steps[1]
-    repeated = solve_series(series_of(series.problem, [first, second, first], [1, 1, 1]), ALONE)
-    doubled = solve_series(series_of(series.problem, [first, second], [2, 1]), ALONE)
+    repeated = solve(series_of(series.problem, [first, second, first], [1, 1, 1]), ALONE)
+    doubled = solve(series_of(series.problem, [first, second], [2, 1]), ALONE)
     assert repeated.status == doubled.status == "optimal"
     assert repeated.total_cost == pytest.approx(doubled.total_cost, rel=1e-5)
 
@@ -133,7 +133,7 @@ def test_a_repeated_step_is_a_doubled_weight(path, timed):
 @pytest.mark.parametrize("seed", [0, 4])
 def test_a_sweep_proves_each_budget(path, seed, timed):
     series, budgets = random_series(seed, timed), [2, None, 0, 1]
-    for budget, solution in zip(budgets, sweep_series(series, budgets, ALONE), strict=True):
+    for budget, solution in zip(budgets, sweep(series, budgets, ALONE), strict=True):
         assert_optimal(series, solution, budget)
 
 
@@ -141,7 +141,7 @@ def test_a_sweep_proves_each_budget(path, seed, timed):
 def test_the_milp_finds_what_the_enumeration_does(monkeypatch, path, seed):
     monkeypatch.setattr(tuning, "CHARTED_BUDGET", -1)
     series = random_series(seed, False)
-    solution = solve_series(series, ALONE)
+    solution = solve(series, ALONE)
     assert solution.statistics["milp_count"] > 0
     assert_optimal(series, solution)
 
@@ -149,7 +149,7 @@ def test_the_milp_finds_what_the_enumeration_does(monkeypatch, path, seed):
 def test_a_chart_that_is_cut_short_loses_nothing(monkeypatch, path):
     monkeypatch.setattr(tuning, "MOST_CHARTED", 1)
     series = random_series(4, False)
-    assert_optimal(series, solve_series(series, ALONE))
+    assert_optimal(series, solve(series, ALONE))
 
 
 @pytest.fixture
@@ -164,11 +164,11 @@ def ticks(monkeypatch):
         check(self)
 
     def watch(self, tasks, *_):
-        self._clock.check()
+        self.clock.check()
         return [task(np.zeros(1, dtype=np.int64)) for task in tasks]
 
     monkeypatch.setattr(clock, "time", fake)
-    monkeypatch.setattr(steps, "time", fake)
+    monkeypatch.setattr(scheduler, "time", fake)
     monkeypatch.setattr(clock.Clock, "check", checked)
     monkeypatch.setattr(workers.Workers, "_watch", watch)
     return state
@@ -177,8 +177,8 @@ def ticks(monkeypatch):
 @timed_or_not
 def test_a_time_limit_at_any_point_leaves_true_bounds(path, ticks, timed):
     series = random_series(0, timed)
-    needed = solve_series(series, ALONE).statistics["seconds_total"]
-    solutions = [solve_series(series, replace(ALONE, time_limit=needed * part / 7)) for part in range(1, 9)]
+    needed = solve(series, ALONE).statistics["seconds_total"]
+    solutions = [solve(series, replace(ALONE, time_limit=needed * part / 7)) for part in range(1, 9)]
     for solution in solutions:
         assert_true(series, solution)
         assert solution.status == (
@@ -192,9 +192,9 @@ def test_a_time_limit_at_any_point_leaves_true_bounds(path, ticks, timed):
 @timed_or_not
 def test_ctrl_c_at_any_point_of_a_sweep_leaves_true_bounds(path, ticks, timed):
     series, budgets = random_series(0, timed), [0, 2]
-    solve_series(replace(series, problem=replace(series.problem, attackers=())), ALONE)
+    solve(replace(series, problem=replace(series.problem, attackers=())), ALONE)
     first = ticks.now
-    sweep_series(series, budgets, ALONE)
+    sweep(series, budgets, ALONE)
     for moment in np.linspace(first + 500, ticks.now - first, 7)[:-1]:
 
         def interrupt(moment=moment):
@@ -203,39 +203,40 @@ def test_ctrl_c_at_any_point_of_a_sweep_leaves_true_bounds(path, ticks, timed):
                 raise KeyboardInterrupt
 
         ticks.now, ticks.on_tick = 0.0, interrupt
-        solutions = sweep_series(series, budgets, ALONE)
+        solutions = sweep(series, budgets, ALONE)
         assert solutions[-1].status == "interrupted"
         for budget, solution in zip(budgets, solutions, strict=True):
             assert_true(series, solution, budget)
 
 
 def test_compiling_does_not_use_up_the_limit(monkeypatch, path, ticks):
-    series, kernel, warm_up = random_series(0, False), SimpleNamespace(signatures=[]), Examiner.warm_up
-    limit = 10 * solve_series(series, ALONE).statistics["seconds_total"]
+    series, compile_first, compiled = random_series(0, False), workers.Workers.compile, []
+    limit = 10 * solve(series, ALONE).statistics["seconds_total"]
 
-    def compile_slowly(examiner, stop):
-        ticks.now += 2 * limit
-        kernel.signatures = ["compiled"]
-        warm_up(examiner, stop)
+    def compile_slowly(self, function, call):
+        def slowly(stop):
+            ticks.now += 2 * limit
+            compiled.append(call(stop))
 
-    monkeypatch.setattr(workers, "examine_sets", kernel)
-    monkeypatch.setattr(Examiner, "warm_up", compile_slowly)
-    solution = solve_series(series, replace(ALONE, time_limit=limit))
-    assert kernel.signatures
+        compile_first(self, SimpleNamespace(signatures=compiled), slowly)
+
+    monkeypatch.setattr(workers.Workers, "compile", compile_slowly)
+    solution = solve(series, replace(ALONE, time_limit=limit))
+    assert compiled
     assert_optimal(series, solution)
 
 
 @timed_or_not
 def test_planning_that_never_ends_leaves_time_for_a_proof(monkeypatch, path, ticks, timed):
     series = random_series(0, timed)
-    limit = 5 * solve_series(series, ALONE).statistics["seconds_total"]
+    limit = 5 * solve(series, ALONE).statistics["seconds_total"]
 
     def plan_forever(loop):
         while True:
             loop._run.clock.check()
 
-    monkeypatch.setattr("pandapower_cyber.solve.benders.loop.Loop._plan_and_search", plan_forever)
-    solution = solve_series(series, replace(ALONE, time_limit=limit))
+    monkeypatch.setattr("pandapower_cyber.solve.benders.loop.Loop._iterate", plan_forever)
+    solution = solve(series, replace(ALONE, time_limit=limit))
     assert_true(series, solution)
     assert solution.status == "time_limit"
     assert solution.upper_bound == pytest.approx(solution.total_cost, rel=1e-5)
@@ -265,7 +266,7 @@ class FatalSteps:
 
 @pytest.mark.parametrize("backend", ["loky", "dask"])
 def test_steps_survive_the_loss_of_a_worker(monkeypatch, tmp_path, backend):
-    for name in ("RESIDENT_STEPS", "FIRST_BATCH", "LIGHT_BATCH"):
+    for name in ("IN_PROCESS_STEPS", "FIRST_BATCH", "LIGHT_BATCH"):
         monkeypatch.setattr(tuning, name, 1)
     folders = [Path(__file__).parent, Path(brute_force.__file__).parent]
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join(map(str, folders)), prepend=os.pathsep)
@@ -278,8 +279,8 @@ def test_steps_survive_the_loss_of_a_worker(monkeypatch, tmp_path, backend):
             )
             stack.enter_context(Client(stack.enter_context(cluster)))
         stack.enter_context(joblib.parallel_config(backend=backend))
-        solution = solve_series(fatal, Options(n_jobs=2))
+        solution = solve(fatal, Options(n_jobs=2))
     assert (tmp_path / "died").exists()
     assert len(list(tmp_path.iterdir())) >= 3
     assert_optimal(series, solution)
-    assert solution.upper_bound == solve_series(series, ALONE).upper_bound
+    assert solution.upper_bound == solve(series, ALONE).upper_bound

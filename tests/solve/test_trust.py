@@ -77,7 +77,7 @@ def test_an_assessment_in_tiny_units_omits_no_set():
     found = assess(in_other_units(problem, 1e-6, 1e-3), small, Options(n_jobs=1), k=9)
     expected = sorted((cost for cost, _ in worst.values() if cost > 1), reverse=True)
     assert found.solution.status == "optimal"
-    assert [one.cost * 1e9 for one in found.worst_sets[0]] == pytest.approx(expected, rel=1e-4)
+    assert [one.cost * 1e9 for one in found.by_step[0].worst_sets[0]] == pytest.approx(expected, rel=1e-4)
 
 
 @both_methods
@@ -130,7 +130,7 @@ def test_a_solver_that_overlooks_the_best_firewall_is_caught(monkeypatch, method
 
     problem = one_firewall_matters()
     costly = replace(problem.grid.targets, attackable=np.array([False, True, True]))
-    problem = replace(problem, grid=replace(problem.grid, substations=costly))
+    problem = replace(problem, grid=replace(problem.grid, targets=costly))
     monkeypatch.setattr(HighsSolver, "solve", without_firewalls)
     monkeypatch.setattr(tuning, "ENUMERATED_BUDGET", -1)
     solution = run(problem, method)
@@ -219,7 +219,7 @@ def test_a_dispatch_lp_that_stops_short_of_its_optimum_gives_no_false_bound(monk
 @pytest.mark.parametrize("after", [1, 6, 15])
 def test_an_operator_that_fails_leaves_the_best_plan(monkeypatch, after):
     honest, count = OperatorLp._run, itertools.count()
-    monkeypatch.setattr(OperatorLp, "_run", lambda self: honest(self) if next(count) < 3 * after else None)
+    monkeypatch.setattr(OperatorLp, "_run", lambda self: honest(self) if next(count) < 3 * after else False)
     problem = random_problem(21)
     solution = run(problem)
     brute_force.check_bounds(problem, solution)

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from ..backend.stopping import end_if_abandoned
+from .stopping import end_if_abandoned
 
 
 class TimeLimitError(Exception):

@@ -10,7 +10,7 @@ import numpy as np
 
 from ....model.arrays import NONE, Floats, Ints
 from ....model.grid import Grid
-from ....model.solution import Attack
+from ....model.solution import Attack, SolverError
 from ...runtime.jit import counters
 from ...runtime.workers import Workers
 from ..columns import SHIFT, Columns
@@ -111,6 +111,8 @@ class Examiner:
     def examine(self, question: Question, stop: Ints) -> Examination:
         """Run the kernel. Setting `stop[0]` from another thread ends it, and leaves bounds infinite."""
         sets = np.array(question.sets, dtype=np.int64, order="C")
+        if not (sets.min() >= NONE and sets.max() < len(self._grid.targets)):  # the kernel checks no index
+            raise SolverError("a set names a target that does not exist")
         offers = self._offers_at(question.caps)
         batch = kernel.Batch(
             sets=sets,

@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdo
 
 from pyomo.common.tee import capture_output
 
+from ....shared_state import SharedContext, without_warnings
 from ..stopping import holding
 
 

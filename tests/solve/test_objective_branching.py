@@ -1,4 +1,4 @@
-"""With no budget, the slabs, the room that they leave and the cap on their MILPs lose no plan."""
+"""With no budget, objective branching, bound tightening and the cap on the MILPs lose no plan."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -9,10 +9,12 @@ import pyomo.environ as pyo
 import pytest
 from random_grids import random_problem
 from scipy.optimize import linprog
+from solver_parts import subproblem_of
 
 from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.model.series import Series
 from pandapower_cyber.solve import solve
+from pandapower_cyber.solve.benders.master import Master
 from pandapower_cyber.solve.certify.goal import Goal
 from pandapower_cyber.solve.certify.lower.bound_tightening import BoundTightening, highest_step_cost
 from pandapower_cyber.solve.certify.lower.logic_cuts import Choice, LogicCut, LogicCuts
@@ -21,10 +23,8 @@ from pandapower_cyber.solve.certify.lower.objective_branching import CostRange, 
 from pandapower_cyber.solve.certify.lower.partial_decomposition import PartialDecomposition
 from pandapower_cyber.solve.runtime.backend import Backend
 from pandapower_cyber.solve.runtime.clock import Clock
-from pandapower_cyber.solve.runtime.workers import Workers
 from pandapower_cyber.solve.scaling import Scale
 from pandapower_cyber.solve.search import tuning
-from pandapower_cyber.solve.search.shared_cuts import SharedCuts
 
 
 def made_up(seed):
@@ -32,24 +32,24 @@ def made_up(seed):
     rng, problem = np.random.default_rng(seed), random_problem(seed, [], max_buses=9)
     substations = problem.grid.targets
     prices = rng.integers(1, 9, len(substations)) * 1.0
-    grid = replace(problem.grid, substations=replace(substations, firewall_cost=prices))
-    floors = LogicCuts(series := Series.of(replace(problem, grid=grid)))
+    grid = replace(problem.grid, targets=replace(substations, firewall_cost=prices))
+    cuts = LogicCuts(series := Series.of(replace(problem, grid=grid)))
     listed = [LogicCut(frozenset(), ((100.0,),))] + [
         LogicCut(frozenset(rng.choice(len(prices), rng.integers(1, 4)).tolist()), ((rng.uniform(100, 140),),))
         for _ in range(25)
     ]
-    floors.add(0, listed)
+    cuts.add(listed)
     choices = list(brute_force.subsets(range(len(prices))))
     running = np.array([max(one.top for one in listed if one.support.isdisjoint(at)) for at in choices])
-    return series, floors, prices, running, running + [prices[list(at)].sum() for at in choices]
+    return series, cuts, prices, running, running + [prices[list(at)].sum() for at in choices]
 
 
 def test_no_plan_below_the_ceiling_has_a_dearer_step():
     n_close = 0
     for seed in range(100):
-        _, floors, prices, running, total = made_up(seed)
+        _, cuts, prices, running, total = made_up(seed)
         ceiling = total.min() + seed % 7
-        most = highest_step_cost(floors.by_step[0], prices, ceiling)
+        most = highest_step_cost(cuts.by_step[0], prices, ceiling)
         room = ceiling - (total - running)[total <= ceiling].min()
         assert most >= room - 1e-9
         n_close += most == pytest.approx(room)
@@ -57,30 +57,28 @@ def test_no_plan_below_the_ceiling_has_a_dearer_step():
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_each_slabs_bound_holds_and_the_lowest_is_the_optimum(seed, monkeypatch):
-    monkeypatch.setattr(tuning, "SLAB_FIREWALLS", 0.5)
-    monkeypatch.setattr(tuning, "RUNG_SPACING", 2)
-    series, floors, prices, running, total = made_up(seed)
-    slabs, ceiling, solved = CostRanges(), total.min() + 30, set()
-    while len(solved) < len(slabs.all):
-        slabs.split(floors.by_step[0], prices, ceiling)
-        slab = slabs.weakest
-        least = total[(slab.bottom <= running) & (running <= slab.top)].min(initial=np.inf)
-        assert slab.bound <= least + 1e-9
-        model = MasterModel(series, floors, ceiling, slab, has_rungs=True)
+def test_each_ranges_bound_holds_and_the_lowest_is_the_optimum(seed):
+    _, cuts, prices, running, total = made_up(seed)
+    ranges, ceiling, solved = CostRanges(), total.min() + 30, set()
+    while len(solved) < len(ranges.all):
+        ranges.split(cuts.by_step[0], prices, ceiling, 0.5, 16)
+        part = ranges.weakest
+        least = total[(part.bottom <= running) & (running <= part.top)].min(initial=np.inf)
+        assert part.bound <= least + 1e-9
+        model = MasterModel(cuts, ceiling, part, spacing=2)
         model.finish(None)
         model.cap(total.min() + 2)
         bound = Backend("highs", model.model).solve().bound
         assert total.min() - 1e-6 <= bound <= least + 1e-6
-        slab.bound = np.inf
-        solved.add(slab)
-    assert len(slabs.all) > 2
-    assert (slabs.all[0].bottom, slabs.all[-1].top) == (-np.inf, np.inf)
-    assert all(below.top == above.bottom for below, above in pairwise(slabs.all))
+        part.bound = np.inf
+        solved.add(part)
+    assert len(ranges.all) > 2
+    assert (ranges.all[0].bottom, ranges.all[-1].top) == (-np.inf, np.inf)
+    assert all(below.top == above.bottom for below, above in pairwise(ranges.all))
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_the_room_bounds_a_cut_by_its_maximum(seed):
+def test_tightening_bounds_a_cut_by_its_maximum(seed):
     rng, model = np.random.default_rng(seed), pyo.ConcreteModel()
     price, low, high = rng.uniform(1, 9, 4), np.array([0, 0, 0, 0, 2.0]), np.array([10, 10, 10, 10, 3.0])
     model.cap = pyo.Var(range(5), bounds=lambda _, at: (low[at], high[at]))  # no row names the last
@@ -101,23 +99,20 @@ def without_budget(seed, features=None):
     prices = risk * np.random.default_rng(seed).uniform(0.01, 0.25, len(grid.targets))
     return replace(
         problem,
-        grid=replace(grid, substations=replace(grid.targets, firewall_cost=prices)),
+        grid=replace(grid, targets=replace(grid.targets, firewall_cost=prices)),
         attackers=attackers[: 1 + seed % 3],
         max_firewall_updates=None,
     )
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_whole_step_prices_each_choice_rightly_in_the_thinnest_slab(seed):
+def test_the_whole_step_prices_each_choice_rightly_in_the_thinnest_range(seed):
     problem, clock = without_budget(seed, []), Clock()
     problem = Scale.of(problem).inner_problem(problem)
     series, prices = Series.of(problem), problem.grid.targets.firewall_cost
-    step, floors = (
-        Step(problem, Setting(series.shares, Workers(1, clock), clock, "highs"), SharedCuts()),
-        LogicCuts(series),
-    )
+    step, cuts = subproblem_of(problem), LogicCuts(series)
     (first,) = step.dispatch()
-    floors.add(0, first.floors)  # no others, so that the cuts must do all the work
+    cuts.add(first.cuts)  # no others, so that the cuts must do all the work
     aim, untimed = Goal(1e-6, 1e-4).aim(first.answer.running_cost, np.inf), (0.0,) * len(problem.attackers)
     choices = list(brute_force.subsets(range(len(prices))))[::3]
     for secured in choices:
@@ -125,9 +120,9 @@ def test_the_whole_step_prices_each_choice_rightly_in_the_thinnest_slab(seed):
     for secured in choices:
         cost = brute_force.series_optimum(problem, [problem.grid], [1.0], only=secured)[0]
         model = MasterModel(
-            series, floors, np.inf, CostRange(top=cost * (1 + 1e-6) - prices[list(secured)].sum())
+            series, cuts, np.inf, CostRange(top=cost * (1 + 1e-6) - prices[list(secured)].sum())
         )
-        PartialDecomposition(model, step, None, clock)
+        PartialDecomposition(model, step.relaxation, clock)
         model.protection(range(len(prices)))
         model.finish(None)
         for substation, firewall in model.model.firewall.items():
@@ -136,15 +131,15 @@ def test_the_whole_step_prices_each_choice_rightly_in_the_thinnest_slab(seed):
 
 
 @pytest.mark.parametrize("seed", [1, 3, 4, 5, 6, 7, 9, 12, 13, 17, 18, 20])
-def test_whole_steps_in_thin_slabs_equal_brute_force(seed, monkeypatch):
+def test_whole_steps_in_thin_ranges_equal_brute_force(seed, monkeypatch):
     monkeypatch.setattr(tuning, "SLOW_MILPS", 0)
-    monkeypatch.setattr(tuning, "SLAB_SUBSTATIONS", 0)
-    monkeypatch.setattr(tuning, "SLAB_FIREWALLS", 0.3)
+    monkeypatch.setattr(tuning, "BRANCHED_TARGETS", 0)
+    monkeypatch.setattr(tuning, "RANGE_FIREWALLS", 0.3)
     monkeypatch.setattr(tuning, "GUESSES", 0)
     monkeypatch.setattr(Backend, "distrust", lambda _: pytest.fail("a bound was withdrawn"))
-    solve_slab, solved = optimiser.Optimiser._solve, []
+    solve_range, solved = Master._solve_range, []
     monkeypatch.setattr(
-        optimiser.Optimiser, "_solve", lambda *given: solved.append(given[1]) or solve_slab(*given)
+        Master, "_solve_range", lambda *given: solved.append(given[0]._range) or solve_range(*given)
     )
     solution = solve(problem := without_budget(seed), Options(n_jobs=1))
     assert solution.status == "optimal"

@@ -8,6 +8,7 @@ from workflow_nets import THREAT, ring
 
 import pandapower_cyber as pc
 from pandapower_cyber.adapter import convert
+from pandapower_cyber.solve import assessment
 from pandapower_cyber.solve.search import tuning
 
 TIMED = [pc.Attacker(0.01, 2, strikes_in_worst=0.5), pc.Attacker(0.002, 1, bypasses_firewall=True)]
@@ -65,7 +66,7 @@ def test_what_the_plan_for_an_hour_buys():
 
 @pytest.mark.parametrize("in_workers", [False, True])
 def test_the_risk_over_a_series_is_that_of_its_hours(monkeypatch, in_workers):
-    monkeypatch.setattr(tuning, "RESIDENT_STEPS", 1 if in_workers else 8)
+    monkeypatch.setattr(tuning, "IN_PROCESS_STEPS", 1 if in_workers else 8)
     net = ring(5)
     profiles = varied_loads(net, 2)
     risk = pc.assess_cyber_risk_timeseries(net, profiles, THREAT, weights=[3, 1], n_jobs=1 + in_workers)
@@ -84,14 +85,14 @@ def test_ctrl_c_keeps_the_steps_so_far(monkeypatch):
     whole = pc.assess_cyber_risk_timeseries(net, profiles, TIMED)
     costs = whole.result.attacks.cost.unstack().to_numpy()
     assert whole.total_cost == pytest.approx(whole.result.no_attack_cost + timed_cost(costs))
-    calls = [review.assess]
+    calls = [assessment._rank]
 
     def once(*arguments, **keywords):
         if not calls:
             raise KeyboardInterrupt
         return calls.pop()(*arguments, **keywords)
 
-    monkeypatch.setattr(review, "assess", once)
+    monkeypatch.setattr(assessment, "_rank", once)
     part = pc.assess_cyber_risk_timeseries(net, profiles, TIMED)
     assert part.status == "interrupted"
     assert "Proven in 1 of the 2 steps" in repr(part)

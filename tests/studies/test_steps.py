@@ -24,7 +24,7 @@ LOAD = ("load", "p_mw")
 
 
 def pose(net, profiles, time_steps=None, weights=None):
-    return Study.pose(net, profiles, [], time_steps, weights, {})
+    return Study.of_series(net, profiles, [], time_steps, weights, {})
 
 
 def assert_as_converted(net, profiles):

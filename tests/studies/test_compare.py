@@ -75,7 +75,7 @@ def test_each_row_of_the_comparison_equals_brute_force(seed):
 
     def best_behind(names):
         updated = grid.targets.firewall_updated | mapping.substations.index.isin(names)
-        bought = replace(grid, substations=replace(grid.targets, firewall_updated=updated))
+        bought = replace(grid, targets=replace(grid.targets, firewall_updated=updated))
         return brute_force.optimum(replace(problem, grid=bought, max_firewall_updates=0)).cost + 5.55 * len(
             names
         )

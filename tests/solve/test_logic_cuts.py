@@ -1,4 +1,4 @@
-"""No floor or cut lies above the truth, and the planner finds the lowest bound that the floors give."""
+"""No logic cut or Benders cut lies above the truth, and the master finds the lowest bound that they give."""
 
 from dataclasses import replace
 
@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from random_grids import random_plan, random_problem, random_steps
 from scipy.optimize import linprog
+from solver_parts import subproblem_of
 
 from pandapower_cyber.model.problem import Attacker
 from pandapower_cyber.model.series import ListedSteps, Series
@@ -21,13 +22,11 @@ from pandapower_cyber.solve.certify.lower.master_model import MasterModel
 from pandapower_cyber.solve.certify.operator_lp import OperatorLp
 from pandapower_cyber.solve.runtime.backend import Backend
 from pandapower_cyber.solve.runtime.clock import Clock
-from pandapower_cyber.solve.runtime.workers import Workers
 from pandapower_cyber.solve.scaling import Scale
-from pandapower_cyber.solve.search.shared_cuts import SharedCuts
 
 
-def random_floors(seed, n_steps, share=1.0):
-    """Made-up floors on up to 9 substations: the series, all of them by step, and those that are kept."""
+def random_cuts(seed, n_steps, share=1.0):
+    """Made-up cuts on up to 9 substations: the series, all of them by step, and those that are kept."""
     rng = np.random.default_rng(seed)
     problem = replace(
         random_problem(seed, [], max_buses=9), attackers=(Attacker(0.5, 2, False, None, share),)
@@ -36,25 +35,27 @@ def random_floors(seed, n_steps, share=1.0):
         Series(problem, ListedSteps({}), rng.dirichlet(np.ones(n_steps))),
         len(problem.grid.targets),
     )
-    listed, floors = [], LogicCuts(series)
+    listed, cuts = [], LogicCuts(series)
     for step in range(n_steps):
-        listed.append([LogicCut(frozenset(), ((rng.uniform(-100, 100), 0.0),))])
+        listed.append([LogicCut(frozenset(), ((rng.uniform(-100, 100), 0.0),), step)])
         for _ in range(max(12 // n_steps, 1)):
             planes = [(100.0 * rng.integers(1, 30), -rng.random() * 2) for _ in range(rng.integers(1, 3))]
             is_flat = share == 1 or rng.random() < 0.3
             support = frozenset(rng.choice(count, rng.integers(1, 4)).tolist())
             listed[-1].append(
-                LogicCut(support, ((planes[0][0] / (1 + (share < 1)), 0.0),) if is_flat else tuple(planes))
+                LogicCut(
+                    support, ((planes[0][0] / (1 + (share < 1)), 0.0),) if is_flat else tuple(planes), step
+                )
             )
-        floors.add(step, listed[-1])
-    return series, listed, floors
+        cuts.add(listed[-1])
+    return series, listed, cuts
 
 
 def bound_on(series, listed, secured, levels):
     """At each of these thresholds."""
     cost = series.problem.grid.targets.firewall_cost[list(secured)].sum() + 0.5 * levels
-    for weight, floors in zip(series.weights, listed, strict=True):
-        standing = [floor.planes for floor in floors if not floor.support & set(secured)]
+    for weight, cuts in zip(series.weights, listed, strict=True):
+        standing = [cut.planes for cut in cuts if not cut.support & set(secured)]
         cost += weight * np.max(
             [np.min([a + b * levels for a, b in planes], axis=0) for planes in standing], axis=0
         )
@@ -68,19 +69,19 @@ def lowest_bound(series, listed, budget, levels):
 
 def test_the_enumeration_prunes_no_best_choice():
     for seed in range(300):
-        (series, listed, floors), budget = random_floors(seed, [1, 2, 4, 14][seed % 4]), seed % 5
-        secured, bound = Enumeration(series, floors, Clock()).best(budget)
+        (series, listed, cuts), budget = random_cuts(seed, [1, 2, 4, 14][seed % 4]), seed % 5
+        secured, bound = Enumeration(cuts, Clock()).best(budget)
         assert len(secured) <= budget
-        assert bound == pytest.approx(lowest_bound(series, listed, budget, np.zeros(1)))
-        assert bound == pytest.approx(bound_on(series, listed, secured, np.zeros(1))[0])
+        assert bound.value == pytest.approx(lowest_bound(series, listed, budget, np.zeros(1)))
+        assert bound.value == pytest.approx(bound_on(series, listed, secured, np.zeros(1))[0])
 
 
 @pytest.mark.parametrize(("n_steps", "share"), [(1, 1.0), (3, 1.0), (3, 0.5)])
 def test_the_milp_finds_the_lowest_bound(n_steps, share):
     for seed in range(10):
-        (series, listed, floors), budget = random_floors(seed, n_steps, share), 1 + seed % 3
+        (series, listed, cuts), budget = random_cuts(seed, n_steps, share), 1 + seed % 3
         best = lowest_bound(series, listed, budget, np.linspace(0, 4000, 81))
-        model = MasterModel(series, floors, best + 1)
+        model = MasterModel(cuts, best + 1)
         model.finish(budget)
         bound, choice = Backend("highs", model.model).solve().bound, model.read()
         assert len(choice.secured) <= budget
@@ -91,38 +92,38 @@ def test_the_milp_finds_the_lowest_bound(n_steps, share):
 
 
 @pytest.mark.parametrize("seed", [0, 2, 13, 21, 27, 31])
-def test_a_floor_holds_at_all_thresholds_and_firewalls_that_spare_its_blockers(seed):
+def test_a_cut_holds_at_all_thresholds_and_firewalls_that_spare_its_blockers(seed):
     problem = replace(
         random_problem(seed, ["two_signed"] * (seed % 2), max_buses=4), attackers=(Attacker(0.004, 1),)
     )
-    problem, clock, share = Scale.of(problem).inner_problem(problem), Clock(), 0.5
-    step = Step(problem, Setting(np.array([share]), Workers(1, clock), clock, "highs"), SharedCuts())
+    problem, share = Scale.of(problem).inner_problem(problem), 0.5
+    step = subproblem_of(problem, share)
     (first,) = step.dispatch()
     aim, blackout = Goal(1e-5, 1e-3).aim(first.answer.running_cost, np.inf), first.answer.blackout_cost
-    levels, floors = np.array([0.0, 0.1, 0.3, 0.6]) * blackout, []
+    levels, cuts = np.array([0.0, 0.1, 0.3, 0.6]) * blackout, []
     for secured, level in zip([(), (0,), (1, 2), ()], levels, strict=True):
         choice = Choice(frozenset(secured), (level,))
-        reports = [*step.search(choice, aim), *step.floor_sets(choice, aim)]
-        floors += [floor for report in reports for floor in report.floors]
-    assert any(floor.support and not floor.is_flat for floor in floors)
-    for support in {floor.support for floor in floors}:
+        reports = [*step.solve(choice, aim), *step.strengthen(choice, aim)]
+        cuts += [cut for report in reports for cut in report.cuts]
+    assert any(cut.support and not cut.is_flat for cut in cuts)
+    for support in {cut.support for cut in cuts}:
         attacks = [
             a for one in sorted(support) for a in brute_force.attacks_on(problem.grid, (one,), "selective")
         ]
         for level in levels:
             cost = brute_force.cost_above(problem, attacks, level, share)
-            highest_floor = max(floor.at((level,)) for floor in floors if floor.support == support)
-            assert highest_floor <= cost + 2e-7 * abs(cost)
+            highest_cut = max(cut.at((level,)) for cut in cuts if cut.support == support)
+            assert highest_cut <= cost + 2e-7 * abs(cost)
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_a_cut_holds_in_every_other_step(seed):
     problem, rng = random_problem(seed), np.random.default_rng(seed)
     operator, made = OperatorLp(problem.grid), []
-    operator.use(plan := random_plan(problem, seed))
+    caps = operator.columns.caps(problem.grid, plan := random_plan(problem, seed))
     for substation in range(len(problem.grid.targets)):
         opened = [one for one in problem.grid.exposed_branches([substation]).tolist() if rng.random() < 0.6]
-        made.append(operator.cut(Attack((substation,), tuple(opened)))[1])
+        made.append(operator.cut(caps, Attack((substation,), tuple(opened)))[1])
     for grid in random_steps(problem.grid, seed, 4):
         cuts, units = CutPool(columns := Columns.of(grid)), grid.units
         cuts.add(made)
