@@ -44,12 +44,11 @@ def test_imports_run_one_way():
     assert upward == []
 
 
-@pytest.mark.parametrize("folders", [("model", "solve", "results", "adapter", "studies")])
-def test_no_two_classes_share_a_name(folders):
+def test_no_two_classes_share_a_name():
     names = Counter(
         node.name
-        for parts, tree in modules()
+        for _, tree in modules()
         for node in tree.body
-        if parts[0] in folders and isinstance(node, ast.ClassDef)
+        if isinstance(node, ast.ClassDef)
     )
     assert [name for name, count in names.items() if count > 1] == []

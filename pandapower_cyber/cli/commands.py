@@ -32,7 +32,7 @@ from ..studies.sweep import sweep_firewall_budget, sweep_firewall_budget_timeser
 from .paths import check_targets, load_case
 from .series import add_series_tables, check_series_flags, describe_input, series_keywords
 from .signals import Signals
-from .terminal import DISAGREES, FAILED, INTERRUPTED, SUCCEEDED, UNANSWERED, Answer
+from .terminal import DISAGREES, FAILED, INTERRUPTED, SUCCEEDED, UNANSWERED, Printout
 
 if TYPE_CHECKING:
     from ..report.html import Page
@@ -47,7 +47,7 @@ class _Call:
     net: pandapowerNet
     arguments: Namespace
     signals: Signals
-    answer: Answer
+    answer: Printout
     saved_settings: dict[str, Any]
     """Of the results that came with the net."""
 
@@ -70,7 +70,7 @@ class _Call:
 def execute(arguments: Namespace, signals: Signals) -> int:
     with signals.allowed():
         net = _prepare(arguments)
-    call = _Call(net, arguments, signals, Answer(arguments.json), saved_settings(net))
+    call = _Call(net, arguments, signals, Printout(arguments.json), saved_settings(net))
     for earlier in [name for name in net if name.startswith("res_cyber_")]:
         del net[earlier]
     if arguments.output:

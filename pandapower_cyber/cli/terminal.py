@@ -30,7 +30,7 @@ def say(text: str, stream: TextIO | None) -> OSError | None:
     return None
 
 
-class Answer:
+class Printout:
     """Standard output. Text appears at once. JSON is one object at the end, also if a later step fails."""
 
     def __init__(self, as_json: bool) -> None:

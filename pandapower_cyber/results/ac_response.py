@@ -28,7 +28,7 @@ _RANKING_DIGITS = 6  # costs that agree this far differ by the solver's rounding
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class AcAnswer:
     """The response to one attack. If an island failed, `cost` and `net` take it for dark."""
 
     attack: AttackResult
@@ -166,7 +166,7 @@ class AcResponse(Summary):
 
 
 def collect_answers(
-    answers: Sequence[Sequence[Answer]], result: Result, solver: str, notes: tuple[str, ...]
+    answers: Sequence[Sequence[AcAnswer]], result: Result, solver: str, notes: tuple[str, ...]
 ) -> AcResponse:
     """From each attacker's answers, in the order of their costs in DC."""
     sets, islands, nets = [], [], {}
@@ -204,7 +204,7 @@ def verdict_words(response: AcResponse) -> str:
     return f"failed for {(status == 'failed').sum()} of {counted(len(status), 'attack')}"
 
 
-def _ranked(answers: Sequence[Answer]) -> list[tuple[int, Answer]]:
+def _ranked(answers: Sequence[AcAnswer]) -> list[tuple[int, AcAnswer]]:
     """With their ranks in DC."""
     highest = max(answer.cost for answer in answers) or 1.0
     return sorted(

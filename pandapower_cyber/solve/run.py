@@ -122,7 +122,7 @@ class Run:
         bounds, goal = self.bounds, self.bounds.goal
         (lower, upper), total = bounds.reported, bounds.total_cost
         assert bounds.best is not None
-        if bounds.best.attack_gap > goal.risk_gap:
+        if bounds.meet and bounds.best.attack_gap > goal.risk_gap:
             return f"the proof cannot resolve every attack's cost to a share of {goal.risk_gap:g}"
         if not bounds.closed and upper - lower > SOLVERS_GAP * max(abs(upper), TYPICAL_COST):
             return "further rounds no longer moved the bounds, which points to a solver's numerical trouble"

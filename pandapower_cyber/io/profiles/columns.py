@@ -29,7 +29,7 @@ class WeightHeaders:
 
 
 @dataclass
-class Columns:
+class SortedColumns:
     """Positions, from left to right."""
 
     values: list[int] = field(default_factory=list)
@@ -38,9 +38,9 @@ class Columns:
     texts: list[int] = field(default_factory=list)
 
 
-def sort_columns(block: Block, elements: Container[Any]) -> Columns:
+def sort_columns(block: Block, elements: Container[Any]) -> SortedColumns:
     """A column of numbers holds values unless it is known to label the steps."""
-    columns = Columns()
+    columns = SortedColumns()
     filled = [at for at, header in enumerate(block.header) if header is not None or block.sample(at)]
     for at in filled:
         header = block.header[at]
@@ -93,7 +93,7 @@ def _is_serial(header: Any, cells: list[Any]) -> bool:
     )
 
 
-def _label_by_first(block: Block, columns: Columns, first: int, elements: Headers) -> None:
+def _label_by_first(block: Block, columns: SortedColumns, first: int, elements: Headers) -> None:
     """Numbers in the first column, with no known header, are labels or the values of a misspelt element."""
     header = block.header[first]
     if len(columns.values) < 2 or columns.values[0] != first or header in elements or is_number(header):
@@ -119,7 +119,7 @@ def _label_by_first(block: Block, columns: Columns, first: int, elements: Header
     columns.labels = {columns.values.pop(0): "step"} | columns.labels
 
 
-def _keep_weights(block: Block, columns: Columns, filled: list[int]) -> None:
+def _keep_weights(block: Block, columns: SortedColumns, filled: list[int]) -> None:
     """Of two columns the second holds the weights, unless headers or cells show that it labels the steps."""
     is_first = columns.values == filled[:1] and (
         block.header[filled[0]] in WeightHeaders()

@@ -7,7 +7,7 @@ from ...adapter.checks.wording import listed
 from ...errors import InputError
 from .block import Block
 from .cells import is_number, part_of, text_of, time_in, words_of
-from .columns import Columns
+from .columns import SortedColumns
 from .labels import Labels
 
 _IF_TIME = "If that column is a part of the time instead, head it 'hour' or 'period'"
@@ -16,7 +16,7 @@ _CLOCK_FLAGS = frozenset({"dst", "repeated"})
 _ELEMENT_WORDS = frozenset({"element", "bus", "load", "gen", "sgen", "unit", "zone", "node"})
 
 
-def refuse_long(block: Block, labels: Labels, columns: Columns, elements: Headers) -> None:
+def refuse_long(block: Block, labels: Labels, columns: SortedColumns, elements: Headers) -> None:
     """Most steps come several times, and a column that is no element's tells those rows apart."""
     steps = pd.Series(labels.texts)
     if 2 * (n_repeated := steps.duplicated(keep=False).sum()) <= len(steps):
@@ -39,7 +39,7 @@ def refuse_long(block: Block, labels: Labels, columns: Columns, elements: Header
             )
 
 
-def refuse_transposed(block: Block, labels: Labels, columns: Columns, elements: Headers) -> None:
+def refuse_transposed(block: Block, labels: Labels, columns: SortedColumns, elements: Headers) -> None:
     """The elements label the rows, and the header does not hold elements, or calls the rows so."""
     if part_of(block.header[labels.columns[0]]) or not all(text in elements for text in labels.texts):
         return

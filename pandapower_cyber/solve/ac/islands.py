@@ -16,7 +16,7 @@ Objection = Callable[[AcState], str | None]
 """What is wrong with a state, or None."""
 
 
-class Verdict(NamedTuple):
+class IslandVerdict(NamedTuple):
     """What became of an island. `reason` says why it failed."""
 
     outcome: Literal["lit", "no source", "no load", "no solution", "failed"]
@@ -36,14 +36,14 @@ _NO_SUPPLY = 1e-7  # as a share of the typical unit: less is the rounding of the
 
 def light_islands(
     grid: AcGrid, dc_share: Floats, solver: str, objection: Objection
-) -> tuple[AcState, dict[int, Verdict]]:
+) -> tuple[AcState, dict[int, IslandVerdict]]:
     """The response, and a verdict on each island.
 
     Islands that HVDC links join are solved together, and if that fails each by itself. Unless all is dark,
     the state is the last one that met no objection.
     """
     state = AcState.dark(grid)
-    verdicts: dict[int, Verdict] = {}
+    verdicts: dict[int, IslandVerdict] = {}
     pending = list(_linked_islands(grid))
     while pending:
         islands = pending.pop()
@@ -64,21 +64,21 @@ def _linked_islands(grid: AcGrid) -> Iterator[list[int]]:
     return map(sorted, nx.connected_components(graph))
 
 
-def _nothing_to_solve(grid: AcGrid, islands: list[int]) -> Verdict | None:
+def _nothing_to_solve(grid: AcGrid, islands: list[int]) -> IslandVerdict | None:
     """A source must give active power, and something must hold the voltage."""
     units, regulated = grid.units, grid.regulators.unit
     running = units.within(np.isin(grid.island, islands))
     supply_mw = (np.maximum(units.planned_mw, 0.0) + units.reserve_mw)[running & (units.far_bus == NONE)]
     if not units.demand_mw[running].any():
-        return Verdict("no load")
+        return IslandVerdict("no load")
     if supply_mw.sum() <= _NO_SUPPLY * grid.base_mva or not running[regulated[regulated != NONE]].any():
-        return Verdict("no source")
+        return IslandVerdict("no source")
     return None
 
 
 def _try_starts(
     grid: AcGrid, islands: list[int], others: AcState, dc_share: Floats, solver: str, objection: Objection
-) -> tuple[AcState, Verdict]:
+) -> tuple[AcState, IslandVerdict]:
     model, va_rad = build_model(grid, np.isin(grid.island, islands)), _idle_angles(grid)
     faults, rejected = [], False
     for start in _STARTS:
@@ -88,11 +88,11 @@ def _try_starts(
             state = others.beside(read_state(model, grid))
             fault, rejected = objection(state), True
             if fault is None:
-                return state, Verdict("lit")
+                return state, IslandVerdict("lit")
         faults.append(str(fault))
     if not rejected and faults.count(INFEASIBLE) > len(faults) / 2:
-        return others, Verdict("no solution")
-    return others, Verdict("failed", "; ".join(dict.fromkeys(faults)))
+        return others, IslandVerdict("no solution")
+    return others, IslandVerdict("failed", "; ".join(dict.fromkeys(faults)))
 
 
 def _idle_angles(grid: AcGrid) -> Floats:

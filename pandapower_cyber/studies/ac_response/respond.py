@@ -15,7 +15,7 @@ from ...adapter.read.ac_limits import check_ac_data, read_voltage_limits
 from ...adapter.read.ac_network import AcCase, AcPlan, read_ac_case
 from ...adapter.read.ac_units import read_ac_units
 from ...model.ac import AcState
-from ...results.ac_response import ISLAND_COLUMNS, AcResponse, Answer, collect_answers
+from ...results.ac_response import ISLAND_COLUMNS, AcResponse, AcAnswer, collect_answers
 from ...results.result import AttackResult, Result
 from ...results.risk import RiskAssessment
 from ..given_plan import match_result, plan_of_result
@@ -80,9 +80,9 @@ def respond_in_ac(
     intact.user_pf_options = options | {"max_iteration": _MAX_ITERATIONS}
 
     listed = result.responses if isinstance(result, RiskAssessment) else [()] * len(planned.attacks)
-    known: dict[tuple, Answer] = {}
+    known: dict[tuple, AcAnswer] = {}
 
-    def answer(attack: AttackResult) -> Answer:
+    def answer(attack: AttackResult) -> AcAnswer:
         key = (attack.breached_substations, attack.opened_branches)
         if key not in known:
             known[key] = _answer(intact, plan, attack, solver)
@@ -116,7 +116,7 @@ def _read_plan(net: pandapowerNet, result: Result, band: dict[str, float]) -> tu
     return AcPlan(problem.grid, mapping, units, regulators, voltage_limits), tuple(findings.notes)
 
 
-def _answer(intact: pandapowerNet, plan: AcPlan, attack: AttackResult, solver: str) -> Answer:
+def _answer(intact: pandapowerNet, plan: AcPlan, attack: AttackResult, solver: str) -> AcAnswer:
     from ...solve.ac.islands import light_islands  # loads Pyomo
 
     started = time.monotonic()
@@ -148,7 +148,7 @@ def _answer(intact: pandapowerNet, plan: AcPlan, attack: AttackResult, solver: s
         for number, buses in case.node.groupby(island[case.node])
     ]
     islands = pd.DataFrame(sorted(rows, key=lambda row: (-len(row[0]), row[0])), columns=ISLAND_COLUMNS)
-    return Answer(attack, state.cost(units), islands, confirmed[-1], time.monotonic() - started)
+    return AcAnswer(attack, state.cost(units), islands, confirmed[-1], time.monotonic() - started)
 
 
 def _dc_share(case: AcCase, attack: AttackResult) -> np.ndarray:
