@@ -4,8 +4,6 @@ import ast
 from collections import Counter
 from pathlib import Path
 
-import pytest
-
 import pandapower_cyber
 
 PACKAGE = Path(pandapower_cyber.__file__).parent
@@ -46,9 +44,6 @@ def test_imports_run_one_way():
 
 def test_no_two_classes_share_a_name():
     names = Counter(
-        node.name
-        for _, tree in modules()
-        for node in tree.body
-        if isinstance(node, ast.ClassDef)
+        node.name for _, tree in modules() for node in tree.body if isinstance(node, ast.ClassDef)
     )
     assert [name for name, count in names.items() if count > 1] == []

@@ -32,7 +32,7 @@ class Mapping:
         origins: Where a MATPOWER file has the net's rows.
         settings: The settings after checking, with the attackers that apply.
         notes: Assumptions made about this net.
-        shedding: Set once the problem's grid is the widened one.
+        shedding: Set once the problem's grid is the elastic one.
         bottlenecks: The branches whose ratings made that necessary, if known.
         outage_bottlenecks: Likewise the pairs of an outage and a branch.
         outages: The names of the N-1 cases.

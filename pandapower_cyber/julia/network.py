@@ -23,7 +23,7 @@ _AFTER_OUTAGE = ("max_loading_percent_nminus1", "max_loading_nminus1_percent")
 
 
 @dataclass(frozen=True)
-class Network:
+class ExchangeNetwork:
     """Nodes are numbered from 0: those of the buses, then the star points of three-winding transformers."""
 
     n_nodes: int
@@ -33,7 +33,7 @@ class Network:
     """The closed ones: `from_node`, `to_node`, `x_pu`, `tap` and the three ratings."""
 
 
-def read_network(net: pandapowerNet, buses: list[int], *, nminus1: bool = False) -> Network:
+def read_network(net: pandapowerNet, buses: list[int], *, nminus1: bool = False) -> ExchangeNetwork:
     """The part of the net between these buses. The ratings after an outage are read only with `nminus1`."""
     bare, ppc = _converted(net, buses[0])
     ppc_bus = {bus: int(bare._pd2ppc_lookups["bus"][bus]) for bus in buses}
@@ -65,7 +65,7 @@ def read_network(net: pandapowerNet, buses: list[int], *, nminus1: bool = False)
         for key, row in rows.items()
         if int(row[F_BUS]) in number and int(row[T_BUS]) in number
     }
-    return Network(len(number), {bus: number[ppc_bus[bus]] for bus in buses}, branches)
+    return ExchangeNetwork(len(number), {bus: number[ppc_bus[bus]] for bus in buses}, branches)
 
 
 def _rating(row: np.ndarray) -> float | None:

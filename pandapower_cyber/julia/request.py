@@ -17,7 +17,7 @@ from ..model.grid import Grid
 from ..model.problem import Options
 from ..results.result import Result
 from ..results.settings import Nminus1Cases, Settings
-from .network import Network, read_network
+from .network import ExchangeNetwork, read_network
 
 HEADER = {"format": "pandapower-cyber-exchange", "version": 2}
 
@@ -94,7 +94,7 @@ def write_request(net: pandapowerNet, result: Result, level: Level, time_limit: 
     }
 
 
-def _outages(network: Network, cases: Nminus1Cases, result: Result) -> list[Json]:
+def _outages(network: ExchangeNetwork, cases: Nminus1Cases, result: Result) -> list[Json]:
     """Each listed element with all its closed branches. Julia finds those that split an island."""
     lost = defaultdict(list)
     for table, index, winding in network.branches:
@@ -110,7 +110,7 @@ def _outages(network: Network, cases: Nminus1Cases, result: Result) -> list[Json
     ]
 
 
-def _unit(grid: Grid, mapping: Mapping, network: Network, at: int) -> Json:
+def _unit(grid: Grid, mapping: Mapping, network: ExchangeNetwork, at: int) -> Json:
     units, costs = grid.units, grid.costs
     numbers = ("min_mw", "max_mw", "reserve_price", "redispatch_price", "shed_price")
     max_reserve_mw = float(units.max_reserve_mw[at])

@@ -1,4 +1,4 @@
-"""What is checked before it bears on a bound: each plan, each budget, and each answer of the operator's LP."""
+"""What is checked before it bears on a bound: each plan, each budget, and the operator's LP."""
 
 from dataclasses import replace
 from types import SimpleNamespace

@@ -301,8 +301,8 @@ class Trials:
         self._bounds.revise(best)
 
     def _repriced(self, answers: Sequence[Answer]) -> list[Answer]:
-        resident = self._scheduler.subproblems
-        return [resident[at].repriced(one) if at in resident else one for at, one in enumerate(answers)]
+        kept = self._scheduler.subproblems
+        return [kept[at].repriced(one) if at in kept else one for at, one in enumerate(answers)]
 
     def _behind(self, answers: Sequence[Answer], choice: Choice) -> list[Answer]:
         problem = self._series.problem

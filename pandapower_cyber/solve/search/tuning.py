@@ -26,7 +26,7 @@ BRANCHED_TARGETS = 40
 WITNESSES = 3
 # The first search for a choice aims at this share of the open gap, since most choices lose.
 ROUGH_SEARCH = 0.05
-# CutPool for one attacker in one round. One more comes for each firewall, so large plans need few rounds.
+# Cuts for one attacker in one round. One more comes for each firewall, so large plans need few rounds.
 CUTS_PER_ROUND, MOST_EXTRA_CUTS = 8, 40
 # Once an attack has given a cut, pricing stops after this many in a row that give none.
 PRICED_IN_VAIN = 3

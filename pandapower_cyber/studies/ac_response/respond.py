@@ -15,7 +15,7 @@ from ...adapter.read.ac_limits import check_ac_data, read_voltage_limits
 from ...adapter.read.ac_network import AcCase, AcPlan, read_ac_case
 from ...adapter.read.ac_units import read_ac_units
 from ...model.ac import AcState
-from ...results.ac_response import ISLAND_COLUMNS, AcResponse, AcAnswer, collect_answers
+from ...results.ac_response import ISLAND_COLUMNS, AcAnswer, AcResponse, collect_answers
 from ...results.result import AttackResult, Result
 from ...results.risk import RiskAssessment
 from ..given_plan import match_result, plan_of_result

@@ -1,4 +1,4 @@
-"""WorstAttack a solver that is a Python package."""
+"""Finding a solver that is a Python package."""
 
 import importlib
 

@@ -1,0 +1,96 @@
+"""How to switch off each accelerator of the default method, for its benchmark and its test."""
+
+import math
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from unittest.mock import patch
+
+import numpy as np
+
+from pandapower_cyber.solve.benders.subproblem import Subproblem
+from pandapower_cyber.solve.certify.kernel.network import factorise
+from pandapower_cyber.solve.certify.upper.examiner import Examiner
+
+NEVER = 10**18
+_examine, _start = Examiner.examine, Subproblem.__init__
+
+
+def _nothing(*_, **__):
+    return None
+
+
+def _without_twins(grid):
+    return factorise(grid)._replace(circuit=np.arange(len(grid.branches)))
+
+
+def _from_the_root(examiner, question, stop):
+    return _examine(examiner, replace(question, whole_effort=None), stop)
+
+
+def _searching_in_every_step(step, *arguments):
+    _start(step, *arguments)
+    step._looks = "widely"
+
+
+class _NoTightening:
+    def __init__(self, *_):
+        pass
+
+    def highest(self, *_):
+        return math.inf
+
+
+# What to put in the place of what. A bare name is a constant of `search/tuning.py`.
+SWITCHES = {
+    "enumeration": {"ENUMERATED_BUDGET": -1},
+    "cut strengthening": {"benders.subproblem.Subproblem.strengthen": lambda *_, **__: iter(())},
+    "every firewall first": {"benders.master.Master.first_choice": _nothing},
+    "guessed choices": {"benders.master.Master._guess": _nothing},
+    "rough MILPs": {"ROUGH_MILP": 0},
+    "objective branching": {"BRANCHED_TARGETS": NEVER},
+    "partial decomposition": {"SLOW_MILPS": NEVER},
+    "bound tightening": {"certify.lower.partial_decomposition.BoundTightening": _NoTightening},
+    "ordered tightening": {
+        "certify.lower.partial_decomposition.in_a_chain": lambda rows: list(range(len(rows)))
+    },
+    "capped MILPs": {"certify.lower.master_model.MasterModel.cap": _nothing},
+    "binary levels": {"BINARY_SPACING": 0},
+    "lazy ratings": {"certify.lower.ratings.FLOW_ROUNDING": -1},
+    "dropping idle rows": {"IDLE_ROWS": NEVER},
+    "more cuts for more firewalls": {"MOST_EXTRA_CUTS": 0},
+    "kept bases": {"KEPT_BASES": 0},
+    "in-out stabilisation": {"PLAIN_ROUNDS": NEVER},
+    "rough first search": {"ROUGH_SEARCH": 0},
+    "attack search": {"search.attacks.Search._explore": lambda *_: False},
+    "survey": {"benders.separation.Separator._survey": lambda *_: False},
+    "sifting by the kernel": {"ESTIMATED_BRANCHES": NEVER},
+    "local search": {"search.local_search.Estimates.local_search": lambda *_: False},
+    "revisiting refuting sets": {"search.pacing.Pacer.revisit": _nothing},
+    "repair": {"benders.trials.Trials.repair": _nothing},
+    "screen": {"PAIRS_FOR_A_SCREEN": NEVER},
+    "groups of sets": {"certify.upper.examiner._siblings": lambda sets: np.ones(len(sets), dtype=np.int64)},
+    "twins": {"certify.upper.examiner.factorise": _without_twins},
+    "dominance": {"certify.upper.breach_sets.dominated_by": lambda grid: np.full(len(grid.targets), -1)},
+    "sets shared by attackers": {"certify.reach.Reach.within": lambda *_: False},
+    "proofs carried over": {"certify.upper.proof.Proof.keep": _nothing},
+    "hard sets first": {"search.pacing.Pacer.begin_with_hard_sets": _nothing},
+    "resumed branching": {
+        "certify.upper.examiner.Examiner.examine": _from_the_root,
+        "LEAST_NODE_EFFORT": NEVER,
+    },
+    "attacker's MILP": {"MILP_SETS": NEVER},
+    "charting": {"benders.trials.Trials.wants_chart": False},
+    "shared cuts": {"SHARED_CUTS": 0},
+    "no search in later steps": {"benders.subproblem.Subproblem.__init__": _searching_in_every_step},
+}
+
+
+@contextmanager
+def without(*names):
+    """In this process only, so run with `n_jobs=1`."""
+    with ExitStack() as stack:
+        for name in names:
+            for place, stand_in in SWITCHES[name].items():
+                path = f"search.tuning.{place}" if place.isupper() else place
+                stack.enter_context(patch(f"pandapower_cyber.solve.{path}", stand_in))
+        yield
