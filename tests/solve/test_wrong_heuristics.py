@@ -108,7 +108,7 @@ def solved_truthfully(monkeypatch):
     for name, value in {"AMPLE_BUDGET": 3, "ENUMERATED_BUDGET": 2, "IN_PROCESS_STEPS": 1}.items():
         monkeypatch.setattr(tuning, name, value)
     statuses = []
-    for series, grids, best in (posed(1, 1, 2), posed(4, 1, 3), posed(2, 2, 2)):
+    for series, grids, best in (posed(1, 1, 2), posed(4, 1, 3), posed(2, 2, 2), posed(1, 1, None)):
         solution = solve(series, Options(n_jobs=1))
         brute_force.check_series_bounds(series.problem, grids, series.weights, solution, best)
         assert solution.status != "optimal" or solution.total_cost == pytest.approx(best, rel=1e-5)
