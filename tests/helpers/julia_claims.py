@@ -79,7 +79,7 @@ def in_units(result, price, power):
         costs={part: money * cost for part, cost in result.costs.items()},
         dispatch=times(result.dispatch, power, "p_mw", "reserve_mw"),
         branches=times(result.branches, power, "p_from_mw"),
-        targets=times(result.substations, money, "firewall_cost"),
+        substations=times(result.substations, money, "firewall_cost"),
         attacks=tuple(
             replace(a, cost=money * a.cost, cost_bound=money * a.cost_bound, shed_mw=power * a.shed_mw)
             for a in result.attacks

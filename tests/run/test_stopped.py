@@ -70,8 +70,11 @@ def truth(case):
     return best, nothing, 2e-3 * (nothing.total_cost - best.no_attack_cost)
 
 
-def assert_no_false_zero(attacks):
-    assert not ((attacks["cost"] == 0) & (attacks["cost_bound"] > 0)).any()
+def assert_no_false_zero(result):
+    attacks = result.attacks
+    is_zero = (attacks["cost"] == 0) & (attacks["cost_bound"] > 0)
+    is_shut_out = set(result.secured_substations) == set("ACD")  # the basic attacker's zero is then true
+    assert not (is_zero.drop(0, level="attacker") if is_shut_out else is_zero).any()
     assert (attacks["cost"].isna() == attacks["shed_mw"].isna()).all()
     assert not (attacks["cost"] > attacks["cost_bound"]).any()
 
@@ -96,7 +99,7 @@ def test_a_stopped_plan_keeps_within_its_bounds_and_the_optimum(case, moment):
     assert result.total_cost - slack <= true_cost <= result.upper_bound + slack
     assert benefit.saving == pytest.approx(nothing.total_cost - true_cost, abs=slack)
     if case[0]:
-        assert_no_false_zero(result.attacks)
+        assert_no_false_zero(result)
         assert math.isnan(result.expected_unserved_mwh) == result.attacks["cost"].hasnans
     assert "nan" not in plan_text(result)
 

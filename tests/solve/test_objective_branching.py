@@ -119,9 +119,7 @@ def test_the_whole_step_prices_each_choice_rightly_in_the_thinnest_range(seed):
         list(step.settle(None, Choice(frozenset(secured), untimed), aim))
     for secured in choices:
         cost = brute_force.series_optimum(problem, [problem.grid], [1.0], only=secured)[0]
-        model = MasterModel(
-            series, cuts, np.inf, CostRange(top=cost * (1 + 1e-6) - prices[list(secured)].sum())
-        )
+        model = MasterModel(cuts, np.inf, CostRange(top=cost * (1 + 1e-6) - prices[list(secured)].sum()))
         PartialDecomposition(model, step.relaxation, clock)
         model.protection(range(len(prices)))
         model.finish(None)

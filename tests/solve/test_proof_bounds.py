@@ -194,11 +194,12 @@ def test_no_set_with_a_needed_member_is_skipped(size, needed, rows):
 @given(seed=seeds, switching=modes, share=st.floats(0.5, 1.5))
 def test_a_proof_carried_to_another_plan_holds(seed, switching, share):
     problem = random_problem(seed, switching=switching)
-    first = random_plan(problem, seed)
+    first, other = random_plan(problem, seed), random_plan(problem, seed + 1)
     secured = np.random.default_rng(seed).random(len(first.secured)) < 0.3
-    near = replace(first, dispatch_mw=share * first.dispatch_mw, reserve_mw=(2 - share) * first.reserve_mw)
+    between = first.dispatch_mw + abs(1 - share) * (other.dispatch_mw - first.dispatch_mw)
+    near = replace(first, dispatch_mw=between, reserve_mw=(2 - share) * first.reserve_mw)
     step = subproblem_of(problem)
-    for plan in (replace(first, secured=secured), first, near, random_plan(problem, seed + 1)):
+    for plan in (replace(first, secured=secured), first, near, other):
         updates = np.flatnonzero(plan.secured).tolist()
         worst = brute_force.worst_by_attacker(problem, plan.dispatch_mw, plan.reserve_mw, updates)
         truth = np.array([cost for cost, _, _ in worst])

@@ -31,7 +31,8 @@ def searcher_of(problem, plan):
 @given(seed=seeds, extreme=st.booleans())
 def test_an_estimate_is_the_operators_cost(seed, extreme):
     problem = random_problem(seed, extreme=extreme)
-    plan, attacks = random_plan(problem, seed), brute_force.attacks_on(problem.grid, (0, 1), "selective")[::3]
+    plan, breached = random_plan(problem, seed), (0, 1)[: len(problem.grid.targets)]
+    attacks = brute_force.attacks_on(problem.grid, breached, "selective")[::3]
     search, at = searcher_of(problem, plan)
     costs = search.estimates.costs(at, [Attack(*one) for one in attacks]).values()
     truth = brute_force.operator_costs(problem.grid, plan.dispatch_mw, plan.reserve_mw, attacks)

@@ -46,12 +46,12 @@ def test_attacks_of_every_kind():
     problem, mapping = convert(net, result.settings)
     grid, rng = problem.grid, np.random.default_rng(0)
     operator = OperatorLp(grid)
-    operator.use(plan_of_result(result, grid, mapping))
+    caps = operator.columns.caps(grid, plan_of_result(result, grid, mapping))
     opened, changed, turned, slacks = set(), set(), set(), set()
     for size in [1, 2, 3] * 8 + [len(grid.targets)]:
         breached = sorted(rng.choice(len(grid.targets), size, replace=False).tolist())
         branches = [branch for branch in grid.exposed_branches(breached).tolist() if rng.random() < 0.6]
-        response = operator.respond(Attack(tuple(breached), tuple(branches)))
+        response = operator.respond(caps, Attack(tuple(breached), tuple(branches)))
         attack = to_attack_result(BASIC, response, grid, mapping)
         state = confirm(net, result, attack)
         opened |= {(element, winding) for element, _, winding in attack.opened_branches}

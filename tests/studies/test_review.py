@@ -74,7 +74,7 @@ def test_the_risk_over_a_series_is_that_of_its_hours(monkeypatch, in_workers):
     assert (risk.status, risk.result.status) == ("proven", "unproven")
     assert risk.total_cost == pytest.approx(0.75 * first.total_cost + 0.25 * second.total_cost, rel=1e-5)
     for column in ("risk", "cost_alone"):
-        expected = 0.75 * first.targets[column] + 0.25 * second.substations[column]
+        expected = 0.75 * first.substations[column] + 0.25 * second.substations[column]
         assert risk.substations[column].to_dict() == pytest.approx(expected.to_dict(), rel=1e-4)
     assert risk.result.open_step("s1")[1].total_cost == pytest.approx(second.total_cost, rel=1e-5)
 

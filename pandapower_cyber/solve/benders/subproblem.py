@@ -155,9 +155,10 @@ class Subproblem:
         """Solve the LP and separate cuts until no attack turns up, or the cost reaches `cutoff`."""
         relaxation, clock, accuracy = self.relaxation, self._clock, self._accuracy(aim)
         in_out = InOut(partial(self.separator.modelled_cost, choice), accuracy.tangents)
+        looks = looks or self._looks
 
         def separate(proposal: Proposal) -> Evaluation | None:
-            return self.separator.separate(proposal, in_out, choice, aim, looks or self._looks, is_ample)
+            return self.separator.separate(proposal, in_out, choice, aim, looks, is_ample)
 
         while True:
             proposal, cut = relaxation.best(choice, accuracy, clock, cutoff)
@@ -166,7 +167,10 @@ class Subproblem:
             if proposal is None:
                 return
             if settled := separate(proposal):
-                yield Report(answer=settled.answer(), is_settled=True)
+                answer = settled.answer()
+                # With no look at all, known attacks stand in for a search only if some are left.
+                is_searched = looks != "nowhere" or all(worst.cost for worst in answer.responses)
+                yield Report(answer=replace(answer, is_searched=is_searched), is_settled=True)
                 return
             # Branching on signs is left until the plan for the present ones has settled.
             while relaxation.n_two_signed and proposal is not None:
