@@ -17,6 +17,7 @@ from pandapower_cyber.report.contents import assessment_page, plan_page
 from pandapower_cyber.report.series import series_assessment_page, series_page
 from pandapower_cyber.report.text import plan_text, sweep_text
 from pandapower_cyber.solve.benders.subproblem import Subproblem
+from pandapower_cyber.solve.benders.trials import Trials
 from pandapower_cyber.solve.runtime import clock
 from pandapower_cyber.solve.search import tuning
 
@@ -151,6 +152,21 @@ def test_a_series_that_stops_while_it_is_charted_keeps_its_favourite(monkeypatch
     assert stopped.status == "interrupted"
     assert best.secured_substations
     assert stopped.secured_substations == best.secured_substations
+
+
+@pytest.mark.parametrize(("price", "buys"), [(500.0, True), (1e7, False)])
+@pytest.mark.parametrize("n_steps", [0, 3])
+def test_a_run_that_stops_after_its_first_search_buys_what_is_seen_to_pay(monkeypatch, n_steps, price, buys):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    case = (n_steps, 1e-6, 2, price)
+    monkeypatch.setattr(Trials, "adapt", interrupt)
+    stopped = plan(case)
+    monkeypatch.undo()
+    saving = pc.assess_benefit(ring(0), stopped, time_limit=None).saving
+    assert stopped.status == "interrupted"
+    assert (bool(stopped.secured_substations), saving > 1e-6) == (buys, buys)
 
 
 def test_every_page_of_a_run_that_had_no_time_says_what_is_unknown(tmp_path):

@@ -87,6 +87,7 @@ NONSENSE = {
     "benders.master.cuts_at": guessed,
     "benders.master.cheapest_variant": lambda *_: rng.choice([0.0, np.inf]),
     "benders.master.Master.first_choice": everything,
+    "benders.trials.with_further_firewalls": lambda *_: Choice(frozenset(some(2)), (0.0, 0.0)),
     "benders.trials.likely_favourite": everything,
 }
 
@@ -126,7 +127,7 @@ def test_the_bounds_stay_true(monkeypatch, name):
         return NONSENSE[name](*arguments, **keywords)
 
     monkeypatch.setattr(f"pandapower_cyber.solve.{name}", nonsense)
-    if name.endswith("gain"):  # only a run with no proof compares its plans
+    if name.endswith(("gain", "firewalls")):  # only a run with no proof compares its plans
         monkeypatch.setattr("pandapower_cyber.solve.benders.subproblem.drive", haphazard)
     solved_truthfully(monkeypatch)
     assert calls

@@ -12,7 +12,7 @@ from ..certify.goal import Aim
 from ..certify.lower.logic_cuts import Choice, LogicCuts
 from ..run import Run
 from ..search import tuning
-from ..search.incumbent import Comparison, choice_of, likely_favourite
+from ..search.incumbent import Comparison, choice_of, likely_favourite, with_further_firewalls
 from ..search.schedule import Terms
 from ..tolerances import CLOSING_SHARE, CUTOFF_SHARE, PROOF_SHARE, ROUNDED_SLACK
 from .scheduler import Scheduler, StepTask
@@ -298,6 +298,11 @@ class Trials:
                 more = [replace(answer, is_searched=True) for answer in more]
             if gain(more := self._repriced(more), best) > 0:
                 best = more
+        secured, budget = choice_of(best).secured, self._bounds.budget
+        memories = {at: step.memory for at, step in self._scheduler.subproblems.items()}
+        spare = math.inf if budget is None else budget - len(secured)
+        if (choice := with_further_firewalls(self._cuts, best, memories, spare)).secured != secured:
+            best = self._repriced(self._behind(best, choice))
         self._bounds.revise(best)
 
     def _repriced(self, answers: Sequence[Answer]) -> list[Answer]:

@@ -1,7 +1,8 @@
 """Which plan a run returns if it ends with no proof."""
 
 import copy
-from collections.abc import Collection, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +12,10 @@ from ...model.solution import Answer
 from ..certify.bounds import Candidate
 from ..certify.lower.enumeration import Enumeration
 from ..certify.lower.logic_cuts import Choice, LogicCuts
+from ..certify.reach import Reach
 from ..runtime.clock import Clock
+from . import tuning
+from .memory import Memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +71,45 @@ def _cautious(sample: Floats) -> float:
         return 0.0
     mean, error = float(known.mean()), float(known.std(ddof=1) / np.sqrt(len(known)))
     return max(mean - error, min(mean, 0.0))
+
+
+def with_further_firewalls(
+    cuts: LogicCuts, answers: Sequence[Answer], memories: Mapping[int, Memory], most: float
+) -> Choice:
+    """This plan's choice and up to so many more firewalls, picked greedily against the attacks found.
+
+    A search reports only the attacks that come near the worst, so others are taken to lie just below those.
+    """
+    series, best = cuts.series, choice_of(answers)
+    worst, prices = _damage(answers), series.problem.grid.targets.firewall_cost
+    left, rivals = worst.copy(), list[tuple[int, int, tuple[int, ...], float]]()
+    for step, memory in memories.items():
+        for index, attacker in enumerate(series.problem.attackers):
+            if answers[step].is_searched and not attacker.bypasses_firewall:
+                reach = Reach.of(series.problem, attacker, answers[step].plan.secured)
+                costs = {one: memory.last_cost(one) for one in memory.ranked(reach, tuning.COMBINATIONS)}
+                costs[answers[step].responses[index].attack] = top = worst[step, index]
+                left[step, index] = level = tuning.FOLLOW * top
+                rivals += [(step, index, one.breached, min(c, top)) for one, c in costs.items() if c > level]
+
+    choice, lowest = best, series.expected_damage(worst) + cuts.shared_cost(best)
+    others, n_secured = Candidate.of(series, answers).running_cost, len(best.secured)
+    while len(choice.secured) - n_secured < most:
+        stopped = defaultdict[int, float](float)
+        for step, index, members, cost in rivals:
+            for target in members:
+                stopped[target] += series.weights[step] * (cost - left[step, index])
+        if not stopped:
+            break
+        target = max(stopped, key=lambda one: (stopped[one], -prices[one]))
+        choice, damage = replace(choice, secured=choice.secured | {target}), left.copy()
+        rivals = [rival for rival in rivals if target not in rival[2]]
+        for step, index, _, cost in rivals:
+            damage[step, index] = max(damage[step, index], cost)
+        cost = max(series.expected_damage(damage) + cuts.shared_cost(choice), cuts.total(choice) - others)
+        if cost < lowest:
+            best, lowest = choice, cost
+    return best
 
 
 def likely_favourite(cuts: LogicCuts, charted: Collection[int], budget: int) -> Choice:

@@ -36,6 +36,9 @@ class Memory:
             self._breaches.extend([attack.breached])
         self._last_cost[number] = cost
 
+    def last_cost(self, attack: Attack) -> float:
+        return self._last_cost[self._number[attack]]
+
     def learn(self, examinations: Iterable[Examination]) -> None:
         """Remember the kernel's attacks, and the sets that came closest without one."""
         for one in examinations:
