@@ -236,6 +236,7 @@ def test_planning_that_never_ends_leaves_time_for_a_proof(monkeypatch, path, tic
             loop._run.clock.check()
 
     monkeypatch.setattr("pandapower_cyber.solve.benders.loop.Loop._iterate", plan_forever)
+    monkeypatch.setattr(tuning, "FOLLOW", 1.0)  # so that no firewall is added once the proof is over
     solution = solve(series, replace(ALONE, time_limit=limit))
     assert_true(series, solution)
     assert solution.status == "time_limit"
