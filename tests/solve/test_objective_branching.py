@@ -65,7 +65,7 @@ def test_each_ranges_bound_holds_and_the_lowest_is_the_optimum(seed):
         part = ranges.weakest
         least = total[(part.bottom <= running) & (running <= part.top)].min(initial=np.inf)
         assert part.bound <= least + 1e-9
-        model = MasterModel(cuts, ceiling, part, spacing=2)
+        model = MasterModel(cuts, ceiling, part)
         model.finish(None)
         model.cap(total.min() + 2)
         bound = Backend("highs", model.model).solve().bound
@@ -133,7 +133,6 @@ def test_whole_steps_in_thin_ranges_equal_brute_force(seed, monkeypatch):
     monkeypatch.setattr(tuning, "SLOW_MILPS", 0)
     monkeypatch.setattr(tuning, "BRANCHED_TARGETS", 0)
     monkeypatch.setattr(tuning, "RANGE_FIREWALLS", 0.3)
-    monkeypatch.setattr(tuning, "GUESSES", 0)
     monkeypatch.setattr(Backend, "distrust", lambda _: pytest.fail("a bound was withdrawn"))
     solve_range, solved = Master._solve_range, []
     monkeypatch.setattr(

@@ -1,4 +1,4 @@
-"""The ways of finding attacks and mending plans prove nothing, but find what brute force says is there."""
+"""The ways of finding attacks prove nothing, but find what brute force says is there."""
 
 from dataclasses import replace
 
@@ -13,10 +13,8 @@ from solver_parts import subproblem_of
 from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.model.solution import Attack
 from pandapower_cyber.solve import solve
-from pandapower_cyber.solve.benders import separation
 from pandapower_cyber.solve.search import tuning
 from pandapower_cyber.solve.search.attacks import Search
-from pandapower_cyber.solve.search.repair import cheapest_repair
 
 seeds = st.integers(0, 2**32)
 ROUNDING = 0.05
@@ -48,7 +46,7 @@ def test_a_local_search_ends_where_no_two_switchings_cost_more():
         truth = brute_force.operator_costs(problem.grid, plan.dispatch_mw, plan.reserve_mw, attacks)
         search, at = searcher_of(problem, plan)
         (reach,) = at.reaches
-        search.memory.hard_sets[0, 1] = 0
+        search.memory.hard_sets.add((0, 1))
         at.price(Attack(*attacks[np.where(truth > 1, truth, np.inf).argmin()]))
         n_risen += search.estimates.local_search(at, reach, 1e-3, 2)
         top = set(at.worst_attack(reach).opened)
@@ -57,36 +55,12 @@ def test_a_local_search_ends_where_no_two_switchings_cost_more():
     assert n_risen >= 4
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_a_pass_lists_every_set_above_the_worst_attack_known(seed):
-    problem = replace(random_problem(seed, [], switching="all"), attackers=(Attacker(0.01, 2),))
-    plan = random_plan(problem, seed)
-    truth = brute_force.worst_attacks(problem.grid, plan.dispatch_mw, plan.reserve_mw, 2, "all")
-    breached, (level, opened) = sorted(truth.items(), key=lambda pair: pair[1])[len(truth) // 2]
-    search, at = searcher_of(problem, plan)
-    at.price(Attack(breached, opened))
-    listed = {one.breached: cost for cost, one in search.missed(at, at.reaches[0], ROUNDING)}
-    above = {members: cost for members, (cost, _) in truth.items() if cost > level + ROUNDING}
-    assert above
-    assert listed == pytest.approx(above, abs=ROUNDING)
-
-
-@pytest.mark.parametrize(("most", "patch"), [(np.inf, {1, 4}), (1, {1}), (0, set())])
-def test_a_repair_takes_the_firewalls_that_pay(most, patch):
-    added = {(0, 1): 90.0, (1, 2): 80.0, (3, 4): 30.0, (5, 6): 2.0}
-    assert cheapest_repair(added, np.array([5.0, 5, 5, 9, 5, 5, 5]), most) == patch
-
-
 @pytest.mark.parametrize("seed", [0, 1, 4, 7])
-def test_plans_that_need_repairs_end_at_the_optimum(monkeypatch, seed):
-    repairs = []
+def test_plans_whose_attacks_only_the_proof_finds_end_at_the_optimum(monkeypatch, seed):
     monkeypatch.setattr(tuning, "AMPLE_BUDGET", 0)
     monkeypatch.setattr(tuning, "ESTIMATED_BRANCHES", 0)
     monkeypatch.setattr(Search, "survey", lambda *_: [])
     monkeypatch.setattr(Search, "_explore", lambda *_: True)
-    monkeypatch.setattr(
-        separation, "cheapest_repair", lambda *a: repairs.append(cheapest_repair(*a)) or repairs[-1]
-    )
     problem = random_problem(seed, [], max_buses=6)
     substations = replace(problem.grid.targets, firewall_cost=np.full(problem.grid.n_buses, 300.0))
     problem = replace(problem, grid=replace(problem.grid, targets=substations))
@@ -96,4 +70,3 @@ def test_plans_that_need_repairs_end_at_the_optimum(monkeypatch, seed):
     solution = solve(problem, Options(n_jobs=1))
     assert solution.status == "optimal"
     assert solution.total_cost == pytest.approx(brute_force.check_bounds(problem, solution), rel=1e-5)
-    assert any(repairs)

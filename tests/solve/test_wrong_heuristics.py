@@ -14,7 +14,7 @@ from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.model.series import ListedSteps, Series
 from pandapower_cyber.model.solution import Attack
 from pandapower_cyber.solve import solve
-from pandapower_cyber.solve.certify.lower.logic_cuts import Choice, LogicCut, LogicCuts
+from pandapower_cyber.solve.certify.lower.logic_cuts import Choice
 from pandapower_cyber.solve.certify.upper.screen import Relief
 from pandapower_cyber.solve.search import tuning
 from pandapower_cyber.solve.search.shared_cuts import SharedCuts
@@ -35,20 +35,6 @@ def attacks(*_):
 def look(search, at, *_, **__):
     for attack in [*attacks(), Attack((99,), (99,))]:
         at.price(attack)
-
-
-def plans(_, proposal):
-    plan = proposal.plan
-    yield replace(plan, dispatch_mw=0.5 * plan.dispatch_mw, reserve_mw=plan.reserve_mw + 1e3)
-
-
-def guessed(series, *_):
-    cuts = LogicCuts(series)
-    cuts.by_step[0] = [
-        LogicCut(frozenset(), ((0.0,),)),
-        LogicCut(frozenset([int(rng.integers(N_TARGETS))]), ((1e6,),)),
-    ]
-    return cuts
 
 
 def haphazard(proof, _, order, *__):
@@ -73,18 +59,14 @@ NONSENSE = {
     "search.memory.Memory.ranked": attacks,
     "search.attacks.Search.look": look,
     "search.attacks.Search.survey": attacks,
-    "search.attacks.Search.missed": lambda *_: [(1e9, attack) for attack in attacks()],
     "search.attacks.Search.proof_effort": lambda *_: (-1, np.nan),
     "search.local_search.Estimates.likeliest": attacks,
     "search.local_search.Estimates.local_search": lambda *_: rng.random() < 0.5,
-    "search.in_out.InOut.trials": plans,
     "search.shared_cuts.SharedCuts.__add__": lambda _, new: SharedCuts(
         new.cuts[::-2], (some(N_TARGETS),), 99
     ),
     "search.incumbent.Comparison.gain": lambda *_: rng.normal(),
-    "benders.separation.cheapest_repair": lambda *_: everything().secured,
     "benders.subproblem.drive": haphazard,
-    "benders.master.cuts_at": guessed,
     "benders.master.cheapest_variant": lambda *_: rng.choice([0.0, np.inf]),
     "benders.master.Master.first_choice": everything,
     "benders.trials.with_further_firewalls": lambda *_: Choice(frozenset(some(2)), (0.0, 0.0)),

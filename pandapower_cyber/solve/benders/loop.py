@@ -55,7 +55,6 @@ class Loop:
                 trials.prove(TO_THE_END)
                 raise
             if not bounds.closed:
-                trials.repair()
                 trials.prove(replace(TO_THE_END, rough=schedule.terms.rough) if n_idle else schedule.terms)
             schedule.has_bound = trials.has_bound
             trials.end_round()

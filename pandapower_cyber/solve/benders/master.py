@@ -13,13 +13,11 @@ from ..certify.goal import Aim, Ruler
 from ..certify.lower.enumeration import Enumeration
 from ..certify.lower.logic_cuts import Choice, LogicCuts
 from ..certify.lower.master_milp import MasterMilp
-from ..certify.lower.master_model import MasterModel
 from ..certify.lower.objective_branching import CostRange, CostRanges
 from ..run import Run
 from ..runtime.backend import Backend
 from ..runtime.clock import TimeLimitError
 from ..search import tuning
-from ..search.guess import cuts_at
 from ..search.witness import cheapest_variant
 from ..tolerances import MILP_SHARE, NO_MONEY, PLAN_SHARE, SOLVERS_GAP
 from .scheduler import Scheduler
@@ -41,7 +39,7 @@ class Master:
         self._range = self._ranges.weakest
         """The one that was solved last."""
         self._first_way, self._n_withdrawn = 0, 0
-        self._has_begun, self._has_chosen, self._guesses_left = False, False, 0
+        self._has_begun = False
         self._proposed = Counter[Choice]()
 
     def enumerates(self, aim: Aim) -> bool:
@@ -77,7 +75,6 @@ class Master:
     def forget(self) -> None:
         """Let choices come up again, and give each range one quick MILP, as a proof has brought new cuts."""
         self._proposed.clear()
-        self._guesses_left = max(self._guesses_left, self._has_chosen)
         for one in self._ranges.all:
             one.n_slow_milps = min(one.n_slow_milps, max(tuning.SLOW_MILPS - 1, 0))
 
@@ -86,15 +83,12 @@ class Master:
         with self._clock.timing("master"):
             if self.enumerates(aim):
                 choice = self.by_enumeration()
-            elif guess := self._guess(best, aim):
-                choice = guess
             elif (
                 best and not best.is_bounded and self._takes_whole_step(aim) and not self._chooses_signs(aim)
             ):
                 return None  # a long MILP comes next, ahead of which Ctrl-C should find the plan bounded
             else:
-                choice, self._has_chosen = self._by_milp(best, aim), True
-                self._guesses_left = tuning.GUESSES if self._takes_whole_step(aim) else 1
+                choice = self._by_milp(best, aim)
         self._proposed[choice] += 1
         # A lone step's first search is rough.
         return choice if self._proposed[choice] <= (3 if self._scheduler.lone else 2) else None
@@ -163,7 +157,6 @@ class Master:
             ceiling=ceiling,
             ruler=self._ruler(aim),
             whole_step=whole_step.relaxation if whole_step else None,
-            spacing=tuning.BINARY_SPACING if whole_step else 0,
             cap=good_enough(best, aim) + _JUST_OVER * gap * aim.stake if is_capped else math.inf,
         )
         backend = Backend(self._solver, milp.master.model, first_way=self._first_way)
@@ -204,29 +197,6 @@ class Master:
     def _latest_plans(self, step: Subproblem, best: Candidate | None) -> list[Plan]:
         plans = [step.separator.last_tried, best.answers[0].plan if best else None]
         return [plan for plan in dict.fromkeys(plans) if plan is not None]
-
-    def _guess(self, best: Candidate | None, aim: Aim) -> Choice | None:
-        """New firewalls that would make the latest or the best dispatch cheaper, as far as the cuts tell."""
-        step = self._scheduler.lone
-        if step is None or best is None or self._chooses_signs(aim) or self._guesses_left == 0:
-            return None
-        self._guesses_left -= 1
-        enough = good_enough(best, aim)
-        for plan in self._latest_plans(step, best):
-            guessed = cuts_at(self._series, step.cuts, plan)
-            model = MasterModel(guessed, enough, self._range, tuning.BINARY_SPACING, self._ruler(aim))
-            model.finish(self._bounds.budget)
-            if model.is_integer and model.may_be_feasible:
-                outcome = Backend(self._solver, model.model).solve(
-                    self._clock.remaining, self._gap(best, aim, True)
-                )
-                if (
-                    model.ruler.cost(outcome.objective) < enough
-                    and (choice := model.read()) not in self._proposed
-                ):
-                    return choice
-        self._guesses_left = 0
-        return None
 
 
 def good_enough(best: Candidate | None, aim: Aim) -> float:

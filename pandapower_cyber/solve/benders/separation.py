@@ -1,6 +1,5 @@
 """Separation: test a step's plans against attacks, and keep the Benders cuts that its LP lacks."""
 
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -11,12 +10,9 @@ from ..certify.cuts import CutPool
 from ..certify.evaluation import Evaluation, Oracle
 from ..certify.goal import Aim
 from ..certify.lower.logic_cuts import Choice
-from ..certify.lower.relaxation import Proposal
 from ..certify.reach import Reach
 from ..search import tuning
-from ..search.attacks import Search, spread
-from ..search.in_out import InOut
-from ..search.repair import cheapest_repair
+from ..search.attacks import Search
 from ..tolerances import MISSED_SHARE
 
 Looks = Literal["widely", "at known sets", "nowhere"]
@@ -55,20 +51,22 @@ class Separator:
             self._cuts.add(cut for _, cut in at.priced(reach))
 
     def separate(
-        self, proposal: Proposal, in_out: InOut, choice: Choice, aim: Aim, looks: Looks, is_ample: bool
+        self, plan: Plan, choice: Choice, aim: Aim, looks: Looks, is_ample: bool, is_first: bool
     ) -> Evaluation | None:
-        """A plan as cheap as the proposal that yields no new cut, even to a search; else None."""
-        for plan in in_out.trials(proposal):
-            at, self.last_tried = self.evaluate(plan), plan
-            slack = at.slack(MISSED_SHARE, aim)
-            has_surveyed = is_ample and in_out.is_new and self._survey(at, choice, slack)
-            if self._find_cuts(at, choice, slack) or has_surveyed:
-                return None
+        """The plan's evaluation if it yields no new cut, even to a search; else None.
+
+        With many firewalls to place, a choice's first plan and its last get a survey.
+        """
+        at, self.last_tried = self.evaluate(plan), plan
+        slack = at.slack(MISSED_SHARE, aim)
+        has_surveyed = is_ample and is_first and self._survey(at, choice, slack)
+        if self._find_cuts(at, choice, slack) or has_surveyed:
+            return None
         if looks != "nowhere":
             self._search.look(at, slack, thorough=looks == "widely")
         if self._find_cuts(at, choice, slack):
             return None
-        return None if is_ample and not in_out.is_new and self._survey(at, choice, slack) else at
+        return None if is_ample and not is_first and self._survey(at, choice, slack) else at
 
     def _survey(self, at: Evaluation, choice: Choice, slack: float) -> bool:
         """With many firewalls to place, each set that the cuts underrate may need one. True if any is."""
@@ -79,23 +77,6 @@ class Separator:
                     at.price(attack)
                 self._cuts.add(cut for cost, cut in at.priced(reach) if cost > level + slack)
         return len(self._cuts) > known
-
-    def repair(self, at: Evaluation, most: float, slack: float) -> Evaluation:
-        """The plan with at most so many more firewalls, against attacks that no search has found."""
-        prices = self._problem.grid.targets.firewall_cost
-        for index, attacker in enumerate(self._problem.attackers):
-            if attacker.bypasses_firewall or not attacker.probability:
-                continue
-            worst = at.worst_cost(reach := at.reaches[index])
-            missed = self._search.missed(at, reach, slack)
-            added = {one.breached: attacker.probability * (cost - worst) for cost, one in missed}
-            for attack in spread(missed, np.zeros(len(prices), int)):
-                at.price(attack)
-            self.keep_cuts(at)
-            secured = at.plan.secured.copy()
-            secured[list(more := cheapest_repair(added, prices, most))] = True
-            at, most = self.evaluate(replace(at.plan, secured=secured)), most - len(more)
-        return at
 
     def _find_cuts(self, at: Evaluation, choice: Choice, slack: float) -> bool:
         """Price the likeliest attacks, and keep the cuts of those that cost more than the cuts so far say."""

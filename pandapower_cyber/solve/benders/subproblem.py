@@ -8,8 +8,8 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from itertools import islice
+from functools import cached_property
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
@@ -28,14 +28,13 @@ from ..certify.upper.proof import Proof
 from ..runtime.workers import Workers
 from ..search import tuning
 from ..search.attacks import Search
-from ..search.in_out import InOut
 from ..search.memory import Memory
 from ..search.pacing import drive
 from ..search.proposer.proposer import allocate_proposer
 from ..search.schedule import TO_THE_END, Terms, tolerated_share
 from ..search.severity import Severity
 from ..search.shared_cuts import SharedCuts
-from ..tolerances import MISSED_SHARE, PLAIN_ACCURACY, PLAIN_SHARE, PROOF_SHARE, SOLVER_SHARE
+from ..tolerances import MISSED_SHARE, PLAIN_ACCURACY, PLAIN_SHARE, SOLVER_SHARE
 from .separation import Looks, Separator
 
 logger = logging.getLogger(__name__)
@@ -154,11 +153,10 @@ class Subproblem:
     ) -> Iterator[Report]:
         """Solve the LP and separate cuts until no attack turns up, or the cost reaches `cutoff`."""
         relaxation, clock, accuracy = self.relaxation, self._clock, self._accuracy(aim)
-        in_out = InOut(partial(self.separator.modelled_cost, choice), accuracy.tangents)
-        looks = looks or self._looks
+        looks, rounds = looks or self._looks, count()
 
         def separate(proposal: Proposal) -> Evaluation | None:
-            return self.separator.separate(proposal, in_out, choice, aim, looks, is_ample)
+            return self.separator.separate(proposal.plan, choice, aim, looks, is_ample, next(rounds) == 0)
 
         while True:
             proposal, cut = relaxation.best(choice, accuracy, clock, cutoff)
@@ -220,13 +218,6 @@ class Subproblem:
         reports = self.solve(choice, aim, looks="at known sets" if choice.secured else None)
         return [cut for report in reports for cut in report.cuts][-1]
 
-    def repair(self, answer: Answer, aim: Aim, most: float) -> Answer:
-        """This plan with up to so many more firewalls, where they pay."""
-        at = self.face(answer)
-        at = self.separator.repair(at, most, at.slack(PROOF_SHARE, aim))
-        self.separator.price_likeliest(at)
-        return at.answer()
-
     def face(self, answer: Answer) -> Evaluation:
         """A plan, with its own attacks and the likeliest others priced."""
         at = self.separator.evaluate(answer.plan)
@@ -261,7 +252,7 @@ class Subproblem:
         for reach in at.reaches:
             self.search.estimates.local_search(at, reach, max(at.proof_slack(reach, aim), rough), 2)
         proof = Proof(at, [max(at.proof_slack(reach, aim), rough) for reach in at.reaches])
-        for _ in drive(proof, self.memory, self._context.order, self._context.solver, may_stop):
+        for _ in drive(proof, self.memory, self._context.order, self._context.solver):
             if proof.bounds != offered and min(offered := proof.bounds) < at.blackout_cost:
                 yield Report(answer=proof.answer())
             if is_beaten(tolerated_share(self._clock, start)) and may_stop():

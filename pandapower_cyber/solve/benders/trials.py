@@ -210,17 +210,6 @@ class Trials:
         """Return to the present best plan whenever a proof shows that a later one costs more."""
         self._fallback = self._choice, self._answers, self._settled
 
-    def repair(self) -> None:
-        """With many firewalls to place, add some to a lone step's plan ahead of its proof."""
-        step, budget = self._scheduler.lone, self._bounds.budget
-        most = math.inf if budget is None else budget - len(self._choice.secured)
-        if step and self._is_ample and most > 0 and self.incumbent and not self.incumbent.is_bounded:
-            self._answers = [step.repair(self._answers[0], self.aim, most)]
-            self._choice = replace(self._choice, secured=choice_of(self._answers).secured)
-            self._bounds.offer(self._answers, supersedes=True)
-            self.incumbent = Candidate.of(self._series, self._answers)
-            self._fall_back()
-
     def prove(self, terms: Terms) -> None:
         """Bound the best plan in every step that lacks a close bound. A new attack raises its cost."""
         answers, settled, aim = self._answers, self._settled, self.aim

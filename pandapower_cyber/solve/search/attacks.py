@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Iterable, Iterator
-from itertools import chain, combinations, islice
+from itertools import combinations, islice
 
 import numpy as np
 
@@ -59,11 +59,6 @@ class Search:
             new = spread(self._ask(at, wave, level, slack, 0.0), uses)
             found, n_in_vain = found + new, 0 if new else n_in_vain + sum(map(len, wave))
         return found
-
-    def missed(self, at: Evaluation, reach: Reach, slack: float) -> list[tuple[float, Attack]]:
-        """For every set that beats the worst attack known, an attack and its cost, dearest first."""
-        sweep = Sweep(at, reach, self.sets(at, reach), slack, follow=0.0)
-        return dearest_first(chain.from_iterable(Pacer(sweep, self.memory, n_priced=0).pass_over()))
 
     def _explore(self, at: Evaluation, reach: Reach, members: Ints, slack: float, thorough: bool) -> bool:
         """Try ever wider guesses, until one beats the worst attack known. False if none does."""

@@ -1,6 +1,6 @@
 """In what order, and with how much work at a time, the sets of a proof are examined."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from ...model.solution import SolverError
 from ..certify.evaluation import Evaluation
@@ -26,8 +26,8 @@ def is_worth_a_screen(sets: BreachSets) -> bool:
 class Pacer:
     """Drives one sweep. It prices the dearest attacks that turn up, which raises the threshold."""
 
-    def __init__(self, sweep: Sweep, memory: Memory, n_priced: int = tuning.PRICED_PER_WAVE) -> None:
-        self.sweep, self._memory, self._n_priced = sweep, memory, n_priced
+    def __init__(self, sweep: Sweep, memory: Memory) -> None:
+        self.sweep, self._memory = sweep, memory
         self._effort, self._loosened_at = tuning.FIRST_EFFORT, 0
 
     def finish(self) -> Iterator[None]:
@@ -42,13 +42,6 @@ class Pacer:
         """Settle only the sets that refuted the last plans, as they are the likeliest to refute this one."""
         latest = dict.fromkeys(filter(self.sweep.reach.allows, reversed(self._memory.surprises)))
         self._settle(list(latest)[: tuning.REVISITED_SETS], tuning.REVISIT_EFFORT)
-
-    def begin_with_hard_sets(self) -> None:
-        """Those of earlier plans are the likeliest to refute this one, and then the pass is saved."""
-        hard, growth = self._memory.hard_sets, tuning.EFFORT_GROWTH
-        sets, effort = sorted(filter(self.sweep.reach.allows, hard)), tuning.FIRST_EFFORT * growth
-        while sets and self._settle(sets, effort):
-            sets, effort = [one for one in sets if hard[one] > effort], effort * growth
 
     def pass_over(self) -> Iterator[list[Examination]]:
         """Examine each set once, in waves that grow so that many workers have enough to do."""
@@ -65,8 +58,7 @@ class Pacer:
                 n_batches, rows, lambda left: min(size, left // 8 + 150), tuning.FIRST_EFFORT
             )
             self._learn(found)
-            for members in sweep.open_sets:
-                self._memory.hard_sets.setdefault(members, 0)
+            self._memory.hard_sets.update(sweep.open_sets)
             n_batches = min(2 * n_batches, tuning.LARGEST_WAVE)
             yield found
 
@@ -110,29 +102,22 @@ class Pacer:
         part = max(effort // tuning.NODES_AT_ONCE, min(effort, tuning.LEAST_NODE_EFFORT))
         while examinations := self.sweep.branch(sets, effort, tuning.NODES_AT_ONCE, part):
             self._learn(examinations)
-            if found := dearest_first(examinations):
-                hard = self._memory.hard_sets
-                hard |= {
-                    one.breached: max(hard[one.breached], effort) for _, one in found if one.breached in hard
-                }
+            if dearest_first(examinations):
                 return False
         return True
 
     def _learn(self, examinations: list[Examination]) -> None:
         self._memory.learn(examinations)
-        attacks = [attack for _, attack in dearest_first(examinations)[: self._n_priced]]
+        attacks = [attack for _, attack in dearest_first(examinations)[: tuning.PRICED_PER_WAVE]]
         for attack in attacks:
             self.sweep.evaluation.price(attack)
         self._memory.surprises += [attack.breached for attack in reversed(attacks)]
 
 
-def drive(
-    proof: Proof, memory: Memory, order: Severity, solver: str, may_stop: Callable[[], bool]
-) -> Iterator[None]:
+def drive(proof: Proof, memory: Memory, order: Severity, solver: str) -> Iterator[None]:
     """Work on a proof until it is finished, pausing wherever its bounds or its attacks may have changed.
 
-    Every attacker gets a bound before any is tightened. While the caller `may_stop` at a new attack, the sets
-    that are likeliest to hold one come first.
+    Every attacker gets a bound before any is tightened.
     """
     evaluation, pacers = proof.evaluation, list[Pacer]()
     severity = order.of(evaluation, memory)
@@ -145,8 +130,6 @@ def drive(
             yield
         if not proof.is_settled(index):
             pacers.append(Pacer(proof.sweep(index, order.decisive, severity), memory))
-            if may_stop():
-                pacers[-1].begin_with_hard_sets()
             yield
     # The few sets that only a stronger attacker reaches hold its worst attacks, so they come first.
     for pacer in sorted(pacers, key=lambda one: one.sweep.sets.count):

@@ -14,10 +14,6 @@ ROUGH_MILP, ROUGHEST_MILP = 0.25, 1e-3
 LEAST_ROUGH = 8
 # Once this many MILPs have closed less than this share of the open gap, a lone step goes into them whole.
 SLOW_MILPS, SLOW_SHARE = 2, 0.05
-# Then so many choices are guessed between two MILPs.
-GUESSES = 3
-# The MILP can then also branch on one in so many levels of a step's cost. More would slow each node.
-BINARY_SPACING = 6
 # With no budget, a range of costs spans the price of so many firewalls, or one of so many equal parts.
 RANGE_FIREWALLS, MOST_RANGES = 5, 16
 # With fewer targets, one MILP is quicker than several.
@@ -32,8 +28,6 @@ CUTS_PER_ROUND, MOST_EXTRA_CUTS = 8, 40
 PRICED_IN_VAIN = 3
 # From this many branches on, the kernel first estimates those attacks, about this many in a batch.
 ESTIMATED_BRANCHES, ESTIMATED_BATCH = 150, 50
-# After this many plans for one choice, cuts are sought at these shares of the way from the best to the next.
-PLAIN_ROUNDS, BLENDS = 10, (0.1, 0.4, 0.8)
 # With few firewalls, the logic cut of one set alone is solved only to this share of the stake.
 STRENGTHENED_GAP = 3e-4
 # A step's LP gains rows for the ratings as they are broken, at most this many at once.
@@ -67,8 +61,6 @@ FOLLOW = 0.9
 SURVEY_BATCH, ATTACKS_ON_ONE = 50, 8
 # and stops once it has this many, or once this many sets in a row have given none.
 MOST_SURVEYED, SURVEYED_IN_VAIN = 300, 4000
-# How many levels of damage are tried when firewalls are added to a plan.
-REPAIR_LEVELS = 12
 # A target whose loss costs less than this is ranked as harmless.
 NEGLIGIBLE_COST = 1e-4
 # How many of the sets that refuted a plan are settled ahead of the next proof, and the work allowed on each.

@@ -25,13 +25,12 @@ class MasterMilp:
         ceiling: float,
         ruler: Ruler,
         whole_step: Relaxation | None = None,
-        spacing: int = 0,
         cap: float = math.inf,
     ) -> None:
         """Any `ceiling` and any `cap` can only lower the bound. A `whole_step` goes into the model."""
         self._ranges, self._range, self._clock, self._ceiling = ranges, ranges.weakest, clock, ceiling
         self._margin = 0.0 if whole_step is None else DISPATCH_MILP_MARGIN
-        self.master = master = MasterModel(cuts, ceiling, self._range, spacing, ruler)
+        self.master = master = MasterModel(cuts, ceiling, self._range, ruler)
         if whole_step is not None:
             PartialDecomposition(master, whole_step, clock, self._range.cut_bounds)
         master.finish(ranges.budget)

@@ -24,15 +24,11 @@ class MasterModel:
         cuts: LogicCuts,
         ceiling: float,
         cost_range: CostRange | None = None,
-        spacing: int = 0,
         ruler: Ruler | None = None,
     ) -> None:
-        """It holds all choices that cost at most `ceiling`, and for a lone step lie in the `cost_range`.
-
-        The incremental formulation needs no binaries, but with a `spacing` one level in so many has one.
-        """
+        """It holds all choices that cost at most `ceiling`, and for a lone step lie in the `cost_range`."""
         series = cuts.series
-        self._series, self._spacing, self.ruler = series, spacing, ruler or Ruler()
+        self._series, self.ruler = series, ruler or Ruler()
         prices, unit = series.problem.grid.targets.firewall_cost, self.ruler.unit
         self._prices = np.minimum(prices / unit, _HIGHEST_PRICE)
         # Each step counts from its own cost with no attack. Together they count from the ruler's origin.
@@ -63,7 +59,6 @@ class MasterModel:
             for cut in kept:
                 if not cut.is_flat:
                     self._constraint_above_a_plane(step, cut, lowest)
-        self.may_be_feasible = self._lowest <= ceiling
 
     def measure(self, step: int, cost: Any) -> Any:
         """A step's cost in the model's terms."""
@@ -90,8 +85,6 @@ class MasterModel:
         for top, support in sorted((one for one in levels if one[0] > lowest), key=lambda one: one[0]):
             if top > level:
                 below, reached = reached, model.reached.add()
-                if self._spacing > 0 and len(rises) % self._spacing == self._spacing // 2:
-                    reached.domain = pyo.Binary
                 rises.append((top - level) * reached)
                 level = top
                 if below is not None:
