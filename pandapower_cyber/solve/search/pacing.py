@@ -32,8 +32,7 @@ class Pacer:
 
     def finish(self) -> Iterator[None]:
         """All the work, with pauses."""
-        for _ in self.pass_over():
-            yield
+        yield from self.pass_over()
         while not self.sweep.is_complete:
             self.tighten()
             yield
@@ -43,7 +42,7 @@ class Pacer:
         latest = dict.fromkeys(filter(self.sweep.reach.allows, reversed(self._memory.surprises)))
         self._settle(list(latest)[: tuning.REVISITED_SETS], tuning.REVISIT_EFFORT)
 
-    def pass_over(self) -> Iterator[list[Examination]]:
+    def pass_over(self) -> Iterator[None]:
         """Examine each set once, in waves that grow so that many workers have enough to do."""
         sweep, n_batches = self.sweep, tuning.FIRST_WAVE
         count, n_branches = sweep.sets.count, len(sweep.evaluation.problem.grid.branches)
@@ -60,7 +59,7 @@ class Pacer:
             self._learn(found)
             self._memory.hard_sets.update(sweep.open_sets)
             n_batches = min(2 * n_batches, tuning.LARGEST_WAVE)
-            yield found
+            yield
 
     def tighten(self) -> None:
         """Try the open sets with more effort."""
@@ -133,8 +132,7 @@ def drive(proof: Proof, memory: Memory, order: Severity, solver: str) -> Iterato
             yield
     # The few sets that only a stronger attacker reaches hold its worst attacks, so they come first.
     for pacer in sorted(pacers, key=lambda one: one.sweep.sets.count):
-        for _ in pacer.pass_over():
-            yield
+        yield from pacer.pass_over()
     while unfinished := [pacer for pacer in pacers if not pacer.sweep.is_complete]:
         loosening = {pacer: pacer.loosen() for pacer in unfinished}
         while loosening:
