@@ -2,7 +2,8 @@
 
     python benchmarks/price_accelerators.py [ACCELERATOR ...] [--cases CASE ...] [--together]
 
-Each runs on one core, until it has shown a saving of a fifth in some case. A run without it is stopped at
+Each runs on one core, until it has shown a saving of a fifth in some case. Such a saving counts only if it
+stands when both runs are repeated in turn, and the best time of each is taken. A run without it is stopped at
 twice the usual time. One that saves less in every case should be deleted. It needs a Unix.
 """
 
@@ -26,7 +27,7 @@ SUITE = [
     *("F4", "case162_ieee_dtc:any", "I", "case300_ieee", "F6", "case89_pegase", "case118_ieee:any"),
     *("case200_activ:any", "20 hours", "case240_pserc", "case300_ieee:any"),
 ]
-ENOUGH, PATIENCE = 0.2, 2.0
+ENOUGH, PATIENCE, REPEATS = 0.2, 2.0, 2
 
 
 def call_of(case):
@@ -57,18 +58,26 @@ def seconds(case, limit=0.0):
 usual_seconds = cache(seconds)
 
 
+def saving(names, case):
+    usual, others = [usual_seconds(case)], []
+    while True:
+        with without(*names):
+            others.append(seconds(case, PATIENCE * usual[0]))
+        if (saved := 1 - min(usual) / min(others)) < ENOUGH or len(others) > REPEATS:
+            return saved
+        usual.append(seconds(case))
+
+
 def price(names, cases):
     savings = {}
     for case in cases:
-        usual = usual_seconds(case)
-        with without(*names):
-            savings[case] = 1 - usual / seconds(case, PATIENCE * usual)
+        savings[case] = saving(names, case)
         if savings[case] >= ENOUGH:
             break
     return {
         "accelerator": ", ".join(names),
         "earns its place": max(savings.values()) >= ENOUGH,
-        "saves": ", ".join(f"{case} {saving:.0%}" for case, saving in savings.items()),
+        "saves": ", ".join(f"{case} {saved:.0%}" for case, saved in savings.items()),
     }
 
 

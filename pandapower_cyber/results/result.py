@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from datetime import date, time, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,6 @@ from ..model.problem import Attacker
 from ..model.solution import Status, relative_gap, risk_gap
 from .settings import Settings
 from .summary import Summary, money, money_range, percent
-
-if TYPE_CHECKING:
-    from .series import SeriesResult
 
 BranchId = tuple[str, int, str]
 """Table, index and winding: `("line", 4, "")` or `("trafo3w", 0, "mv")`."""
@@ -74,8 +71,60 @@ class AttackResult:
         return f"{attacker_words(self.attacker)}: {attack_words(self)}"
 
 
+class BoundedPlan(Summary):
+    """What the results for an hour and for a series share."""
+
+    status: Status
+    total_cost: float
+    lower_bound: float
+    upper_bound: float
+    no_attack_cost: float
+    secured_substations: tuple[str, ...]
+    costs: dict[str, float]
+    substations: pd.DataFrame
+    settings: Settings
+    notes: tuple[str, ...]
+
+    @property
+    def gap(self) -> float:
+        """Distance between the bounds as a share of the upper one."""
+        return relative_gap(self.lower_bound, self.upper_bound)
+
+    @property
+    def risk_gap(self) -> float:
+        """Distance between the bounds as a share of the threat cost, `total_cost - no_attack_cost`.
+
+        The dispatch cost dilutes `gap`, while this tells how much of what the attackers cost is unproven.
+        It is 0 with no attackers, or with harmless ones. It may exceed 1, and is infinite while no attack
+        that costs anything is known.
+        """
+        if not self.settings.attackers:
+            return 0.0
+        threat = self.total_cost - self.no_attack_cost
+        return risk_gap(self.lower_bound, self.upper_bound, threat, self.status)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field and property as strict JSON data.
+
+        A table is a list of rows; NaN and infinity are None.
+        """
+        derived = {name: getattr(self, name) for name in ("gap", "risk_gap", "binding_outages")}
+        return as_plain(self) | as_plain(derived)
+
+    def _rows(self) -> list[tuple[str, str]]:
+        secured = self.secured_substations
+        is_open = self.status != "optimal" and math.isfinite(self.upper_bound - self.lower_bound)
+        return [
+            *opening_rows(self),
+            *threat_cost_rows(self),
+            ("Proven bounds", bounds_words(self)),
+            *([("Still open", open_words(self))] if is_open else []),
+            ("Firewall updates", f"{len(secured)}: {some(secured)}" if secured else "none"),
+        ]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Summary):
+class Result(BoundedPlan):
     """A plan, the worst attacks on it, and proven bounds on the best possible cost.
 
     Attributes:
@@ -134,60 +183,34 @@ class Result(Summary):
     outages: pd.DataFrame = field(default_factory=lambda: outage_table({}))
 
     @property
-    def gap(self) -> float:
-        """Distance between the bounds as a share of the upper one."""
-        return relative_gap(self.lower_bound, self.upper_bound)
-
-    @property
-    def risk_gap(self) -> float:
-        """Distance between the bounds as a share of the threat cost, `total_cost - no_attack_cost`.
-
-        The dispatch cost dilutes `gap`, while this tells how much of what the attackers cost is unproven.
-        It is 0 with no attackers, or with harmless ones. It may exceed 1, and is infinite while no attack
-        that costs anything is known.
-        """
-        threat = self.total_cost - self.no_attack_cost
-        return risk_gap(self.lower_bound, self.upper_bound, threat, self.status) if self.attacks else 0.0
-
-    @property
     def binding_outages(self) -> tuple[OutageId, ...]:
         """The `(table, index)` of each outage that would take a branch to its limit. See `outages`."""
         return tuple(self.outages.index[self.outages["status"] == "binding"].tolist())
-
-    def to_dict(self) -> dict[str, Any]:
-        """Every field and property as strict JSON data.
-
-        A table is a list of rows; NaN and infinity are None.
-        """
-        derived = {name: getattr(self, name) for name in ("gap", "risk_gap", "binding_outages")}
-        return as_plain(self) | as_plain(derived)
 
     def _headline(self) -> str:
         return f"Cyber-secure plan: {STATUS_WORDS[self.status]}"
 
     def _rows(self) -> list[tuple[str, str]]:
         reserve = self.dispatch["reserve_mw"]
-        secured = self.secured_substations
-        is_open = self.status != "optimal" and math.isfinite(self.upper_bound - self.lower_bound)
         rows = [
-            *opening_rows(self),
-            *threat_cost_rows(self),
-            ("Proven bounds", bounds_words(self)),
-            *([("Still open", open_words(self))] if is_open else []),
-            ("Firewall updates", f"{len(secured)}: {some(secured)}" if secured else "none"),
+            *super()._rows(),
             ("Reserve", f"{_megawatts(reserve.sum())} on {counted(int((reserve > 0).sum()), 'unit')}"),
             *outage_rows(self),
         ]
-        for number, attack in enumerate(self.attacks, start=1):
-            rows.append((f"Attacker {number}", attacker_words(attack.attacker)))
-            label = "  worst attack" if self.status == "optimal" else "  worst found"
-            rows.append((label, attack_words(attack, self.total_cost)))
-        if not self.attacks:
-            rows.append(("Attackers", "none"))
-        return rows
+        return rows + (attack_rows(self, self.status == "optimal") or [("Attackers", "none")])
 
 
-def opening_rows(result: "Result | SeriesResult") -> list[tuple[str, str]]:
+def attack_rows(result: Result, is_proven: bool) -> list[tuple[str, str]]:
+    rows = []
+    for number, attack in enumerate(result.attacks, start=1):
+        rows.append((f"Attacker {number}", attacker_words(attack.attacker)))
+        rows.append(
+            ("  worst attack" if is_proven else "  worst found", attack_words(attack, result.total_cost))
+        )
+    return rows
+
+
+def opening_rows(result: BoundedPlan) -> list[tuple[str, str]]:
     """The notes, which say how to read the figures, and then the costs."""
     return [
         *(("Note", note) for note in result.notes),
@@ -196,23 +219,23 @@ def opening_rows(result: "Result | SeriesResult") -> list[tuple[str, str]]:
     ]
 
 
-def total_words(result: "Result | SeriesResult") -> str:
+def total_words(result: BoundedPlan) -> str:
     return _from(result.total_cost, result)
 
 
-def cost_words(result: "Result | SeriesResult") -> dict[str, str]:
+def cost_words(result: BoundedPlan) -> dict[str, str]:
     words = {part: money(cost, result.total_cost) for part, cost in result.costs.items()}
     return words | {"expected_attack": _from(result.costs["expected_attack"], result)}
 
 
-def _from(cost: float, result: "Result | SeriesResult") -> str:
+def _from(cost: float, result: BoundedPlan) -> str:
     """A cost that holds the attacks': a range, if worse ones may add much."""
     doubt = result.upper_bound - result.total_cost
     is_open = result.status != "optimal" and doubt > _VISIBLE_DOUBT * result.costs["expected_attack"]
     return money_range(cost, cost + doubt) if is_open else money(cost)
 
 
-def threat_cost_rows(result: "Result | SeriesResult") -> list[tuple[str, str]]:
+def threat_cost_rows(result: BoundedPlan) -> list[tuple[str, str]]:
     """Summed from its parts, which keep their digits beside any total."""
     if not result.settings.attackers or math.isnan(result.no_attack_cost):
         return []
@@ -223,7 +246,7 @@ def threat_cost_rows(result: "Result | SeriesResult") -> list[tuple[str, str]]:
     return [("Threat cost", f"{_from(threat, result)} more than if nobody attacked")]
 
 
-def open_words(result: "Result | SeriesResult") -> str:
+def open_words(result: BoundedPlan) -> str:
     """What the proof leaves open, in money and as a share of the risk."""
     amount = money(result.upper_bound - result.lower_bound)
     risk = money(result.total_cost - result.no_attack_cost, result.total_cost)
@@ -243,7 +266,7 @@ def outage_rows(result: Result) -> list[tuple[str, str]]:
     return [("N-1", f"withstands {withstood}; binding: {some(binding) or 'none'}")]
 
 
-def bounds_words(result: "Result | SeriesResult") -> str:
+def bounds_words(result: BoundedPlan) -> str:
     if result.lower_bound == -math.inf:
         return f"at most {money(result.upper_bound)}"
     risk_gap = f", risk gap {percent(result.risk_gap)}" if result.settings.attackers else ""
@@ -288,7 +311,7 @@ def some(names: tuple[str, ...]) -> str:
 def as_plain(value: Any) -> Any:
     """Dataclasses, tables and numpy numbers as strict JSON data."""
     if is_dataclass(value):
-        return {field.name: as_plain(getattr(value, field.name)) for field in fields(value)}
+        return {field.name: as_plain(getattr(value, field.name)) for field in fields(value) if field.repr}
     if isinstance(value, pd.DataFrame):
         return as_plain(value.reset_index().to_dict("records"))
     if isinstance(value, dict):

@@ -8,8 +8,7 @@ import pandas as pd
 
 from ..model.problem import Problem
 from ..model.solution import Solution, Status, risk_gap
-from .result import AttackResult, Result, as_plain, attack_words, attacker_words, opening_rows, outage_rows
-from .series import SeriesResult
+from .result import AttackResult, BoundedPlan, Result, as_plain, attack_rows, opening_rows, outage_rows
 from .summary import Summary, energy, money, percent
 
 ProofStatus = Literal["proven", "time_limit", "interrupted", "unproven"]
@@ -84,21 +83,16 @@ class RiskAssessment(Summary):
         return f"Cyber risk: {PROOF_WORDS[self.status]}"
 
     def _rows(self) -> list[tuple[str, str]]:
-        rows = [
+        return [
             *bounded_rows(self.result, self.lower_bound, self.upper_bound, self.risk_gap),
             ("Unserved energy", energy(self.expected_unserved_mwh).replace("MWh", "MWh expected")),
             *outage_rows(self.result),
+            *attack_rows(self.result, self.status == "proven"),
+            riskiest_row(self.substations),
         ]
-        for number, attack in enumerate(self.result.attacks, start=1):
-            rows.append((f"Attacker {number}", attacker_words(attack.attacker)))
-            label = "  worst attack" if self.status == "proven" else "  worst found"
-            rows.append((label, attack_words(attack, self.total_cost)))
-        return [*rows, riskiest_row(self.substations)]
 
 
-def bounded_rows(
-    result: Result | SeriesResult, lower: float, upper: float, gap: float
-) -> list[tuple[str, str]]:
+def bounded_rows(result: BoundedPlan, lower: float, upper: float, gap: float) -> list[tuple[str, str]]:
     bounds = f"{money(lower)} to {money(upper)}, on this plan's cost (risk gap {percent(gap)})"
     return [*opening_rows(result), ("Proven bounds", bounds)]
 

@@ -7,22 +7,18 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import pandas as pd
 
-from ..model.solution import Status, relative_gap, risk_gap
+from ..model.solution import Status
 from .result import (
     STATUS_WORDS,
+    BoundedPlan,
     OutageId,
     Result,
-    as_plain,
     attacker_words,
-    bounds_words,
     counted,
-    open_words,
-    opening_rows,
     some,
-    threat_cost_rows,
 )
 from .settings import Settings
-from .summary import UNKNOWN, Summary, money
+from .summary import UNKNOWN, money
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
@@ -38,7 +34,7 @@ class StepStore(Protocol):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SeriesResult(Summary):
+class SeriesResult(BoundedPlan):
     """One set of firewalls for many steps, and proven bounds on the best possible cost.
 
     Every cost is per hour: a mean over the steps, by their weights. If a run is stopped before it has
@@ -88,20 +84,6 @@ class SeriesResult(Summary):
     _store: StepStore = field(repr=False)
 
     @property
-    def gap(self) -> float:
-        """Distance between the bounds as a share of the upper one."""
-        return relative_gap(self.lower_bound, self.upper_bound)
-
-    @property
-    def risk_gap(self) -> float:
-        """Distance between the bounds as a share of what the threat adds to `no_attack_cost`."""
-        if not self.settings.attackers:
-            return 0.0
-        return risk_gap(
-            self.lower_bound, self.upper_bound, self.total_cost - self.no_attack_cost, self.status
-        )
-
-    @property
     def binding_outages(self) -> tuple[OutageId, ...]:
         """The `(table, index)` of each outage that binds in some step, the most frequent first."""
         counts = Counter(outage for step in self.steps.get("binding_outages", ()) for outage in step)
@@ -124,25 +106,13 @@ class SeriesResult(Summary):
         """
         return self._store.open(step, position)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Every field and property as strict JSON data, in the manner of `Result.to_dict`."""
-        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        return as_plain(
-            public | {"gap": self.gap, "risk_gap": self.risk_gap, "binding_outages": self.binding_outages}
-        )
-
     def _headline(self) -> str:
         return f"Cyber-secure plan for {counted(len(self.steps), 'step')}: {STATUS_WORDS[self.status]}"
 
     def _rows(self) -> list[tuple[str, str]]:
-        secured, steps = self.secured_substations, self.steps
-        is_open = self.status != "optimal" and math.isfinite(self.upper_bound - self.lower_bound)
+        steps = self.steps
         return [
-            *opening_rows(self),
-            *threat_cost_rows(self),
-            ("Proven bounds", bounds_words(self)),
-            *([("Still open", open_words(self))] if is_open else []),
-            ("Firewall updates", f"{len(secured)}: {some(secured)}" if secured else "none"),
+            *super()._rows(),
             ("Reserve", f"{steps['weight'] @ steps['reserve_mw']:,.1f} MW on average"),
             *self._outage_rows(),
             *threat_rows(self),

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import highspy
 import numpy as np
 from scipy.sparse import block_array, coo_array, diags_array, eye_array
 
@@ -11,12 +10,12 @@ from ..model.grid import Grid
 from ..model.outages import OutageFlows
 from ..model.shedding import Shedding
 from .runtime.backend import SolverError
+from .runtime.backend.highs import NO_SOLUTION, Status, attempts, load
 
 _LARGEST = 100.0  # the largest forced power in the LP's own unit, which frees it of the user's
 _NOISE = 1e-6  # ten times HiGHS's own tolerance on values and duals
 _SHIFTER_WEIGHT = 100.0  # a phase shifter gets the blame only for what the units could not reasonably cure
 _LEAST_WEIGHT = 1e-3  # so that even a load without a value is shed only where it must be
-_INFEASIBLE = (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,15 +110,8 @@ class _Relaxation:
         self._upper /= self.unit_mw
         cost[self.missed], cost[self.undone] = weight, _SHIFTER_WEIGHT
 
-        lp = highspy.HighsLp()
-        lp.num_row_, lp.num_col_ = matrix.shape
-        lp.col_cost_, lp.col_lower_, lp.col_upper_ = cost, self._lower, self._upper
-        lp.row_lower_ = lp.row_upper_ = np.append(np.zeros(grid.n_buses), -self._pushed)
-        lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
-        lp.a_matrix_.value_ = matrix.data
-        self._highs = highspy.Highs()
-        self._highs.setOptionValue("output_flag", False)
-        self._highs.passModel(lp)
+        rhs = np.append(np.zeros(grid.n_buses), -self._pushed)
+        self._highs = load(matrix, cost, (self._lower, self._upper), (rhs, rhs))
 
     def solve(self, *, may_be_infeasible: bool = False) -> bool:
         """Whether there is a solution, which `value` and `reduced_cost` then hold."""
@@ -154,18 +146,15 @@ class _Relaxation:
         return bool(new)
 
     def _run(self, may_be_infeasible: bool) -> bool:
-        for solver, presolve in (("simplex", "on"), ("ipm", "on"), ("simplex", "off")):
-            self._highs.setOptionValue("solver", solver)
-            self._highs.setOptionValue("presolve", presolve)
+        for _ in attempts(self._highs):
             self._highs.run()
             status = self._highs.getModelStatus()
-            if status == highspy.HighsModelStatus.kOptimal:
+            if status == Status.kOptimal:
                 solution = self._highs.getSolution()
                 self.value, self.reduced_cost = np.array(solution.col_value), np.array(solution.col_dual)
                 return True
-            if may_be_infeasible and status in _INFEASIBLE:
+            if may_be_infeasible and status in NO_SOLUTION:
                 return False
-            self._highs.clearSolver()
         raise SolverError(f"HiGHS ended with '{status.name}' while looking for the limits that bind")
 
     def release_shifters(self) -> None:

@@ -138,7 +138,7 @@ def test_the_nodes_of_a_set_leave_out_no_attack(has_twins):
                 split.take(node, findings := examiner.examine(question, np.zeros(1, dtype=np.int64)), effort)
                 allowed = 2 * allowed if len(findings.open_nodes) == 1 else effort
                 n_nodes += len(findings.open_nodes) > 1
-            assert split.whole_bound == pytest.approx(cost, abs=ROUNDING)
+            assert split.bound == pytest.approx(cost, abs=ROUNDING)
     assert n_nodes >= 50
 
 

@@ -177,7 +177,7 @@ def test_an_unlisted_solver_gives_duals_but_no_copied_bound(unlisted):
     assert (outcome.state, outcome.objective, outcome.bound) == ("optimal", pytest.approx(139), -math.inf)
     model.started.domain, model.started.bounds = pyo.Reals, (1, 1)
     assert solver.solve(math.inf, 0.0, integer=False).bound == pytest.approx(139)
-    assert solver.duals([model.demand, model.line.rating]) == pytest.approx([2.5, -3])
+    assert [solver.duals[row] for row in (model.demand, model.line.rating)] == pytest.approx([2.5, -3])
     assert model.component("dual") is None
 
 

@@ -1,5 +1,6 @@
 """Separation: test a step's plans against attacks, and keep the Benders cuts that its LP lacks."""
 
+from itertools import islice
 from typing import Literal
 
 import numpy as np
@@ -35,16 +36,14 @@ class Separator:
                 self._search.memory.note(self._cuts.all[number].attack, float(values[number]))
         return at
 
-    def price_likeliest(self, at: Evaluation) -> None:
-        """The attacks that were dearest when last seen, and those whose cuts are highest at this plan."""
-        cuts, values = self._cuts, self._cuts.at(at.caps)
+    def price_likeliest(self, at: Evaluation, n_remembered: int) -> None:
+        """So many of the attacks that were dearest when last seen, and those whose cuts are highest here."""
+        cuts = self._cuts
+        highest_first = (-cuts.at(at.caps)).argsort(kind="stable")
         for reach in at.reaches:
-            allowed = cuts.breaches.allowed(reach).nonzero()[0]
-            highest = allowed[(-values[allowed]).argsort(kind="stable")[: tuning.REPRICED_ATTACKS]]
-            remembered = self._search.memory.ranked(reach, tuning.CUTS_PER_ROUND)
-            for attack in [*remembered, *(cuts.all[number].attack for number in highest)]:
+            highest = (one for k in highest_first if reach.allows((one := cuts.all[k].attack).breached))
+            for attack in [*self._search.memory.ranked(reach, n_remembered), *islice(highest, 2)]:
                 at.price(attack)
-        self.keep_cuts(at)
 
     def keep_cuts(self, at: Evaluation) -> None:
         for reach in at.reaches:

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import count, islice
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -139,7 +139,8 @@ class Subproblem:
         at = self.separator.evaluate(answer.plan)
         for _ in range(2):
             self.search.look(at, at.slack(MISSED_SHARE, aim))
-            self.separator.price_likeliest(at)
+            self.separator.price_likeliest(at, tuning.CUTS_PER_ROUND)
+            self.separator.keep_cuts(at)
             yield Report(answer=at.answer())
 
     def solve(
@@ -223,7 +224,8 @@ class Subproblem:
         at = self.separator.evaluate(answer.plan)
         for response in answer.responses:
             at.price(response.attack)
-        self.separator.price_likeliest(at)
+        self.separator.price_likeliest(at, tuning.CUTS_PER_ROUND)
+        self.separator.keep_cuts(at)
         return at
 
     def prove(self, answer: Answer, choice: Choice, aim: Aim, terms: Terms) -> Iterator[Report]:
@@ -280,12 +282,9 @@ class Subproblem:
     def repriced(self, answer: Answer) -> Answer:
         """Against the dearest attacks known. Ctrl-C may have left the step's own LP half changed."""
         at = Oracle(self.problem, self._context.kernel, answer.step).evaluate(answer.plan)
-        # The highest cut accounts for all that the logic cuts prove of this plan.
-        cuts = [self.cuts.all[number].attack for number in np.argsort(-self.cuts.at(at.caps), kind="stable")]
-        for reach, worst in zip(at.reaches, answer.responses, strict=True):
-            highest = islice((attack for attack in cuts if reach.allows(attack.breached)), 1)
-            for attack in (worst.attack, *highest, *self.memory.ranked(reach, tuning.REPRICED_ATTACKS)):
-                at.price(attack)
+        for response in answer.responses:
+            at.price(response.attack)
+        self.separator.price_likeliest(at, tuning.REPRICED_ATTACKS)
         return replace(answer, responses=at.answer().responses)
 
     def _accuracy(self, aim: Aim) -> Accuracy:

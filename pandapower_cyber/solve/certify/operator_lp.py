@@ -8,7 +8,7 @@ from ...model.arrays import Floats
 from ...model.grid import Grid
 from ...model.solution import Attack, Response
 from ..runtime.backend import SolverError
-from ..runtime.backend.highs import LP_RETRIES, configure
+from ..runtime.backend.highs import attempts, load
 from ..tolerances import DUALITY_GAP, HARMLESS, NO_MONEY, NO_RENT, RESPONSE_RESIDUAL
 from .columns import INJECTION, RESERVE, SHIFT, WITHDRAWAL, Columns
 from .cuts import Cut, slopes
@@ -31,11 +31,9 @@ class OperatorLp:
         self._high = np.concatenate([self._caps, grid.branches.response_limit_mw])
         self._opened: tuple[int, ...] = ()
         self._bases: dict[Attack, highspy.HighsBasis] = {}
-        self._highs = highspy.Highs()
-        configure(self._highs, {})
-        self._highs.passModel(self._linear_program())
+        self._highs = self._linear_program()
 
-    def _linear_program(self) -> highspy.HighsLp:
+    def _linear_program(self) -> highspy.Highs:
         grid, columns, branches = self.grid, self.columns, self.grid.branches
         n_buses, n_branches, n_columns = grid.n_buses, len(branches), len(columns)
         flow, angle = n_columns + np.arange(n_branches), n_columns + n_branches
@@ -58,18 +56,9 @@ class OperatorLp:
         angle_limit = np.full(n_buses, np.inf)
         angle_limit[grid.reference_buses] = 0.0
 
-        lp = highspy.HighsLp()
-        lp.num_row_, lp.num_col_ = matrix.shape
-        lp.col_cost_ = np.concatenate([columns.price / self._price_unit, np.zeros(n_branches + n_buses)])
-        lp.col_lower_ = np.concatenate([self._caps, -branches.response_limit_mw, -angle_limit])
-        lp.col_upper_ = np.concatenate([self._high, angle_limit])
-        lp.row_lower_ = lp.row_upper_ = np.zeros(matrix.shape[0])
-        lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = (
-            matrix.indptr,
-            matrix.indices,
-            matrix.data,
-        )
-        return lp
+        cost = np.concatenate([columns.price / self._price_unit, np.zeros(n_branches + n_buses)])
+        lower, zero = np.r_[self._caps, -branches.response_limit_mw, -angle_limit], np.zeros(matrix.shape[0])
+        return load(matrix, cost, (lower, np.r_[self._high, angle_limit]), (zero, zero))
 
     def blackout_cost(self, caps: Floats) -> float:
         return float(self._blackout_price @ caps)
@@ -109,16 +98,9 @@ class OperatorLp:
     def _solve(self, caps: Floats, attack: Attack) -> tuple[float, Cut, Floats]:
         """The blackout is always feasible, so any failure is numerical trouble."""
         self._pose(caps, attack)
-        if checked := self._checked_optimum(attack):
-            return checked
-        try:
-            for options in LP_RETRIES:
-                self._highs.clearSolver()
-                configure(self._highs, options)
-                if checked := self._checked_optimum(attack):
-                    return checked
-        finally:
-            configure(self._highs, {})
+        for _ in attempts(self._highs):
+            if checked := self._checked_optimum(attack):
+                return checked
         raise SolverError("HiGHS could not solve the operator's problem for one attack in any way")
 
     def _pose(self, caps: Floats, attack: Attack) -> None:

@@ -3,19 +3,15 @@
 import math
 from dataclasses import dataclass
 
-import highspy
 import numpy as np
 from scipy import sparse
 
 from ....model.arrays import Bools, Floats, Ints
 from ....model.solution import SolverError
 from ...runtime.backend.drivers.matrices import Matrices
-from ...runtime.backend.highs import LP_RETRIES, configure
+from ...runtime.backend.highs import LP_RETRIES, NO_SOLUTION, Status, configure, load
 from ...runtime.clock import TimeLimitError
 from ...tolerances import DUAL_RESIDUAL, FAR_LIMIT, LP_GAP, LP_TOLERANCES, NO_MONEY
-
-_Status = highspy.HighsModelStatus
-_INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +20,6 @@ class Point:
 
     values: Floats
     duals: Floats
-    reduced_costs: Floats
     bound: float
     """What weak duality gives for these duals: no solution costs less."""
 
@@ -34,22 +29,12 @@ class WarmLp:
 
     def __init__(self, form: Matrices, extra_cost: Floats) -> None:
         """`extra_cost` adds columns that run from zero upward."""
-        extra, senses = np.zeros(len(extra_cost)), np.array(list(form.senses))
+        extra, rows = np.zeros(len(extra_cost)), form.matrix
         self._cost = np.r_[form.cost, extra_cost]
         self.lower, self.upper = np.r_[form.lower, extra], np.r_[form.upper, extra + np.inf]
-        self._row_lower = np.where(senses == "L", -np.inf, form.rhs)
-        self._row_upper = np.where(senses == "G", np.inf, form.rhs)
-        rows = form.matrix
-        self._rows = sparse.csr_array((rows.data, rows.indices, rows.indptr), (len(senses), len(self._cost)))
-        lp = highspy.HighsLp()
-        lp.num_row_, lp.num_col_ = self._rows.shape
-        lp.col_cost_, lp.col_lower_, lp.col_upper_ = self._cost, self.lower, self.upper
-        lp.row_lower_, lp.row_upper_ = self._row_lower, self._row_upper
-        matrix, lp.a_matrix_.format_ = lp.a_matrix_, highspy.MatrixFormat.kRowwise
-        matrix.start_, matrix.index_, matrix.value_ = rows.indptr, rows.indices, rows.data
-        self._highs = highspy.Highs()
-        configure(self._highs, {})
-        self._highs.passModel(lp)
+        self._row_lower, self._row_upper = form.row_limits
+        self._rows = sparse.csr_array((rows.data, rows.indices, rows.indptr), self.shape)
+        self._highs = load(self._rows, self._cost, (self.lower, self.upper), form.row_limits)
         self.tolerance = LP_TOLERANCES[1]
 
     def set_tolerance(self, tolerance: float) -> None:
@@ -112,18 +97,18 @@ class WarmLp:
                     configure(highs, options)
                 highs.setOptionValue("time_limit", deadline)
                 verdicts.append(status := self._run())
-                if status == _Status.kTimeLimit:
+                if status == Status.kTimeLimit:
                     raise TimeLimitError
-                if status == _Status.kOptimal and (point := self._checked_point()):
+                if status == Status.kOptimal and (point := self._checked_point()):
                     return point
-                if sum(verdict in _INFEASIBLE for verdict in verdicts[n_warm:]) == 2:
+                if sum(verdict in NO_SOLUTION for verdict in verdicts[n_warm:]) == 2:
                     return None
         finally:
             if len(verdicts) > 1:
                 configure(highs, self._own_options)
         raise SolverError(f"HiGHS failed on the planner's LP in every way, first with '{verdicts[0].name}'")
 
-    def _run(self) -> highspy.HighsModelStatus:
+    def _run(self) -> Status:
         self._highs.run()
         return self._highs.getModelStatus()
 
@@ -143,4 +128,4 @@ class WarmLp:
         objective = float(self._cost @ values)
         if not objective - bound <= max(LP_GAP * np.abs(self._cost * values).sum(), NO_MONEY):
             return None
-        return Point(values, duals, reduced, min(bound, objective))
+        return Point(values, duals, min(bound, objective))

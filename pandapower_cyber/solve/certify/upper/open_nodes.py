@@ -15,10 +15,6 @@ class Split:
     """None is the whole set."""
     work: int = 0
 
-    @property
-    def whole_bound(self) -> float:
-        return math.inf if self.open_nodes else self.bound
-
     def take(self, node: Node | None, found: Examination, effort: int) -> None:
         """Replace a node by what is left of it."""
         if found.bound[0] == math.inf:

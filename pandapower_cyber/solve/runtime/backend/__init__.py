@@ -8,9 +8,9 @@ from typing import Any
 
 from ....model.solution import SolverError
 from . import others
+from .drivers.exchange import Outcome
 from .highs import WAYS, HighsSolver
 from .others import OtherSolver
-from .outcome import Outcome
 
 __all__ = ["Backend", "Outcome", "SolverError", "is_available"]
 
@@ -81,4 +81,5 @@ class Backend:
 
     def duals(self, constraints: Sequence[Any]) -> list[float] | None:
         """Duals of the linear program just solved; None if the solver gives none."""
-        return self._solver.duals(constraints)
+        duals = self._solver.duals  # a constraint with no variable left in it never reaches the solver
+        return None if duals is None else [duals.get(constraint, 0.0) for constraint in constraints]

@@ -3,7 +3,7 @@
 import math
 import time
 import weakref
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import highspy
@@ -11,12 +11,13 @@ import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.environ import Constraint, Objective
 
+from ....model.arrays import Floats
 from ..stopping import run_interruptibly
-from .drivers.exchange import INFEASIBLE, STOPPED, SolverReply
+from .drivers.exchange import INFEASIBLE, STOPPED, Outcome
 from .drivers.matrices import Matrices
-from .outcome import Outcome
 
-_Status = highspy.HighsModelStatus
+Status = highspy.HighsModelStatus
+NO_SOLUTION = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
 
 MILP_OPTIONS = {
     # A binary that is off by the default 1e-6 would let more of a big-M through than the gap allows.
@@ -67,34 +68,53 @@ def configure(highs: Any, options: Mapping[str, Any]) -> None:
         highs.setOptionValue(name, value)
 
 
+def load(matrix: Any, cost: Floats, limits: tuple[Floats, Floats], row_limits: tuple[Floats, Floats]) -> Any:
+    """A `highspy.Highs` that minimises `cost @ x`, with `x` and `matrix @ x` within their limits."""
+    highs, lp, columns = highspy.Highs(), highspy.HighsLp(), matrix.tocsc()
+    lp.num_row_, lp.num_col_ = matrix.shape
+    lp.col_cost_, (lp.col_lower_, lp.col_upper_), (lp.row_lower_, lp.row_upper_) = cost, limits, row_limits
+    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = (
+        columns.indptr,
+        columns.indices,
+        columns.data,
+    )
+    configure(highs, {})
+    highs.passModel(lp)
+    return highs
+
+
+def attempts(highs: Any) -> Iterator[None]:
+    """Set up a warm start, and then each retry."""
+    yield
+    try:
+        for options in LP_RETRIES:
+            highs.clearSolver()
+            configure(highs, options)
+            yield
+    finally:
+        configure(highs, {})
+
+
 class HighsSolver:
     """Minimises one linear Pyomo model. An LP stays in HiGHS while only its bounds and active rows change."""
 
     def __init__(self, model: Any, options: Mapping[str, Any]) -> None:
         self._model, self._options = model, {"output_flag": False, **MILP_OPTIONS, **options}
         self._kept: _Loaded | None = None
-        self._duals: dict[Any, float] | None = None
+        self.duals: dict[Any, float] | None = None
 
     def solve(self, seconds: float, gap: float, *, integer: bool) -> Outcome:
         deadline = time.monotonic() + seconds
-        loaded, self._kept, self._duals = self._kept, None, None
+        loaded, self._kept, self.duals = self._kept, None, None
         try:
             if integer or loaded is None or not loaded.follow(self._model):
                 loaded = _Loaded(self._model, self._options)
         except InfeasibleConstraintException:  # a row with no variable left
             return Outcome("infeasible")
-        answer = loaded.solve(max(deadline - time.monotonic(), 0.0), float(gap))
-        if answer.values is not None:
-            loaded.form.load(answer.values)
-        if answer.duals is not None:
-            self._kept, self._duals = loaded, loaded.form.by_constraint(answer.duals)
-        return answer.outcome
-
-    def duals(self, constraints: Sequence[Any]) -> list[float] | None:
-        if self._duals is None:
-            return None
-        # A constraint with no variable left in it never reaches the solver.
-        return [self._duals.get(constraint, 0.0) for constraint in constraints]
+        outcome = loaded.solve(max(deadline - time.monotonic(), 0.0), float(gap))
+        self.duals = loaded.form.load(outcome)
+        self._kept = None if self.duals is None else loaded
+        return outcome
 
 
 class _Loaded:
@@ -107,17 +127,15 @@ class _Loaded:
         weakref.finalize(self, highs.clear).atexit = False  # its callbacks hold it until the collector comes
         for name, value in options.items():
             highs.setOptionValue(name, value)
-        rows, senses = form.matrix, np.array(list(form.senses), dtype=str)
-        self._lower = np.where(senses == "L", -np.inf, form.rhs)
-        self._upper = np.where(senses == "G", np.inf, form.rhs)
-        self._is_active = np.ones(len(senses), dtype=bool)
+        rows, (self._lower, self._upper) = form.matrix, form.row_limits
+        self._is_active = np.ones(len(form.rhs), dtype=bool)
         columns = np.arange(len(form.cost), dtype=np.int32)
         self._is_accepted = highspy.HighsStatus.kError not in (
             highs.addVars(len(columns), form.lower, form.upper),
             highs.changeColsCost(len(columns), columns, form.cost),
             highs.changeColsIntegrality(len(columns), columns, form.discrete.astype(np.uint8)),
             highs.addRows(
-                len(senses), self._lower, self._upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data
+                len(form.rhs), self._lower, self._upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data
             ),
         )
 
@@ -140,9 +158,9 @@ class _Loaded:
         self._is_active = is_active
         return status != highspy.HighsStatus.kError
 
-    def solve(self, seconds: float, gap: float) -> SolverReply:
+    def solve(self, seconds: float, gap: float) -> Outcome:
         if not self._is_accepted:
-            return SolverReply.failure("the model holds a number beyond its range")
+            return Outcome.failure("the model holds a number beyond its range")
         highs = self._highs
         highs.setOptionValue("mip_rel_gap", gap)
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)  # it counts all its runs
@@ -162,19 +180,19 @@ def _run(highs: Any) -> None:
     highs.resetGlobalScheduler(False)  # of this thread, whose end could otherwise deadlock on Windows
 
 
-def _read(highs: Any, form: Matrices) -> SolverReply:
+def _read(highs: Any, form: Matrices) -> Outcome:
     status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
-    if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
+    if status in NO_SOLUTION:
         return INFEASIBLE
-    if status not in (_Status.kOptimal, _Status.kTimeLimit):
-        return SolverReply.failure(f"it ended with '{highs.modelStatusToString(status)}'")
-    finished = status == _Status.kOptimal
+    if status not in (Status.kOptimal, Status.kTimeLimit):
+        return Outcome.failure(f"it ended with '{highs.modelStatusToString(status)}'")
+    finished = status == Status.kOptimal
     is_feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
     if finished and not is_feasible:
-        return SolverReply.failure("its answer lies outside its own tolerance")
+        return Outcome.failure("its answer lies outside its own tolerance")
     objective, values = (
         (info.objective_function_value, solution.col_value) if is_feasible else (math.inf, None)
     )
     if form.is_integer:
-        return SolverReply.of_milp(finished, objective, info.mip_dual_bound, values)
-    return SolverReply.of_lp(objective, solution.col_value, solution.row_dual) if finished else STOPPED
+        return Outcome.of_milp(finished, objective, info.mip_dual_bound, values)
+    return Outcome.of_lp(objective, solution.col_value, solution.row_dual) if finished else STOPPED

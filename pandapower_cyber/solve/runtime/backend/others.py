@@ -1,7 +1,6 @@
 """Every solver but HiGHS behind one class."""
 
 import time
-from collections.abc import Sequence
 from dataclasses import replace
 from subprocess import TimeoutExpired
 from types import ModuleType
@@ -11,9 +10,8 @@ from pyomo.common.errors import InfeasibleConstraintException
 
 from . import through_pyomo
 from .drivers import cbc, cplex, glpk, gurobi, scip, xpress
-from .drivers.exchange import Request
+from .drivers.exchange import Outcome, Request
 from .drivers.matrices import Matrices
-from .outcome import Outcome
 from .quiet import quiet
 
 _DRIVERS = {"cbc": cbc, "cplex": cplex, "glpk": glpk, "gurobi": gurobi, "scip": scip, "xpress": xpress}
@@ -37,7 +35,7 @@ class OtherSolver:
 
     def __init__(self, name: str, model: Any) -> None:
         self._name, self._model = name, model
-        self._duals: dict[Any, float] | None = None
+        self.duals: dict[Any, float] | None = None
 
     def solve(self, seconds: float, gap: float, *, integer: bool, careful: bool = False) -> Outcome:
         """Solve to a relative `gap`. Any trouble of the solver's is a "failed" outcome; Ctrl-C raises.
@@ -47,7 +45,7 @@ class OtherSolver:
             integer: Whether any variable is discrete.
             careful: Use other, numerically safer settings, as for a second attempt.
         """
-        self._duals = None
+        self.duals = None
         if seconds <= 0:
             return Outcome("stopped")
         try:
@@ -63,28 +61,18 @@ class OtherSolver:
             return replace(outcome, reason=f"{self._name} {outcome.reason}")
         return outcome
 
-    def duals(self, constraints: Sequence[Any]) -> list[float] | None:
-        """For the LP just solved, the objective's slope in each right-hand side; None if there are none."""
-        if self._duals is None:
-            return None
-        # A constraint with no variable left in it never reaches the solver.
-        return [self._duals.get(constraint, 0.0) for constraint in constraints]
-
     def _solve(self, request: Request, integer: bool) -> Outcome:
         driver = _driver(self._name)
         if driver is None:
-            outcome, self._duals = through_pyomo.solve(self._name, self._model, request, integer)
+            outcome, self.duals = through_pyomo.solve(self._name, self._model, request, integer)
             return outcome
         deadline = time.monotonic() + request.seconds
         form = Matrices.of(self._model)
         if (seconds := deadline - time.monotonic()) <= 0:
             return Outcome("stopped")
-        answer = driver.solve(form, replace(request, seconds=seconds))
-        if answer.values is not None:
-            form.load(answer.values)
-        if answer.duals is not None:
-            self._duals = form.by_constraint(answer.duals)
-        return answer.outcome
+        outcome = driver.solve(form, replace(request, seconds=seconds))
+        self.duals = form.load(outcome)
+        return outcome
 
 
 def _driver(name: str) -> ModuleType | None:

@@ -10,8 +10,7 @@ import pyomo.environ as pyo
 from pyomo.opt import TerminationCondition as Ended
 
 from ..stopping import POLL_SECONDS, insisting_on_ctrl_c
-from .drivers.exchange import FEASIBILITY_TOLERANCE, INTEGRALITY_TOLERANCE, Request
-from .outcome import Outcome
+from .drivers.exchange import FEASIBILITY_TOLERANCE, INTEGRALITY_TOLERANCE, Outcome, Request
 from .quiet import muted, taking_turns
 
 # A reported bound this close to the objective may be a rounded copy of it.

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .exchange import FEASIBILITY_TOLERANCE, INFEASIBLE, INTEGRALITY_TOLERANCE, STOPPED, Request, SolverReply
+from .exchange import FEASIBILITY_TOLERANCE, INFEASIBLE, INTEGRALITY_TOLERANCE, STOPPED, Outcome, Request
 from .matrices import Matrices
 from .program import LONGEST_SECONDS, MODEL_FILE, can_find, folder_with, last_words, run
 
@@ -20,7 +20,7 @@ def is_installed() -> bool:
     return can_find("cbc")
 
 
-def solve(form: Matrices, request: Request) -> SolverReply:
+def solve(form: Matrices, request: Request) -> Outcome:
     arguments = [
         *("-import", MODEL_FILE),
         *("-timeMode", "elapsed", "-seconds", min(request.seconds, LONGEST_SECONDS)),
@@ -36,27 +36,27 @@ def solve(form: Matrices, request: Request) -> SolverReply:
         return _read(folder, log, form, request, out_of_time=time.monotonic() - started >= request.seconds)
 
 
-def _read(folder: Path, log: str, form: Matrices, request: Request, out_of_time: bool) -> SolverReply:
+def _read(folder: Path, log: str, form: Matrices, request: Request, out_of_time: bool) -> Outcome:
     if not (folder / "answer.txt").exists():
-        return SolverReply.failure(last_words(log))
+        return Outcome.failure(last_words(log))
     status = (folder / "answer.txt").read_text().partition("\n")[0]
     if status.startswith(("Infeasible", "Integer infeasible")):
         return STOPPED if out_of_time else INFEASIBLE  # it says so too when preprocessing is cut short
     finished = status.startswith("Optimal")
     if not finished and not status.startswith("Stopped on time"):
         timed_out = out_of_time and status.startswith("Stopped on iterations")  # an LP's words for it
-        return STOPPED if timed_out else SolverReply.failure(f"ended with '{status}'")
+        return STOPPED if timed_out else Outcome.failure(f"ended with '{status}'")
 
     # After two 32-bit counts: the objective, then activities and duals of the rows, then of the columns.
     numbers, rows = np.fromfile(folder / "answer.bin", offset=8)[1:], len(form.rhs)
     duals, values = numbers[rows : 2 * rows].tolist(), numbers[2 * rows :][: len(form.cost)].tolist()
     objective = float(form.cost @ values)
     if not form.is_integer:
-        return SolverReply.of_lp(objective, values, duals) if finished else STOPPED
+        return Outcome.of_lp(objective, values, duals) if finished else STOPPED
     if finished:  # after a restart, the log does not tell a search that ended at the gap from a complete one
-        return SolverReply.of_milp(True, objective, request.implied_bound(objective), values)
+        return Outcome.of_milp(True, objective, request.implied_bound(objective), values)
     logged = re.search(r"^Lower bound: +(\S+)", log, re.MULTILINE)
     bound = float(logged[1]) - _LOG_ROUNDING if logged else -math.inf
     if "no integer solution" in status:
-        return SolverReply.of_milp(False, math.inf, bound, None)
-    return SolverReply.of_milp(False, objective, bound, values)
+        return Outcome.of_milp(False, math.inf, bound, None)
+    return Outcome.of_milp(False, objective, bound, values)

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ...stopping import run_interruptibly
-from .exchange import FEASIBILITY_TOLERANCE, INFEASIBLE, INTEGRALITY_TOLERANCE, STOPPED, Request, SolverReply
+from .exchange import FEASIBILITY_TOLERANCE, INFEASIBLE, INTEGRALITY_TOLERANCE, STOPPED, Outcome, Request
 from .library import can_import
 from .matrices import Matrices
 
@@ -13,7 +13,7 @@ def is_installed() -> bool:
     return can_import("cplex")
 
 
-def solve(form: Matrices, request: Request) -> SolverReply:
+def solve(form: Matrices, request: Request) -> Outcome:
     import cplex
 
     with cplex.Cplex() as model, cplex.Aborter() as aborter:
@@ -43,7 +43,7 @@ def _configure(parameters: Any, request: Request) -> None:
         parameters.preprocessing.presolve.set(0)
 
 
-def _read(solution: Any, form: Matrices) -> SolverReply:
+def _read(solution: Any, form: Matrices) -> Outcome:
     status, codes = solution.get_status(), solution.status
     if status in (codes.abort_user, codes.MIP_abort_feasible, codes.MIP_abort_infeasible):
         raise KeyboardInterrupt
@@ -57,13 +57,13 @@ def _read(solution: Any, form: Matrices) -> SolverReply:
     if status == codes.abort_time_limit:
         return STOPPED
     if status == codes.optimal and not form.is_integer:
-        return SolverReply.of_lp(
+        return Outcome.of_lp(
             solution.get_objective_value(), solution.get_values(), solution.get_dual_values()
         )
     if status == codes.MIP_time_limit_infeasible:
-        return SolverReply.of_milp(False, math.inf, solution.MIP.get_best_objective(), None)
+        return Outcome.of_milp(False, math.inf, solution.MIP.get_best_objective(), None)
     if status in (codes.MIP_optimal, codes.optimal_tolerance, codes.MIP_time_limit_feasible):
         finished = status != codes.MIP_time_limit_feasible
         bound = solution.MIP.get_best_objective()
-        return SolverReply.of_milp(finished, solution.get_objective_value(), bound, solution.get_values())
-    return SolverReply.failure(f"ended with '{solution.get_status_string()}'")
+        return Outcome.of_milp(finished, solution.get_objective_value(), bound, solution.get_values())
+    return Outcome.failure(f"ended with '{solution.get_status_string()}'")

@@ -1,10 +1,9 @@
-"""What a solver is asked, and what it answers."""
+"""What a solver is asked and what it answers, in the same words for every solver."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-
-from ..outcome import Outcome
+from typing import Literal
 
 # A binary that is off by the usual 1e-5 lets more of a big-M through than the gap allows. Gurobi's minimum.
 INTEGRALITY_TOLERANCE = 1e-9
@@ -26,29 +25,35 @@ class Request:
 
 
 @dataclass(frozen=True)
-class SolverReply:
-    """An outcome, with a value for each column if it has a solution and a dual for each row of an LP."""
+class Outcome:
+    """How a solve ended. The model's variables hold the solution if `objective` is finite."""
 
-    outcome: Outcome
+    state: Literal["optimal", "infeasible", "stopped", "failed"]
+    """"stopped" means that the time given ran out, and nothing else. Numerical trouble is "failed"."""
+    objective: float = math.inf
+    bound: float = -math.inf
+    """The solver's own lower bound on the minimum, as it gave it: never clipped to the objective."""
+    reason: str = ""
+    """For "failed", what the solver said."""
     values: Sequence[float] | None = None
     duals: Sequence[float] | None = None
+    """By column and by row of the model's matrices."""
 
     @classmethod
-    def of_lp(cls, objective: float, values: Sequence[float], duals: Sequence[float]) -> "SolverReply":
-        return cls(Outcome("optimal", objective, objective), values, duals)
+    def of_lp(cls, objective: float, values: Sequence[float], duals: Sequence[float]) -> "Outcome":
+        return cls("optimal", objective, objective, values=values, duals=duals)
 
     @classmethod
     def of_milp(
         cls, finished: bool, objective: float, bound: float, values: Sequence[float] | None
-    ) -> "SolverReply":
+    ) -> "Outcome":
         # Solvers write "no bound yet" as a number of 1e20 or more, with either sign.
         bound = bound if abs(bound) < 1e20 else -math.inf
-        return cls(Outcome("optimal" if finished else "stopped", objective, bound), values)
+        return cls("optimal" if finished else "stopped", objective, bound, values=values)
 
     @classmethod
-    def failure(cls, reason: str) -> "SolverReply":
-        return cls(Outcome("failed", reason=reason))
+    def failure(cls, reason: str) -> "Outcome":
+        return cls("failed", reason=reason)
 
 
-INFEASIBLE = SolverReply(Outcome("infeasible"))
-STOPPED = SolverReply(Outcome("stopped"))
+INFEASIBLE, STOPPED = Outcome("infeasible"), Outcome("stopped")

@@ -3,7 +3,7 @@
 import math
 import re
 
-from .exchange import INFEASIBLE, STOPPED, Request, SolverReply
+from .exchange import INFEASIBLE, STOPPED, Outcome, Request
 from .matrices import Matrices
 from .program import LONGEST_SECONDS, MODEL_FILE, can_find, folder_with, last_words, run
 
@@ -19,7 +19,7 @@ def is_installed() -> bool:
     return can_find("glpsol")
 
 
-def solve(form: Matrices, request: Request) -> SolverReply:
+def solve(form: Matrices, request: Request) -> Outcome:
     seconds = math.ceil(min(request.seconds, LONGEST_SECONDS))
     arguments = ["--freemps", MODEL_FILE, "--write", "answer.txt", "--tmlim", seconds, *_PLAIN]
     arguments += ["--mipgap", request.gap]
@@ -32,32 +32,30 @@ def solve(form: Matrices, request: Request) -> SolverReply:
     if re.search(r"HAS NO (PRIMAL |INTEGER )?FEASIBLE SOLUTION", log):
         return INFEASIBLE
     if not lines:
-        return SolverReply.failure(last_words(log))
+        return Outcome.failure(last_words(log))
     return _read_milp(lines, log) if form.is_integer else _read_lp(lines, log, len(form.rhs))
 
 
-def _read_lp(lines: list[list[str]], log: str, rows: int) -> SolverReply:
+def _read_lp(lines: list[list[str]], log: str, rows: int) -> Outcome:
     *_, primal_status, dual_status, objective = next(line for line in lines if line[0] == "s")
     if primal_status != "f" or dual_status != "f":
-        return STOPPED if "TIME LIMIT EXCEEDED" in log else SolverReply.failure(last_words(log))
+        return STOPPED if "TIME LIMIT EXCEEDED" in log else Outcome.failure(last_words(log))
     values = [float(line[3]) for line in lines if line[0] == "j"]
     duals = [float(line[4]) for line in lines if line[0] == "i"]
-    return SolverReply.of_lp(
-        float(objective), values, duals[len(duals) - rows :]
-    )  # the cost may be a first row
+    return Outcome.of_lp(float(objective), values, duals[len(duals) - rows :])  # the cost may be a first row
 
 
-def _read_milp(lines: list[list[str]], log: str) -> SolverReply:
+def _read_milp(lines: list[list[str]], log: str) -> Outcome:
     *_, status, objective = next(line for line in lines if line[0] == "s")
     values = [float(line[2]) for line in lines if line[0] == "j"]
     if status == "o":
-        return SolverReply.of_milp(True, float(objective), float(objective), values)
+        return Outcome.of_milp(True, float(objective), float(objective), values)
     finished = "MIP GAP TOLERANCE REACHED" in log
     if not finished and "TIME LIMIT EXCEEDED" not in log:
-        return SolverReply.failure(last_words(log))
+        return Outcome.failure(last_words(log))
     logged = re.findall(r"^\+.*>= +(-?\d\S*)", log, re.MULTILINE)
     bound = float(logged[-1]) if logged else -math.inf
     bound -= _LOG_ROUNDING * abs(bound)
     if status != "f":
-        return SolverReply.of_milp(False, math.inf, bound, None)
-    return SolverReply.of_milp(finished, float(objective), bound, values)
+        return Outcome.of_milp(False, math.inf, bound, None)
+    return Outcome.of_milp(finished, float(objective), bound, values)

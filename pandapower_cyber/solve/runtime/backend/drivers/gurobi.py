@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...stopping import run_interruptibly
-from .exchange import FEASIBILITY_TOLERANCE, INFEASIBLE, INTEGRALITY_TOLERANCE, STOPPED, Request, SolverReply
+from .exchange import FEASIBILITY_TOLERANCE, INFEASIBLE, INTEGRALITY_TOLERANCE, STOPPED, Outcome, Request
 from .library import can_import
 from .matrices import Matrices
 
@@ -20,7 +20,7 @@ def is_installed() -> bool:
     return can_import("gurobipy")
 
 
-def solve(form: Matrices, request: Request) -> SolverReply:
+def solve(form: Matrices, request: Request) -> Outcome:
     import gurobipy
 
     settings = {
@@ -42,7 +42,7 @@ def solve(form: Matrices, request: Request) -> SolverReply:
         try:
             run_interruptibly(model.optimize, model.terminate)
         except gurobipy.GurobiError as error:  # it has no message if it comes from another thread
-            return SolverReply.failure(f"raised {_name(gurobipy.GRB.Error, error.errno)} {error}".strip())
+            return Outcome.failure(f"raised {_name(gurobipy.GRB.Error, error.errno)} {error}".strip())
         return _read(model, form)
 
 
@@ -59,7 +59,7 @@ def _name(constants: Any, code: int) -> str:
     return next((name for name in dir(constants) if getattr(constants, name) == code), f"code {code}")
 
 
-def _read(model: Any, form: Matrices) -> SolverReply:
+def _read(model: Any, form: Matrices) -> Outcome:
     from gurobipy import GRB
 
     status = model.Status
@@ -68,11 +68,9 @@ def _read(model: Any, form: Matrices) -> SolverReply:
     if status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
         return INFEASIBLE
     if status not in (GRB.OPTIMAL, GRB.TIME_LIMIT):
-        return SolverReply.failure(f"ended with {_name(GRB.Status, status)}")
+        return Outcome.failure(f"ended with {_name(GRB.Status, status)}")
     finished = status == GRB.OPTIMAL
     if not form.is_integer:
-        return (
-            SolverReply.of_lp(model.ObjVal, model.getAttr("X"), model.getAttr("Pi")) if finished else STOPPED
-        )
+        return Outcome.of_lp(model.ObjVal, model.getAttr("X"), model.getAttr("Pi")) if finished else STOPPED
     objective, values = (model.ObjVal, model.getAttr("X")) if model.SolCount else (math.inf, None)
-    return SolverReply.of_milp(finished, objective, getattr(model, "ObjBound", -math.inf), values)
+    return Outcome.of_milp(finished, objective, getattr(model, "ObjBound", -math.inf), values)

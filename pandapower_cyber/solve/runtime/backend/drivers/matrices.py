@@ -1,7 +1,7 @@
 """A linear Pyomo model as arrays."""
 
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,7 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 from scipy import sparse
 
 from .....model.arrays import Bools, Floats
+from .exchange import Outcome
 
 COMPARISONS = {"L": operator.le, "E": operator.eq, "G": operator.ge}
 _SENSE_OF_BOUND_TYPE = {-1: "G", 0: "E", 1: "L"}
@@ -64,6 +65,11 @@ class Matrices:
     def is_integer(self) -> bool:
         return bool(self.discrete.any())
 
+    @property
+    def row_limits(self) -> tuple[Floats, Floats]:
+        senses = np.array(list(self.senses), dtype=str)
+        return np.where(senses == "L", -np.inf, self.rhs), np.where(senses == "G", np.inf, self.rhs)
+
     def columns(self) -> Iterator[tuple[float, float, float, bool]]:
         """Each column's cost, lower and upper bound, and whether it is discrete."""
         parts = (self.cost, self.lower, self.upper, self.discrete)
@@ -78,14 +84,14 @@ class Matrices:
         ):
             yield columns[start:end], coefficients[start:end], sense, rhs
 
-    def load(self, values: Sequence[float]) -> None:
-        """Put a solution into the model's variables."""
-        for variable, value in zip(self.variables, values[:-1], strict=True):
-            variable.set_value(float(value), skip_validation=True)
-
-    def by_constraint(self, duals: Sequence[float]) -> dict[Any, float]:
-        """The rows' duals, added up for each constraint."""
+    def load(self, outcome: Outcome) -> dict[Any, float] | None:
+        """Put any solution into the model's variables. Returns any duals, added up for each constraint."""
+        if outcome.values is not None:
+            for variable, value in zip(self.variables, outcome.values[:-1], strict=True):
+                variable.set_value(float(value), skip_validation=True)
+        if outcome.duals is None:
+            return None
         totals = dict.fromkeys(self.constraints, 0.0)
-        for constraint, dual in zip(self.constraints, duals, strict=True):
+        for constraint, dual in zip(self.constraints, outcome.duals, strict=True):
             totals[constraint] += float(dual)
         return totals

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...stopping import run_interruptibly
 from ..quiet import muted
-from .exchange import FEASIBILITY_TOLERANCE, INFEASIBLE, STOPPED, Request, SolverReply
+from .exchange import FEASIBILITY_TOLERANCE, INFEASIBLE, STOPPED, Outcome, Request
 from .library import can_import
 from .matrices import COMPARISONS, Matrices
 
@@ -14,7 +14,7 @@ def is_installed() -> bool:
     return can_import("pyscipopt")
 
 
-def solve(form: Matrices, request: Request) -> SolverReply:
+def solve(form: Matrices, request: Request) -> Outcome:
     import pyscipopt
 
     model = pyscipopt.Model()
@@ -57,19 +57,19 @@ def _configure(model: Any, request: Request, integer: bool) -> None:
     )
 
 
-def _read(model: Any, form: Matrices, variables: list[Any], rows: list[Any]) -> SolverReply:
+def _read(model: Any, form: Matrices, variables: list[Any], rows: list[Any]) -> Outcome:
     status = model.getStatus()
     if status in ("infeasible", "inforunbd"):
         return INFEASIBLE
     if status not in ("optimal", "gaplimit", "timelimit"):
-        return SolverReply.failure(f"ended with '{status}'")
+        return Outcome.failure(f"ended with '{status}'")
     finished = status != "timelimit"
     if not finished and not form.is_integer:
         return STOPPED
     if not model.getNSols():
-        return SolverReply.of_milp(finished, math.inf, model.getDualbound(), None)
+        return Outcome.of_milp(finished, math.inf, model.getDualbound(), None)
     best = model.getBestSol()
     objective, values = model.getSolObjVal(best), [best[variable] for variable in variables]
     if form.is_integer:
-        return SolverReply.of_milp(finished, objective, model.getDualbound(), values)
-    return SolverReply.of_lp(objective, values, [model.getDualsolLinear(row) for row in rows])
+        return Outcome.of_milp(finished, objective, model.getDualbound(), values)
+    return Outcome.of_lp(objective, values, [model.getDualsolLinear(row) for row in rows])

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ...stopping import run_interruptibly
-from .exchange import FEASIBILITY_TOLERANCE, INFEASIBLE, STOPPED, Request, SolverReply
+from .exchange import FEASIBILITY_TOLERANCE, INFEASIBLE, STOPPED, Outcome, Request
 from .library import can_import
 from .matrices import COMPARISONS, Matrices
 
@@ -15,7 +15,7 @@ def is_installed() -> bool:
     return can_import("xpress")
 
 
-def solve(form: Matrices, request: Request) -> SolverReply:
+def solve(form: Matrices, request: Request) -> Outcome:
     import xpress
 
     model = xpress.problem()
@@ -47,7 +47,7 @@ def solve(form: Matrices, request: Request) -> SolverReply:
     return _read(model, form)
 
 
-def _read(model: Any, form: Matrices) -> SolverReply:
+def _read(model: Any, form: Matrices) -> Outcome:
     from xpress import SolStatus, SolveStatus, StopType
 
     state = model.attributes
@@ -59,10 +59,10 @@ def _read(model: Any, form: Matrices) -> SolverReply:
     complete = state.solvestatus == SolveStatus.COMPLETED and state.solstatus == SolStatus.OPTIMAL
     finished = complete or (solved and state.stopstatus == StopType.MIPGAP)
     if not finished and state.stopstatus != StopType.TIMELIMIT:
-        return SolverReply.failure(f"ended with {state.solstatus!r} and {state.stopstatus!r}")
+        return Outcome.failure(f"ended with {state.solstatus!r} and {state.stopstatus!r}")
     if not form.is_integer:
-        return SolverReply.of_lp(state.objval, model.getSolution(), model.getDuals()) if finished else STOPPED
+        return Outcome.of_lp(state.objval, model.getSolution(), model.getDuals()) if finished else STOPPED
     objective, values = (state.objval, model.getSolution()) if solved else (math.inf, None)
     # Until the root's LP is solved, `bestbound` may be the value of an unfinished simplex run.
     bound = state.bestbound if finished or state.nodes > 0 else -math.inf
-    return SolverReply.of_milp(finished, objective, bound, values)
+    return Outcome.of_milp(finished, objective, bound, values)
