@@ -37,9 +37,9 @@ def look(search, at, *_, **__):
         at.price(attack)
 
 
-def haphazard(proof, _, order, *__):
+def haphazard(proof, *_):
     for index in rng.permutation(proof.weakest_first).tolist():
-        sweep = proof.sweep(index, order.decisive, rng.normal(size=N_TARGETS))
+        sweep = proof.sweep(index, rng.normal(size=N_TARGETS))
         sweep.use_screen(Relief((0.9, -3.0), 7.0, 50.0))
         for _ in range(rng.integers(4)):
             sweep.advance(int(rng.integers(3)), int(rng.integers(9)), lambda _: 0, int(rng.integers(99)))
@@ -60,8 +60,7 @@ NONSENSE = {
     "search.attacks.Search.look": look,
     "search.attacks.Search.survey": attacks,
     "search.attacks.Search.proof_effort": lambda *_: (-1, np.nan),
-    "search.local_search.Estimates.likeliest": attacks,
-    "search.local_search.Estimates.local_search": lambda *_: rng.random() < 0.5,
+    "search.estimates.Estimates.likeliest": attacks,
     "search.shared_cuts.SharedCuts.__add__": lambda _, new: SharedCuts(
         new.cuts[::-2], (some(N_TARGETS),), 99
     ),
@@ -128,15 +127,9 @@ class WrongProposer(NamedTuple):
     response: np.ndarray
     turn: np.ndarray
 
-    def choose_group(self, n_siblings, is_first):
+    def begin_set(self, family):
         self.turn[0] += 1
-        return self.turn[0] * 7 % 9 - 2
-
-    def begin_group(self, family, count, turn):
         return self.turn[0] % 50, self.turn[0] % 3
-
-    def end_group(self, offers, count, cost, budget, blackout):
-        self.turn[0] += 1
 
     def begin_node(self, family, n_undecided):
         return self.turn[0] % 4

@@ -83,8 +83,7 @@ class Separator:
         at.cost_of_no_attack()
         facts = zip(self._problem.attackers, at.reaches, self._modelled_damage(choice, at.plan), strict=True)
         for attacker, reach, damage in facts:
-            extra = min(len(choice.secured), tuning.MOST_EXTRA_CUTS) * (not attacker.bypasses_firewall)
-            wanted, n_beating, n_in_vain = tuning.CUTS_PER_ROUND + extra, 0, 0
+            wanted, n_beating, n_in_vain = tuning.CUTS_PER_ROUND, 0, 0
             for attack in self._search.estimates.likeliest(at, reach, 2 * wanted, damage + slack):
                 beats = at.price(attack) > damage + slack
                 n_beating, n_in_vain = n_beating + beats, 0 if beats else n_in_vain + 1

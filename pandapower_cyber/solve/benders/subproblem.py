@@ -67,8 +67,8 @@ class Context:
     """How many visits search in full, to gather the first shared cuts."""
 
     @classmethod
-    def of(cls, problem: Problem, shares: Floats, workers: Workers, solver: str, **others: Any) -> "Context":
-        return cls(shares, Kernel(workers, allocate_proposer), Severity(problem), solver, **others)
+    def of(cls, shares: Floats, workers: Workers, solver: str, **others: Any) -> "Context":
+        return cls(shares, Kernel(workers, allocate_proposer), Severity(), solver, **others)
 
 
 class Subproblem:
@@ -94,11 +94,7 @@ class Subproblem:
 
     def _relaxation(self, problem: Problem) -> Relaxation:
         limits = RowLimits(
-            tuning.CUTS_PER_ROUND,
-            tuning.MOST_EXTRA_CUTS,
-            tuning.RATINGS_PER_ROUND,
-            tuning.IDLE_SOLVES,
-            tuning.IDLE_ROWS,
+            tuning.CUTS_PER_ROUND, tuning.RATINGS_PER_ROUND, tuning.IDLE_SOLVES, tuning.IDLE_ROWS
         )
         shares, given = self._context.shares[: len(problem.attackers)], self._context.given
         with self._clock.timing("master"):
@@ -251,8 +247,6 @@ class Subproblem:
             is_useful = sum(proof.bounds) <= (1 + tuning.USEFUL_BOUND) * sum(map(at.worst_cost, at.reaches))
             return terms.may_stop(self._clock, is_useful)
 
-        for reach in at.reaches:
-            self.search.estimates.local_search(at, reach, max(at.proof_slack(reach, aim), rough), 2)
         proof = Proof(at, [max(at.proof_slack(reach, aim), rough) for reach in at.reaches])
         for _ in drive(proof, self.memory, self._context.order, self._context.solver):
             if proof.bounds != offered and min(offered := proof.bounds) < at.blackout_cost:

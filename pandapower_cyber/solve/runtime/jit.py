@@ -73,3 +73,9 @@ def subtract(target: Floats, factor: float, source: Floats, count: int) -> None:
     """`target[:count] -= factor * source[:count]`, as a loop that vectorises."""
     for index in range(count):
         target[index] -= factor * source[index]
+
+
+@compiled
+def lower(target: Floats, one: Floats, other: Floats) -> None:
+    for index in range(len(target)):
+        target[index] = min(one[index], other[index])

@@ -12,11 +12,11 @@ from ...model.solution import Attack
 from ..certify.evaluation import Evaluation
 from ..certify.goal import Aim
 from ..certify.reach import Reach, padded
-from ..certify.upper.breach_sets import BreachSets, in_order
+from ..certify.upper.breach_sets import BreachSets, decisive_sets, in_order
 from ..certify.upper.examiner import dearest_first
 from ..certify.upper.sweep import Sweep
 from . import tuning
-from .local_search import Estimates
+from .estimates import Estimates
 from .memory import Memory
 from .pacing import Pacer, is_worth_a_screen, suits_milp
 from .severity import Severity
@@ -31,14 +31,12 @@ class Search:
         self._tried: dict[tuple[tuple[int, ...], int], float] = {}
 
     def sets(self, at: Evaluation, reach: Reach) -> BreachSets:
-        return self.order.decisive.of(reach, self.order.of(at, self.memory))
+        return decisive_sets(at.problem, reach, self.order.of(at, self.memory))
 
     def look(self, at: Evaluation, slack: float, *, thorough: bool = True) -> None:
         """Look for worse attacks. Unless `thorough`, only on the sets that have mattered before."""
         for reach in at.reaches:
             sets = self.sets(at, reach)
-            if thorough and self.estimates.local_search(at, reach, slack, 1):
-                continue
             if not self._explore(at, reach, sets.members, slack, thorough) and thorough:
                 Pacer(Sweep(at, reach, sets, slack), self.memory).revisit()
 

@@ -22,8 +22,8 @@ BRANCHED_TARGETS = 40
 WITNESSES = 3
 # The first search for a choice aims at this share of the open gap, since most choices lose.
 ROUGH_SEARCH = 0.05
-# Cuts for one attacker in one round. One more comes for each firewall, so large plans need few rounds.
-CUTS_PER_ROUND, MOST_EXTRA_CUTS = 8, 40
+# Cuts for one attacker in one round.
+CUTS_PER_ROUND = 8
 # Once an attack has given a cut, pricing stops after this many in a row that give none.
 PRICED_IN_VAIN = 3
 # From this many branches on, the kernel first estimates those attacks, about this many in a batch.
@@ -51,8 +51,6 @@ SEARCH_BATCH, LEAST_SEARCH_BATCH, SEARCH_BATCHES = 400, 8, 6
 SEARCH_EFFORT = 2000
 # How many combinations of the most harmful targets to try, and how many known attacks to vary.
 COMBINATIONS, VARIED_ATTACKS = 300, 2
-# A hard set's attack is varied if it reaches this share of the worst.
-VARIED_SHARE = 0.97
 # How many of the sets that were dear or came close before are tried again.
 REMEMBERED_SETS = 30
 # A search also reports attacks that reach this share of the worst it has seen: each may give a cut.

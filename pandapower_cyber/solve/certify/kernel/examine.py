@@ -1,10 +1,7 @@
 """For each set of targets, prove that no attack costs more than a threshold, or find the worst one.
 
-The attempts run from cheap to exact. Sets that differ only in their last member share a *parent*: the members
-that they have in common.
-
-1. One response to a *group* of such sets breached at once, whatever branches open, clears them all.
-2. If a lone set has none, split the subsets by deciding branches, down to single attacks if need be.
+One response to the set, whatever branches open, clears it. If there is none, the subsets are split by
+deciding branches, down to single attacks if need be.
 """
 
 from typing import Any, NamedTuple
@@ -16,22 +13,18 @@ from ...runtime.jit import compiled, entry_point, index_of, inlined
 from .cover import Effort
 from .family import CLOSED, OPEN, UNDECIDED, Family, Offers, breach, decide, first_twin
 from .network import Network
-from .proposer import begin_group, begin_node, choose_group, choose_split, end_group
+from .proposer import begin_node, begin_set, choose_split
 from .response import Requirement, respond
 from .tolerances import FULL_LOADING
 from .tree import Tree, plant
 
 # A branch in a state is written as one number: this times the branch, plus the state.
 N_STATES = 3
-# The most sets in a group.
-LARGEST_GROUP = 3
 
 
 class Batch(NamedTuple):
     sets: Ints
     """One set a row, padded with NONE."""
-    siblings: Ints
-    """For each set, how many sets from it on have its parent."""
     states: Ints
     """Unless it has no columns, each set is narrowed to one family: branches in states, padded with NONE."""
     thresholds: Floats
@@ -67,8 +60,6 @@ class Space(NamedTuple):
     tree: Tree
     proposer: Any
     effort: Effort
-    breached: Ints
-    """The members of the sets in hand."""
     decisions: Ints
     """While a set is split: each place decided, and whether its other state is still to come."""
 
@@ -93,12 +84,6 @@ def _set_states(family: Family, row: Ints) -> None:
     for entry in range(len(row)):
         if row[entry] != NONE:
             family.state[family.place[row[entry] // N_STATES]] = row[entry] % N_STATES
-
-
-@compiled
-def lower(target: Floats, one: Floats, other: Floats) -> None:
-    for column in range(len(target)):
-        target[column] = min(one[column], other[column])
 
 
 @compiled
@@ -168,58 +153,24 @@ def _split(network: Network, offers: Offers, batch: Batch, index: int, found: Ou
     return True
 
 
-@inlined
-def _at_once(
-    network: Network, offers: Offers, space: Space, budget: float, blackout: float, count: int
-) -> float:
-    """The cost of one response to the whole family of `count` sets, or infinity."""
-    family, effort, cost = space.family, space.effort, np.inf
-    for turn in range(2 * plant(network, family, space.tree)):
-        effort.work.left, patience = begin_group(space.proposer, family, count, turn)
-        if effort.work.left > 0:
-            # A parent's response may not count on scaling, which leaves room for its children.
-            need = Requirement(budget, blackout if count else 0.0, patience, FULL_LOADING)
-            cost = respond(network, offers, family, space.tree, need, effort, space.proposer)
-        if cost < np.inf:
-            break
-    return cost
-
-
 @entry_point
 def examine_sets(network: Network, offers: Offers, batch: Batch, found: Output, space: Space) -> None:
     """Fill in what is `found`."""
-    sets, siblings, blackout, last = batch.sets, batch.siblings, batch.blackout, batch.sets.shape[1] - 1
-    index, parent_end, most, raised = index_of(0), 0, LARGEST_GROUP, 0.0
-    while index < len(sets) and not space.effort.stop[0]:
-        is_first, parent_end = index >= parent_end, index + siblings[index]
-        count = min(choose_group(space.proposer, siblings[index], is_first), siblings[index], most)
-        count = max(count, 0 if is_first else 1)
-        budget = batch.thresholds[index]
-        for member in range(last):
-            space.breached[member] = sets[index, member]
-        for member in range(count):
-            budget = min(budget, batch.thresholds[index + member])
-            space.breached[last + member] = sets[index + member, last]
-        budget = max(budget, raised) + batch.slack
-
-        cost = blackout
-        if budget < blackout:
-            state = UNDECIDED if count > 1 else batch.first_state
-            breach(network, offers, space.breached[: last + count], state, space.family)
-            _set_states(space.family, batch.states[index])
-            cost = np.inf
-            if not batch.states.shape[1]:
-                cost = _at_once(network, offers, space, budget, blackout, count)
-        end_group(space.proposer, offers, count, cost, budget, blackout)
-
-        if cost == np.inf and count > 1:
-            most = count - 1
+    family, tree, effort, raised = space.family, space.tree, space.effort, 0.0
+    for index in range(len(batch.sets)):
+        if effort.stop[0]:
+            return
+        found.bound[index] = budget = max(batch.thresholds[index], raised) + batch.slack
+        if budget >= batch.blackout:
             continue
-        for member in range(count):
-            found.bound[index + member] = budget
-        if cost == np.inf and count == 1:
-            space.effort.work.left = batch.work_for_a_set
-            if not _split(network, offers, batch, index, found, space):
-                found.bound[index] = np.inf
-            raised = max(raised, batch.follow * found.worst_cost[index])
-        index, most = index + count, LARGEST_GROUP
+        breach(network, offers, batch.sets[index], batch.first_state, family)
+        _set_states(family, batch.states[index])
+        if not batch.states.shape[1] and plant(network, family, tree):
+            effort.work.left, patience = begin_set(space.proposer, family)
+            need = Requirement(budget, batch.blackout, patience, FULL_LOADING)
+            if respond(network, offers, family, tree, need, effort, space.proposer) < np.inf:
+                continue
+        effort.work.left = batch.work_for_a_set
+        if not _split(network, offers, batch, index, found, space):
+            found.bound[index] = np.inf
+        raised = max(raised, batch.follow * found.worst_cost[index])

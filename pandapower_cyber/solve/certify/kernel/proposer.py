@@ -9,20 +9,8 @@ from ...runtime.jit import dispatched
 
 
 @dispatched
-def choose_group(proposer: Any, n_siblings: int, is_first: bool) -> int:
-    """How many of these sets, which share a parent, to try with one response; 0 for the parent alone."""
-    raise NotImplementedError
-
-
-@dispatched
-def begin_group(proposer: Any, family: Any, count: int, turn: int) -> tuple[int, int]:
-    """Prepare the first or second try at a group. Returns the work allowed, and the nodes for one tree."""
-    raise NotImplementedError
-
-
-@dispatched
-def end_group(proposer: Any, offers: Any, count: int, cost: float, budget: float, blackout: float) -> None:
-    """Learn what the group's response cost: infinity if there was none."""
+def begin_set(proposer: Any, family: Any) -> tuple[int, int]:
+    """Prepare a quick try at a whole set. Returns the work allowed, and the nodes for one tree."""
     raise NotImplementedError
 
 

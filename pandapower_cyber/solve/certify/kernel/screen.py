@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....model.arrays import Bools, Floats, Ints
-from ...runtime.jit import entry_point, index_of
+from ...runtime.jit import entry_point, index_of, lower
 from .envelope import Base, Changes, Envelopes, enclose, is_cleared, mark_stranded
-from .examine import Space, lower
+from .examine import Space
 from .family import UNDECIDED, Offers, breach
 from .network import Network
 from .proposer import begin_envelope

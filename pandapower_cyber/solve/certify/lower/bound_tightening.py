@@ -67,16 +67,6 @@ class CutBounds:
         return self._known
 
 
-def in_a_chain(slopes: Floats) -> list[int]:
-    """An order in which each points nearly as the one before, so that an LP needs few steps between them."""
-    units = slopes / np.maximum(np.linalg.norm(slopes, axis=1, keepdims=True), 1e-300)
-    likeness, order = units @ units.T, [0] * min(len(slopes), 1)
-    while len(order) < len(slopes):
-        likeness[:, order[-1]] = -np.inf
-        order.append(int(likeness[order[-1]].argmax()))
-    return order
-
-
 class BoundTightening:
     """The plans that a model allows with its objective at no more than `most`, as an LP."""
 

@@ -45,8 +45,7 @@ class RowLimits:
     """How many rows the LP gains and keeps. Whatever they are, it is a relaxation."""
 
     cuts: int
-    """For each attacker in one round, and one more for each firewall up to `extra_cuts`."""
-    extra_cuts: int
+    """For each attacker in one round."""
     ratings: int
     idle_solves: int
     idle_rows: int
@@ -165,7 +164,7 @@ class DispatchLp:
         angle, flow = dc_power_flow(self._grid, self._dispatch(point))
         return [angle * self._grid.angle_scale, flow]
 
-    def add_violated_cuts(self, optimum: Optimum, slack: float, most: int) -> bool:
+    def add_violated_cuts(self, optimum: Optimum, slack: float) -> bool:
         """For each attacker, the cuts that lie the furthest above its damage. False if there is none."""
         values, damage, rows = (
             self._cuts.at(self._caps.values(optimum.point)),
@@ -176,7 +175,7 @@ class DispatchLp:
         wanted[rows["owner"][rows["kind"] == CUT], rows["cut"][rows["kind"] == CUT]] = False
         if not wanted.any():
             return False
-        order = np.argsort(-values, kind="stable")
+        order, most = np.argsort(-values, kind="stable"), max(self._most.cuts, 1)
         pairs = [(index, cut) for index, marks in enumerate(wanted) for cut in order[marks[order]][:most]]
         new = np.zeros(len(pairs), _ROW)
         new["kind"], (new["owner"], new["cut"]) = CUT, np.transpose(pairs)

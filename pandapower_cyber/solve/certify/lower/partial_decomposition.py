@@ -12,7 +12,7 @@ from ....model.arrays import Floats
 from ...formulation.planner import PlannerModel
 from ...runtime.clock import Clock
 from ...tolerances import FLAT_CUT, SMALLEST_SLOPE
-from .bound_tightening import BoundTightening, CutBounds, highest, in_a_chain
+from .bound_tightening import BoundTightening, CutBounds, highest
 from .master_model import MasterModel
 from .relaxation import Relaxation
 
@@ -97,11 +97,8 @@ class PartialDecomposition:
             self._block.objective = pyo.Objective(expr=cost)
             lp = BoundTightening(self._block, most, self._caps, low, high)
             self._block.del_component("objective")
-            order = wide[in_a_chain(slopes[wide][:, low < high])]
             for end, sign in zip(ends, signs, strict=True):
-                end[order] = np.minimum(
-                    end[order], [lp.highest(sign * slopes[at], self._clock) for at in order]
-                )
+                end[wide] = np.minimum(end[wide], [lp.highest(sign * slopes[at], self._clock) for at in wide])
         constants = cuts.constant[numbers] / self._unit
         pairs = zip((constants - ends[0]).tolist(), (constants + ends[1]).tolist(), strict=True)
         self._ranges.update(zip(numbers, pairs, strict=True))

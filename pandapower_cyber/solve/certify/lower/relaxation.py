@@ -50,7 +50,7 @@ class Relaxation:
         limits: RowLimits,
         step: int = 0,
     ) -> None:
-        self.problem, self.cuts, self.given, self._most, self._step = problem, cuts, given, limits, step
+        self.problem, self.cuts, self.given, self._step = problem, cuts, given, step
         self._lp = DispatchLp(problem, cuts, shares, given, limits)
         self._is_feasible = False
         self.n_two_signed, self.weight, self.ratings = (
@@ -125,7 +125,6 @@ class Relaxation:
         secured = choice.mask(len(problem.grid.targets))
         reaches = [Reach.of(problem, attacker, secured) for attacker in problem.attackers]
         threat = np.array([self.cuts.breaches.allowed(reach) for reach in reaches], dtype=bool)
-        most = max(self._most.cuts + min(len(choice.secured), self._most.extra_cuts), 1)
         with clock.timing("master"):
             lp.resolve(accuracy.tangents)
             lp.face(threat.reshape(len(reaches), len(self.cuts)), np.array(choice.thresholds))
@@ -135,7 +134,7 @@ class Relaxation:
                 if optimum is None or self._value(choice, optimum) >= cutoff:
                     return optimum
                 self.broken_limits.update(dict.fromkeys(limits := lp.add_limits(optimum)))
-                has_cuts = lp.add_violated_cuts(optimum, accuracy.damage, most)
+                has_cuts = lp.add_violated_cuts(optimum, accuracy.damage)
                 if not (limits or has_cuts or lp.add_tangents(optimum, accuracy.tangents)):
                     return optimum
 

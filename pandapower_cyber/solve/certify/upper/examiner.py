@@ -18,7 +18,6 @@ from ..kernel import examine as kernel
 from ..kernel import screen
 from ..kernel.cover import Effort
 from ..kernel.envelope import Envelopes
-from ..kernel.examine import LARGEST_GROUP
 from ..kernel.family import CLOSED, OPEN, UNDECIDED, Offers, allocate_family
 from ..kernel.network import Network, factorise
 from ..kernel.tree import allocate_tree
@@ -116,7 +115,6 @@ class Examiner:
         offers = self._offers_at(question.caps)
         batch = kernel.Batch(
             sets=sets,
-            siblings=np.ones(len(sets), dtype=np.int64) if question.nodes else _siblings(sets),
             states=padded(question.nodes) if question.nodes else np.empty((len(sets), 0), dtype=np.int64),
             thresholds=np.full(len(sets), question.thresholds, dtype=float),
             first_state=CLOSED if question.nodes else UNDECIDED if question.selective else OPEN,
@@ -184,17 +182,14 @@ class Examiner:
         return self._offers._replace(cap=np.array(caps, dtype=float))
 
     def _space(self, sets: Ints, effort: int, stop: Ints) -> kernel.Space:
-        """Room for the largest group of these sets."""
+        """Room for the largest of these sets."""
         n_buses, n_branches, price = self._grid.n_buses, len(self._grid.branches), self._offers.price
-        degrees = self._degree[sets]
-        grouped = degrees[:, :-1].sum(axis=1).max() + np.sort(degrees[:, -1])[-LARGEST_GROUP:].sum()
-        most_exposed = max(min(int(grouped), n_branches), 1)
+        most_exposed = max(min(int(self._degree[sets].sum(axis=1).max()), n_branches), 1)
         return kernel.Space(
             family=allocate_family(most_exposed, n_branches, n_buses, len(price)),
             tree=allocate_tree(most_exposed, n_branches, n_buses),
             proposer=self._make_proposer(self._grid, price, most_exposed, effort),
             effort=Effort(counters("left", "programs", "deferred", "open_nodes")[0], stop),
-            breached=np.empty(sets.shape[1] + LARGEST_GROUP, dtype=np.int64),
             decisions=np.empty((most_exposed, 2), dtype=np.int64),
         )
 
@@ -253,10 +248,3 @@ def _by_target(owners: Ints, n_targets: int) -> tuple[Ints, Ints]:
     pairs = np.unique(np.c_[owners.ravel(), np.repeat(np.arange(len(owners)), owners.shape[1])], axis=0)
     pairs = pairs[pairs[:, 0] != NONE].astype(np.int64)
     return np.searchsorted(pairs[:, 0], np.arange(n_targets + 1)).astype(np.int64), pairs[:, 1].copy()
-
-
-def _siblings(sets: Ints) -> Ints:
-    """For each row, how many rows from it on agree with it in all but the last member."""
-    ends = np.flatnonzero(np.append((sets[1:, :-1] != sets[:-1, :-1]).any(axis=1), True)) + 1
-    rows = np.arange(len(sets))
-    return (ends[np.searchsorted(ends, rows, side="right")] - rows).astype(np.int64)

@@ -8,13 +8,12 @@ import numpy as np
 from ....model.arrays import NONE, Bools, Floats, Ints
 from ....model.grid import Grid
 from ...certify.kernel.cover import UNTRIED, Verdict
-from ...certify.kernel.examine import LARGEST_GROUP, lower
 from ...certify.kernel.family import CLOSED, OPEN, UNDECIDED, Family, Offers
 from ...certify.kernel.network import Network, clear
 from ...certify.kernel.screen import Order
 from ...certify.kernel.tolerances import SMALLEST_PIVOT
 from ...certify.kernel.tree import DROP, NUMBER, Tree
-from ...runtime.jit import counters
+from ...runtime.jit import counters, lower
 from . import simplex, tuning
 from .nearby import price_by_distance, spare_the_far
 from .rows import balance_parts, flow_row, stand_ins
@@ -31,10 +30,8 @@ class Proposer(NamedTuple):
     price: Floats
     cap: Floats
     """Limits of its own choosing, within which it looks."""
-    inherited_cap: Floats
-    """The parent's response, with all reserve."""
     n: Any
-    """The LP's `rows`, the size of the next `group`, and whether it `inherits` from its parent."""
+    """The LP's `rows`."""
     margin: Floats
     """One number: an overload is cut back to this share of the rating, so that a row settles many subsets."""
     patience: int
@@ -57,33 +54,14 @@ class Proposer(NamedTuple):
     nodal: Floats
     hops: Ints
 
-    def choose_group(self, n_siblings: int, is_first: bool) -> int:
-        if is_first:
-            self.n.inherits, self.n.group = 0, 1
-        return 0 if is_first and n_siblings > 2 else self.n.group
-
-    def begin_group(self, family: Family, count: int, turn: int) -> tuple[int, int]:
-        """First trim the parent's response, if there is one. A lone set or a parent then gets its own."""
-        lower(self.cap, family.cap, family.cap if turn else self.inherited_cap)
-        own = tuning.OWN_MARGIN if count else tuning.PARENT_MARGIN
-        self.margin[0] = own if turn else tuning.INHERITED_MARGIN
-        is_wanted = count <= 1 if turn else self.n.inherits > 0
-        work = tuning.QUICK_EFFORT if count <= 1 else tuning.GROUP_EFFORT
-        return work * is_wanted, tuning.QUICK_PATIENCE if count else 1
-
-    def end_group(self, offers: Offers, count: int, cost: float, budget: float, blackout: float) -> None:
-        if count == 0:
-            self.n.inherits = cost < blackout
-            for column in range(len(offers.cap)):
-                self.inherited_cap[column] = np.inf if offers.price[column] > 0 else self.response[column]
-        elif cost == np.inf:
-            self.n.group = max(count // 2, 1)
-        elif self.n.inherits and cost < tuning.EASY_SHARE * budget:
-            self.n.group = min(self.n.group + 1, LARGEST_GROUP)
+    def begin_set(self, family: Family) -> tuple[int, int]:
+        lower(self.cap, family.cap, family.cap)
+        self.margin[0] = tuning.QUICK_MARGIN
+        return tuning.QUICK_EFFORT, tuning.QUICK_PATIENCE
 
     def begin_node(self, family: Family, n_undecided: int) -> int:
         lower(self.cap, family.cap, family.cap)
-        self.margin[0] = max(1.0 - self.room * n_undecided, tuning.INHERITED_MARGIN)
+        self.margin[0] = max(1.0 - self.room * n_undecided, tuning.LEAST_MARGIN)
         return self.patience
 
     def begin_envelope(
@@ -175,8 +153,7 @@ def allocate_proposer(grid: Grid, price: Floats, most_exposed: int, effort: int)
         usual_price=price,
         price=price.copy(),
         cap=np.empty(n_columns),
-        inherited_cap=np.zeros(n_columns),
-        n=counters("rows", "group", "inherits")[0],
+        n=counters("rows")[0],
         margin=np.ones(1),
         patience=int(patience * math.sqrt(effort)) + 1,
         room=room,

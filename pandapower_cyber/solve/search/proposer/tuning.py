@@ -1,14 +1,9 @@
 """The proposer's settings. Each changes only the speed, and little within a factor of two."""
 
-# The share of its rating that an overloaded branch is cut back to: for one set, for a parent whose children
-# need room, and for a child that trims its parent's response.
-OWN_MARGIN, PARENT_MARGIN, INHERITED_MARGIN = 0.97, 0.8, 0.9
-# The work allowed for one quick attempt at a set, and at a group of sets.
-QUICK_EFFORT, GROUP_EFFORT = 1000, 150
-# The nodes that one tree may take in a quick attempt.
-QUICK_PATIENCE = 30
-# Groups grow while responses cost less than this share of the threshold.
-EASY_SHARE = 0.7
+# The share of its rating that an overloaded branch is cut back to in a quick attempt at a set, and at least.
+QUICK_MARGIN, LEAST_MARGIN = 0.97, 0.9
+# The work allowed for that attempt, and the nodes that one tree may take in it.
+QUICK_EFFORT, QUICK_PATIENCE = 1000, 30
 # Overloads that one linear program can hold; a family that needs more is split.
 MOST_OVERLOADS = 400
 # Size of the nudge that makes prices distinct, as a share of the highest. It keeps the simplex from cycling.
