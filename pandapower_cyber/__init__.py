@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 __all__ = [
     "AcCheck",
     "AcResponse",
+    "Appraisal",
     "AttackResult",
     "Attacker",
     "Benefit",
     "InputError",
+    "RateSweep",
     "Result",
     "RiskAssessment",
     "SeriesResult",
@@ -24,12 +26,16 @@ __all__ = [
     "infer_substations",
     "julia",
     "networks",
+    "order_purchases",
+    "plan_for_shed_limit",
     "post_attack_net",
     "read_matpower",
     "read_profiles",
+    "representative_steps",
     "respond_in_ac",
     "run_cyber_secure_opf",
     "run_cyber_secure_timeseries",
+    "sweep_attack_rate",
     "sweep_firewall_budget",
     "sweep_firewall_budget_timeseries",
     "verify_ac",
@@ -43,7 +49,9 @@ if TYPE_CHECKING:
     from .io.profiles import read_profiles
     from .model.problem import Attacker
     from .results.ac_response import AcResponse
+    from .results.appraisal import Appraisal
     from .results.benefit import Benefit
+    from .results.rates import RateSweep
     from .results.result import AttackResult, Result
     from .results.risk import RiskAssessment
     from .results.series import SeriesResult
@@ -55,6 +63,10 @@ if TYPE_CHECKING:
     from .studies.benefit import assess_benefit
     from .studies.compare import compare_measures
     from .studies.plan import run_cyber_secure_opf, run_cyber_secure_timeseries
+    from .studies.purchases import order_purchases
+    from .studies.rates import sweep_attack_rate
+    from .studies.representative import representative_steps
+    from .studies.shed_limit import plan_for_shed_limit
     from .studies.states import post_attack_net
     from .studies.sweep import sweep_firewall_budget, sweep_firewall_budget_timeseries
 else:
@@ -80,6 +92,12 @@ else:
         "studies.benefit": ("assess_benefit",),
         "studies.compare": ("compare_measures",),
         "studies.plan": ("run_cyber_secure_opf", "run_cyber_secure_timeseries"),
+        "results.appraisal": ("Appraisal",),
+        "results.rates": ("RateSweep",),
+        "studies.purchases": ("order_purchases",),
+        "studies.rates": ("sweep_attack_rate",),
+        "studies.representative": ("representative_steps",),
+        "studies.shed_limit": ("plan_for_shed_limit",),
         "studies.states": ("post_attack_net",),
         "studies.sweep": ("sweep_firewall_budget", "sweep_firewall_budget_timeseries"),
     }

@@ -8,42 +8,59 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from .adapter.checks.arguments import FORMAT_VERSION, check_net, clean_attacker
-from .adapter.checks.cells import NOT_NEGATIVE, WHOLE, is_blank, parse_name
+from .adapter.checks.arguments import FORMAT_VERSION, check_net
+from .adapter.checks.attackers import check_total_rate, clean_attacker
+from .adapter.checks.cells import NOT_NEGATIVE, POSITIVE, WHOLE, is_blank, parse_name
 from .adapter.checks.findings import Findings
 from .adapter.checks.table import Table
 from .adapter.checks.wording import listed
 from .adapter.read.buses import read_buses
-from .adapter.read.substations import SUBSTATION, inherit_names, new_names, sites
+from .adapter.read.substations import PURCHASE_COLUMNS, SUBSTATION, inherit_names, new_names, sites
 from .model.problem import Attacker
 
 
 def create_attacker(
     net: pandapowerNet,
-    probability: float,
-    max_substations: int,
+    probability: float | None = None,
+    max_substations: int | None = None,
     bypasses_firewall: bool = False,
     name: str | None = None,
     strikes_in_worst: float = 1.0,
+    *,
+    attacks_per_year: float | None = None,
+    outage_hours: float = 1.0,
 ) -> int:
     """Add a row to `net.cyber_attacker`, and return its index.
 
+    Give `max_substations`, and either `attacks_per_year` or `probability`. The table has the last three
+    columns only if an attacker needs them.
+
     Args:
         net: The net.
-        probability: Chance that this attacker strikes within the hour. All attackers' sum to at most 1.
+        probability: Chance that an hour is lost to this attacker. All attackers' sum to at most 1.
         max_substations: How many substations it can breach at once.
         bypasses_firewall: Whether it also enters substations whose firewall is updated.
         name: A label for the results.
         strikes_in_worst: In a time series, the share of the time that it picks from, worst steps first.
-            With 1 it strikes at a random time. The table has this column only if an attacker needs it.
+            With 1 it strikes at a random time.
+        attacks_per_year: How often it strikes: 0.02 for once in 50 years.
+        outage_hours: How long each of those attacks lasts.
     """
     findings = _start(net)
-    given = Attacker(probability, max_substations, bypasses_firewall, name, strikes_in_worst)
-    row = asdict(clean_attacker(given, findings))
+    given: Any = (probability, max_substations, bypasses_firewall, name, strikes_in_worst)
+    attacker = clean_attacker(
+        Attacker(*given, attacks_per_year=attacks_per_year, outage_hours=outage_hours), findings
+    )
+    check_total_rate("The attacker", [attacker], findings)
     Table.read(net, "cyber_attacker", findings)
     findings.raise_problems()
+    row = asdict(attacker)
     if row["strikes_in_worst"] == 1 and "strikes_in_worst" not in net.get("cyber_attacker", ()):
         del row["strikes_in_worst"]
+    if attacks_per_year is None:
+        del row["attacks_per_year"], row["outage_hours"]
+    else:
+        row["probability"] = np.nan
     return append_rows(net, "cyber_attacker", pd.DataFrame([{"name": None} | row]))[0]
 
 
@@ -54,6 +71,10 @@ def create_substation(
     firewall_updated: bool = False,
     firewall_cost: float | None = None,
     attackable: bool = True,
+    *,
+    investment: float | None = None,
+    lifetime_years: float | None = None,
+    running_cost_per_year: float | None = None,
 ) -> int:
     """Make these buses one substation, and return the index of its row in `net.cyber_substation`.
 
@@ -63,16 +84,22 @@ def create_substation(
             them come along.
         name: A unique name; by default that of the lowest bus.
         firewall_updated: Whether the firewall is updated already. It then protects at no cost.
-        firewall_cost: What an update costs; by default the run's `firewall_cost`.
+        firewall_cost: What an update costs for one hour. By default it follows from the investment, or else
+            is the run's `firewall_cost`.
         attackable: False if no attacker can enter it.
+        investment: The purchase price of an update; by default the run's `firewall_investment`.
+        lifetime_years: How long that serves; by default the run's.
+        running_cost_per_year: What it costs to keep up; by default the run's.
     """
     findings = _start(net)
-    cost = (
-        np.nan if is_blank(firewall_cost) else findings.number("firewall_cost", firewall_cost, NOT_NEGATIVE)
-    )
-    updated, attackable = (
-        findings.flag("firewall_updated", firewall_updated),
-        findings.flag("attackable", attackable),
+    cells = firewall_cells(
+        findings,
+        firewall_updated,
+        firewall_cost,
+        attackable,
+        investment,
+        lifetime_years,
+        running_cost_per_year,
     )
     table = Table.elements(net, "bus", findings)
     names = table.names(SUBSTATION)
@@ -84,7 +111,7 @@ def create_substation(
     findings.raise_problems()
 
     names[chosen] = name or new_names(table, np.zeros(len(table), dtype=np.int64), chosen, taken)
-    return _store(net, table, names, [names[chosen[0]]], updated, cost, attackable)[0]
+    return _store(net, table, names, [names[chosen[0]]], cells)[0]
 
 
 def infer_substations(net: pandapowerNet, column: str | None = None) -> list[int]:
@@ -112,7 +139,8 @@ def infer_substations(net: pandapowerNet, column: str | None = None) -> list[int
     inherit_names(names, site)
     nameless = np.flatnonzero(~np.isin(site, site[pd.notna(names)]))
     names[nameless] = new_names(table, site, nameless, known | set(names))
-    return _store(net, table, names, [name for name in dict.fromkeys(names) if name and name not in known])
+    new = [name for name in dict.fromkeys(names) if name and name not in known]
+    return _store(net, table, names, new, firewall_cells(findings))
 
 
 def _start(net: pandapowerNet) -> Findings:
@@ -140,18 +168,27 @@ def _free_buses(buses: Any, table: Table, names: np.ndarray) -> np.ndarray:
     return chosen
 
 
+def firewall_cells(
+    findings: Findings, updated: Any = False, cost: Any = None, attackable: Any = True, *purchase: Any
+) -> dict[str, Any]:
+    """A row's checked cells. Of the `PURCHASE_COLUMNS`, it has only those that are given."""
+    return {
+        "firewall_updated": findings.flag("firewall_updated", updated),
+        "firewall_cost": np.nan if is_blank(cost) else findings.number("firewall_cost", cost, NOT_NEGATIVE),
+        "attackable": findings.flag("attackable", attackable),
+        **{
+            column: findings.number(column, cell, POSITIVE if column == "lifetime_years" else NOT_NEGATIVE)
+            for column, cell in zip(PURCHASE_COLUMNS, purchase, strict=False)
+            if not is_blank(cell)
+        },
+    }
+
+
 def _store(
-    net: pandapowerNet,
-    buses: Table,
-    bus_names: np.ndarray,
-    new: list[str],
-    updated: bool = False,
-    cost: float = np.nan,
-    attackable: bool = True,
+    net: pandapowerNet, buses: Table, bus_names: np.ndarray, new: list[str], cells: dict[str, Any]
 ) -> list[int]:
     net.bus[SUBSTATION] = pd.Series(bus_names, index=buses.frame.index, dtype=object)
-    rows = {"firewall_updated": updated, "firewall_cost": cost, "attackable": attackable}
-    return append_rows(net, SUBSTATION, pd.DataFrame({"name": pd.Series(new, dtype=object), **rows}))
+    return append_rows(net, SUBSTATION, pd.DataFrame({"name": pd.Series(new, dtype=object), **cells}))
 
 
 def append_rows(net: pandapowerNet, name: str, rows: pd.DataFrame) -> list[int]:

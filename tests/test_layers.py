@@ -12,6 +12,7 @@ LAYERS = [
     *("errors", "shared_state", "model"),
     *(f"solve/{name}" for name in ("tolerances", "scaling", "runtime", "formulation", "certify", "search")),
     *(f"solve/{name}" for name in ("progress", "run", "textbook", "benders", "assessment", "benefit")),
+    *("solve/shed_limit", "solve/break_even"),
     *("solve/diagnosis", "solve/ac", "solve", "results", "adapter", "create", "io", "networks", "studies"),
     *("julia", "plotting", "report", "cli"),
 ]

@@ -1,7 +1,7 @@
 # The JSON that pandapower_cyber and this package exchange. Its fields are listed in docs/julia.md.
 
 const FORMAT = "pandapower-cyber-exchange"
-const FORMAT_VERSION = 2
+const FORMAT_VERSION = 3
 
 "The fields of a request and of its rows, by the version that brought them. Any other would go unmodelled."
 const FIELDS = Dict(
@@ -9,18 +9,25 @@ const FIELDS = Dict(
         "format version levels time_limit base_mva nodes branches units constant_cost substations buses " *
         "attackers max_firewall_updates switching plan attacks",
         "allow_shedding outages risk_gap",
+        "max_investment max_shed_mw",
     ],
     "branches" => [
         "id from_node to_node x_pu tap shift_degree rating_mw",
         "rating_after_attack_mw rating_after_outage_mw",
+        "",
     ],
     "units" => [
         "id node min_mw max_mw max_reserve_mw reserve_price redispatch_price shed_price is_consumer trips " *
         "linear_cost quadratic_cost cost_pieces",
         "",
+        "",
     ],
-    "outages" => ["", "id lost watched"],
+    "outages" => ["", "id lost watched", ""],
+    "substations" => ["name firewall_cost firewall_updated attackable", "", "investment"],
 )
+
+"The share of the grid's size to which a limit on shed load holds."
+const LIMIT_TOLERANCE = 1e-6
 
 const Object = Dict{String,Any}
 
@@ -35,6 +42,7 @@ function answer(request_text::AbstractString)
     levels = Object()
     for level in request["levels"]
         require(haskey(LEVELS, level), "there is no level $level")
+        require(level != "solve" || !has_limit(request), "a plan for max_shed_mw has no level solve")
         started = time()
         levels[level] = LEVELS[level](problem, request, started + something(request["time_limit"], Inf))
         levels[level]["proven"] &= is_certain
@@ -54,6 +62,16 @@ function check_fields(request, version::Int)
     end
 end
 
+has_limit(request) = get(request, "max_shed_mw", nothing) !== nothing
+
+"With a limit, the cheapest response must be the one that sheds least. The cost of an attack then tells the MW."
+function shed_by_cost(grid::Grid, costs)
+    price = highest_shed_price(grid)
+    is_plain(unit) = unit.redispatch_price == 0 && unit.shed_price == (unit.is_consumer ? price : 0.0)
+    require(all(is_plain, grid.units), "with max_shed_mw, all consumers have one price and redispatch is free")
+    return finite_or_null(largest(costs) / first_positive(price))
+end
+
 finite_or_null(number) = isfinite(number) ? number : nothing
 
 function replay_level(problem::Problem, request, _)
@@ -71,6 +89,7 @@ function replay_level(problem::Problem, request, _)
         "attacks" => attacks,
         "total_cost" => finite_or_null(expected_cost(problem, plan, attack_costs)),
     )
+    has_limit(request) && (replay["most_shed_mw"] = shed_by_cost(grid, attack_costs))
     if get(request, "allow_shedding", false)
         merge!(replay, replay_shedding(grid, plan))
     else
@@ -119,12 +138,20 @@ function search_level(given::Problem, request, deadline)
     problem, plan = scaled(given, scale), scaled(read_plan(given.grid, request["plan"]), scale)
     findings = worst_attacks(problem, plan, deadline)
     cost, bound = found_cost(problem, plan, findings), cost_bound(problem, plan, findings)
-    return Object(
+    search = Object(
         "proven" => bound - cost <= allowed_gap(bound) && are_settled(problem, findings),
         "attacks" => [write_finding(given.grid, scaled(finding, inv(scale))) for finding in findings],
         "total_cost" => money(scale) * cost,
         "upper_bound" => money(scale) * bound,
     )
+    if has_limit(request)
+        in_mw(costs) = shed_by_cost(given.grid, money(scale) * costs)
+        search["most_shed_mw"] = in_mw(Float64[finding.cost for finding in findings])
+        # Within the risk gap of an attack that sheds just the limit, there could be one that sheds more.
+        most = max(request["max_shed_mw"], search["most_shed_mw"]) + LIMIT_TOLERANCE * grid_size(given.grid)
+        search["proven"] &= in_mw(Float64[finding.bound for finding in findings]) <= most
+    end
+    return search
 end
 
 function solve_level(problem::Problem, request, deadline)
@@ -170,6 +197,7 @@ function read_problem(request)
         nminus1_cases = read_outages(grid, get(request, "outages", [])),
         allow_shedding = get(request, "allow_shedding", false),
         risk_gap = get(request, "risk_gap", RISK_GAP),
+        max_investment = get(request, "max_investment", nothing),
     )
 end
 

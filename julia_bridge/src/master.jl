@@ -7,6 +7,9 @@ const MASTER_METHODS = [merge(first(MILP_METHODS), (mip_feasibility_tolerance = 
 "The most by which the objective is magnified, so that HiGHS does not take a rare attack's weight for zero."
 const MAX_MAGNIFICATION = 1e4
 
+"The row on money is wider than HiGHS' tolerance, so that it cuts off no choice within the budget."
+const BUDGET_MARGIN = 1e-6
+
 """
 The planner's scaled problem against the attacks known so far. Its optimum is a lower bound.
 
@@ -41,6 +44,10 @@ function Master(problem::Problem)
     unit_costs = [add_unit!(master, u) for u in eachindex(grid.units)]
     add_network!(model, grid, supply .- withdrawal)
     @constraint(model, linear_sum(secured) <= problem.max_firewall_updates)
+    if isfinite(problem.max_investment)
+        shares = [min(s.investment / first_positive(problem.max_investment), 2.0) for s in grid.substations]
+        @constraint(model, linear_sum(shares .* secured) <= (problem.max_investment > 0) + BUDGET_MARGIN)
+    end
     @constraint(model, linear_sum(secured[[s.firewall_updated for s in grid.substations]]) <= 0)
     firewalls = linear_sum(s.firewall_cost * z for (s, z) in zip(grid.substations, secured))
     risk = linear_sum(a.probability * cost for (a, cost) in zip(problem.attackers, attack_cost))
@@ -162,6 +169,10 @@ function solve_master!(master::Master, method, deadline, tolerance)
     status == MOI.OPTIMAL || return status, nothing, -Inf, Inf
     output = value.(master.supply) - value.(master.withdrawal)
     plan = Plan(output, value.(master.reserve), value.(master.secured) .> 0.5)
+    if !is_affordable(master.problem, plan.secured)
+        @constraint(model, linear_sum(master.secured[plan.secured]) <= count(plan.secured) - 1)
+        return solve_master!(master, method, deadline, tolerance)
+    end
     unseen = 2 * method.mip_feasibility_tolerance
     shortfall = total(
         max(unit.cost.quadratic * p^2 - square_price(unit) * (value(square) + unseen), 0.0)

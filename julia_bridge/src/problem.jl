@@ -64,7 +64,10 @@ Base.@kwdef struct Substation
     firewall_cost::Float64
     firewall_updated::Bool = false
     attackable::Bool = true
+    investment::Float64 = 0.0
 end
+
+Substation(name, firewall_cost, updated, attackable) = Substation(name, firewall_cost, updated, attackable, 0.0)
 
 Base.@kwdef struct Grid
     node_substation::Vector{Int}
@@ -101,7 +104,9 @@ end
 
 """
     Problem(grid, attackers; max_firewall_updates = nothing, switching = :selective,
-            nminus1_cases = nothing, allow_shedding = false, risk_gap = 1e-3)
+            nminus1_cases = nothing, allow_shedding = false, risk_gap = 1e-3, max_investment = nothing)
+
+`max_investment` is a budget for the sum of the updated substations' `investment`.
 
 With `:selective`, an attacker opens any of the branches that end in a breached substation;
 with `:all`, every one of them.
@@ -119,6 +124,7 @@ struct Problem
     outages::Vector{Outage}
     allow_shedding::Bool
     risk_gap::Float64
+    max_investment::Float64
 
     function Problem(
         grid,
@@ -128,10 +134,14 @@ struct Problem
         nminus1_cases = nothing,
         allow_shedding = false,
         risk_gap = RISK_GAP,
+        max_investment = nothing,
     )
         budget = something(max_firewall_updates, length(grid.substations))
         require(switching in (:selective, :all), "switching is $(repr(switching)): give :selective or :all")
         require(budget >= 0, "max_firewall_updates is negative")
+        money = something(max_investment, Inf)
+        require(money >= 0, "max_investment is negative")
+        require(all(s -> 0 <= s.investment < Inf, grid.substations), "an investment is negative or not finite")
         require(0 <= risk_gap < Inf, "risk_gap is negative or not finite")
         for attacker in attackers
             require(0 <= attacker.probability <= 1, "an attacker's probability is not between 0 and 1")
@@ -140,7 +150,7 @@ struct Problem
         foreach(check, grid.branches)
         foreach(check, grid.units)
         outages = withstandable(grid, nminus1_cases)
-        return new(grid, attackers, budget, switching, outages, allow_shedding, risk_gap)
+        return new(grid, attackers, budget, switching, outages, allow_shedding, risk_gap, money)
     end
 end
 
@@ -152,7 +162,12 @@ on_grid(problem::Problem, grid::Grid) = Problem(
     switching = problem.switching,
     nminus1_cases = problem.outages,
     risk_gap = problem.risk_gap,
+    max_investment = problem.max_investment,
 )
+
+"Whether the money suffices for these updates. Decimal prices that add up to it can exceed it in binary."
+is_affordable(problem::Problem, secured) =
+    total(s.investment for s in problem.grid.substations[secured]) <= problem.max_investment * (1 + 1e-12)
 
 total_probability(problem::Problem) = total(attacker.probability for attacker in problem.attackers)
 

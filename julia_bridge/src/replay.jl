@@ -44,6 +44,9 @@ function plan_faults(problem::Problem, plan::Plan, flows, imbalance)
     if count(plan.secured) > problem.max_firewall_updates
         push!(faults, "the firewall updates exceed the budget of $(problem.max_firewall_updates)")
     end
+    if !is_affordable(problem, plan.secured)
+        push!(faults, "the firewall updates cost more than the investment of $(problem.max_investment)")
+    end
     for substation in grid.substations[plan.secured]
         substation.firewall_updated && push!(faults, "the firewall of $(substation.name) is updated already")
     end

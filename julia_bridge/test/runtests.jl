@@ -129,7 +129,7 @@ one_node(units...) = C.Grid([1], C.Branch[], collect(units), [C.Substation("only
     include("rare.jl")
 
     @testset "refusals" begin
-        @test_throws ArgumentError C.answer(JSON.json(Dict("format" => C.FORMAT, "version" => 3)))
+        @test_throws ArgumentError C.answer(JSON.json(Dict("format" => C.FORMAT, "version" => 4)))
         @test_throws ArgumentError Problem(read_matpower(CASE), Attacker[]; switching = :some)
         @test_throws ArgumentError read_matpower(CASE; firewall_updated = [99])
         @test_throws ArgumentError read_matpower(CASE; substations = Dict("a" => [10], "b" => [10]))

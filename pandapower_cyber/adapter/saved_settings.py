@@ -18,8 +18,11 @@ SETTINGS = "res_cyber_settings"
 # A cell of Excel holds 32,767 characters, so a long list of outages goes on in further rows.
 _ROW_LENGTH = 30_000
 _SHOWN_LENGTH = 60
+# An attacker's probability holds all that its rate means for the plan.
+_LABELS = ("name", "currency", "attacks_per_year", "outage_hours")
 # The options say how to solve. All others are part of the question.
-_OF_THE_QUESTION = [one.name for one in fields(Settings) if one.name not in {o.name for o in fields(Options)}]
+_HOW = {*(option.name for option in fields(Options)), *_LABELS}
+_OF_THE_QUESTION = [one.name for one in fields(Settings) if one.name not in _HOW]
 
 
 def settings_table(settings: Settings, **more: Any) -> pd.DataFrame:
@@ -69,9 +72,9 @@ def note_other_settings(
 
 
 def _meaning(value: Any) -> Any:
-    """Neither the order of attackers or outages nor a name bears on the plan."""
+    """The order of attackers or outages does not bear on the plan."""
     if isinstance(value, dict):
-        return sorted((key, _meaning(item)) for key, item in value.items() if key != "name")
+        return sorted((key, _meaning(item)) for key, item in value.items() if key not in _LABELS)
     return sorted(map(_meaning, value), key=repr) if isinstance(value, list) else value
 
 

@@ -1,16 +1,16 @@
 """The commands and their flags. So that the help is instant, building them imports only standard modules."""
 
 import argparse
-import re
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
 
+from .investment_flags import add_budget_flags, add_investment_flags, add_plan_flags, add_rate_flags
 from .series_flags import add_series_flags
+from .values import budgets, count, number, numbers, outages
 
-_MAX_BUDGETS = 1000
-_MAX_OUTAGES = 1_000_000  # the most rows that a table may have
+_A_YEAR = "/year"
 # For the help only. A test holds these, and the choices below, equal to the library's.
 _DEFAULTS = {"firewall_cost": 5.55, "value_of_lost_load": 5000, "reserve_cost_ratio": 0.25, "gap": 1e-5}
 
@@ -31,16 +31,21 @@ class _AddAttacker(argparse.Action):
         values: str | Sequence[Any] | None,
         option_string: str | None = None,
     ) -> None:
-        from ..adapter.checks.cells import COUNT, PROBABILITY, parse_number
+        from ..adapter.checks.cells import COUNT, NOT_NEGATIVE, PROBABILITY, parse_number
         from ..model.problem import Attacker
 
-        numbers = []
-        for text, allowed in zip(values or (), (PROBABILITY, COUNT), strict=True):
+        rate, breaches = list(values or ())
+        is_yearly, given = rate.endswith(_A_YEAR), list[Any]()
+        for text, allowed in (
+            (rate.removesuffix(_A_YEAR), NOT_NEGATIVE if is_yearly else PROBABILITY),
+            (breaches, COUNT),
+        ):
             try:
-                numbers.append(parse_number(text, allowed))
+                given.append(parse_number(text, allowed))
             except ValueError as cure:
                 raise argparse.ArgumentError(self, f"{text!r}: {cure}") from None
-        attacker = Attacker(numbers[0], int(numbers[1]), bypasses_firewall=self.const)
+        rated = {"attacks_per_year" if is_yearly else "probability": given[0]}
+        attacker = Attacker(max_substations=int(given[1]), bypasses_firewall=self.const, **rated)
         namespace.attackers = [*(namespace.attackers or []), attacker]
 
 
@@ -58,7 +63,7 @@ def build_parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.", usage=usage)
 
     run = command("run", "find the plan with the lowest expected cost")
-    _add_budget(run)
+    add_plan_flags(run)
     run.add_argument(
         "--method", choices=("auto", "textbook"), help="textbook is the slow, published one (default: auto)"
     )
@@ -80,7 +85,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     series = command("timeseries", "find one set of firewalls for many time steps")
     series.usage = "%(prog)s CASE --profiles FILE [FILE ...] [options]"
-    _add_budget(series)
+    add_plan_flags(series)
     series.add_argument("--check", action="store_true", help="only read the input, and say what it holds")
     add_series_flags(series, required=True)
     _add_shared(series, plans=True)
@@ -94,7 +99,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     assess.add_argument(
         "--worst",
-        type=_count,
+        type=count,
         default=5,
         metavar="K",
         help="for one hour, the sets of substations to list for each attacker (default: 5)",
@@ -105,22 +110,32 @@ def build_parser() -> argparse.ArgumentParser:
 
     sweep = command("sweep", "find the best plan for each of several firewall budgets")
     sweep.add_argument(
-        "--budgets", type=_budgets, default="0-5", metavar="LIST", help="such as 0-10 or 0,2,5 (default: 0-5)"
+        "--budgets", type=budgets, metavar="LIST", help="such as 0-10, 0,2,5 or 1e6,2e6 (default: 0-5)"
     )
+    sweep.add_argument(
+        "--unit", choices=("count", "investment"), default="count", help="of the budgets (default: count)"
+    )
+    add_budget_flags(sweep)
     add_series_flags(sweep, required=False)
     _add_shared(sweep, plans=True)
+
+    rates = command("rates", "find the best plan for each of several rates of attack, and the robust one")
+    rates.add_argument(
+        "--factors",
+        type=numbers,
+        default="0.1,1,10",
+        metavar="LIST",
+        help="on every rate (default: 0.1,1,10)",
+    )
+    add_budget_flags(rates)
+    add_series_flags(rates, required=False)
+    _add_shared(rates, plans=True)
     return parser
 
 
 def _add_ac(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--ac", action="store_true", help="also answer each attack with a response that holds in AC"
-    )
-
-
-def _add_budget(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--max-firewall-updates", type=_count, metavar="N", help="the firewall budget (default: no limit)"
     )
 
 
@@ -132,6 +147,7 @@ def _add_shared(parser: argparse.ArgumentParser, *, plans: bool) -> None:
     )
     _add_threat(parser)
     _add_prices(parser, plans)
+    add_investment_flags(parser)
     _add_solving(parser)
     _add_reading(parser)
     _add_writing(parser)
@@ -140,7 +156,8 @@ def _add_shared(parser: argparse.ArgumentParser, *, plans: bool) -> None:
 def _add_threat(parser: argparse.ArgumentParser) -> None:
     threat = parser.add_argument_group(
         "threat",
-        "By default the net's own attackers apply, or else a basic and an advanced one, each 0.005 2.",
+        "By default the net's own attackers apply, or else a basic and an advanced one, each 0.005 2. "
+        "A PROBABILITY is for one hour; write 0.02/year for attacks a year.",
     )
     for kind, bypasses, words in (("basic", False, "stop"), ("advanced", True, "do not stop")):
         threat.add_argument(
@@ -152,6 +169,7 @@ def _add_threat(parser: argparse.ArgumentParser) -> None:
             metavar=("PROBABILITY", "SUBSTATIONS"),
             help=f"add an attacker that updated firewalls {words}; may be repeated",
         )
+    add_rate_flags(threat)
     threat.add_argument("--no-attackers", action="store_true", help="assume no attack at all")
     threat.add_argument(
         "--switching",
@@ -160,7 +178,7 @@ def _add_threat(parser: argparse.ArgumentParser) -> None:
     )
     threat.add_argument(
         "--nminus1-cases",
-        type=_outages,
+        type=outages,
         metavar="LIST",
         help="outages that the dispatch must withstand: all, or indices such as line:0-5,9,trafo:2",
     )
@@ -169,7 +187,7 @@ def _add_threat(parser: argparse.ArgumentParser) -> None:
 def _add_prices(parser: argparse.ArgumentParser, plans: bool) -> None:
     prices = parser.add_argument_group("prices", "They apply where the net gives none of its own.")
     if plans:
-        _add_number(prices, "firewall_cost", "COST", "of one update")
+        _add_number(prices, "firewall_cost", "COST", "of one update for one hour")
     _add_number(prices, "value_of_lost_load", "COST", "of one MWh not served")
     _add_number(prices, "reserve_cost_ratio", "SHARE", "reserve price over marginal cost")
     prices.add_argument(
@@ -184,10 +202,10 @@ def _add_solving(parser: argparse.ArgumentParser) -> None:
     solving.add_argument("--solver", metavar="NAME", help="a MILP solver that Pyomo runs (default: highs)")
     _add_number(solving, "gap", "SHARE", "of the total cost, and 100 times it of the threat's, left unproven")
     solving.add_argument(
-        "--risk-gap", type=_number, metavar="SHARE", help="in place of --gap: of the threat's cost alone"
+        "--risk-gap", type=number, metavar="SHARE", help="in place of --gap: of the threat's cost alone"
     )
     solving.add_argument(
-        "--time-limit", type=_number, metavar="SECONDS", help="then stop, and give the best answer so far"
+        "--time-limit", type=number, metavar="SECONDS", help="then stop, and give the best answer so far"
     )
     solving.add_argument("--jobs", dest="n_jobs", type=int, metavar="N", help="workers; -1 for every core")
 
@@ -224,52 +242,5 @@ def _add_writing(parser: argparse.ArgumentParser) -> None:
 def _add_number(group: argparse._ArgumentGroup, name: str, metavar: str, words: str) -> None:
     default = _DEFAULTS[name]
     group.add_argument(
-        f"--{name.replace('_', '-')}", type=_number, metavar=metavar, help=f"{words} (default: {default:g})"
+        f"--{name.replace('_', '-')}", type=number, metavar=metavar, help=f"{words} (default: {default:g})"
     )
-
-
-def _number(text: str) -> float:
-    from ..adapter.checks.cells import LIMIT, parse_number
-
-    try:
-        return parse_number(text, LIMIT)
-    except ValueError as cure:
-        raise argparse.ArgumentTypeError(f"{text!r}: {cure}") from None
-
-
-def _budgets(text: str) -> list[int]:
-    budgets: list[int] = []
-    for part in text.split(","):
-        bounds = re.fullmatch(r"\s*(\d+)\s*(?:-\s*(\d+)\s*)?", part)
-        span = range(int(bounds[1]), int(bounds[2] or bounds[1]) + 1) if bounds else range(0)
-        if not span:
-            raise argparse.ArgumentTypeError(f"{part!r}: give whole numbers or rising ranges, such as 0-3,5")
-        budgets += span[: _MAX_BUDGETS + 1]
-    if len(budgets) > _MAX_BUDGETS:
-        raise argparse.ArgumentTypeError(f"give at most {_MAX_BUDGETS} budgets")
-    return budgets
-
-
-def _outages(text: str) -> str | dict[str, dict[str, list[int]]]:
-    if text == "all":
-        return text
-    cases: dict[str, dict[str, list[int]]] = {}
-    table = None
-    for part in text.split(","):
-        found = re.fullmatch(r"\s*(?:(line|trafo|trafo3w):)?(\d+)(?:-(\d+))?\s*", part)
-        span = range(int(found[2]), int(found[3] or found[2]) + 1) if found else range(0)
-        table = (found and found[1]) or table
-        if not span or not table or span[_MAX_OUTAGES:]:
-            raise argparse.ArgumentTypeError(
-                f"{part!r}: give all, or indices of line, trafo and trafo3w, such as line:0-5,9,trafo:2"
-            )
-        cases.setdefault(table, {"index": []})["index"] += span
-    return cases
-
-
-def _count(text: str) -> int:
-    from ..adapter.checks.cells import COUNT
-
-    if not text.strip().isdecimal():
-        raise argparse.ArgumentTypeError(f"{text!r}: give {COUNT.words}")
-    return int(text)

@@ -1,23 +1,22 @@
 """What the commands do with profiles."""
 
 from argparse import Namespace
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 from pandapower.auxiliary import pandapowerNet
 
-from ..adapter.checks.arguments import read_attackers
-from ..adapter.checks.findings import Findings
 from ..adapter.checks.weights import DURATION
 from ..errors import InputError
 from ..io.profiles import read_unchecked, read_weights
-from ..results.result import as_plain, counted
+from ..results.result import as_plain
 from ..results.series import SeriesResult
+from ..results.summary import counted
+from ..studies.representative import representative_steps
 from ..studies.study import Study
 
-_ONLY_FOR_A_SERIES = ("time_steps", "weights", "strikes_in_worst")
+_ONLY_FOR_A_SERIES = ("time_steps", "weights", "strikes_in_worst", "representative_steps")
 
 
 def check_series_flags(arguments: Namespace) -> None:
@@ -34,21 +33,12 @@ def check_series_flags(arguments: Namespace) -> None:
         raise InputError("--check solves nothing: drop it, or --output and --report.")
 
 
-def series_keywords(net: pandapowerNet, arguments: Namespace, settings: dict[str, Any]) -> dict[str, Any]:
-    """The settings, and the arguments that describe the series."""
-    keywords = settings | {
-        "profiles": read_unchecked(net, *arguments.profiles),
-        "time_steps": arguments.time_steps,
-        "weights": _weights(arguments.weights),
-    }
-    if arguments.strikes_in_worst is not None:
-        findings = Findings()
-        attackers = settings["attackers"] if "attackers" in settings else read_attackers(net, findings)
-        findings.raise_problems()
-        keywords["attackers"] = [
-            replace(one, strikes_in_worst=arguments.strikes_in_worst) for one in attackers
-        ]
-    return keywords
+def series_keywords(net: pandapowerNet, arguments: Namespace) -> dict[str, Any]:
+    profiles = read_unchecked(net, *arguments.profiles)
+    steps, weights = arguments.time_steps, cast(Any, _weights(arguments.weights))
+    if (count := arguments.representative_steps) is not None:
+        steps, weights = representative_steps(net, profiles, count, time_steps=steps, weights=weights)
+    return {"profiles": profiles, "time_steps": steps, "weights": weights}
 
 
 def _weights(flag: Path | None) -> pd.Series | str | None:

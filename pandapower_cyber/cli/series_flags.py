@@ -4,6 +4,8 @@ import argparse
 import re
 from pathlib import Path
 
+from .values import count
+
 _MAX_STEPS = 1_000_000
 
 
@@ -24,6 +26,19 @@ def add_series_flags(parser: argparse.ArgumentParser, *, required: bool) -> None
         metavar="LIST",
         help="only these steps: labels, or numbers such as 0-167, or 0-8759/24 for every 24th (default: all)",
     )
+    series.add_argument(
+        "--representative-steps",
+        type=count,
+        metavar="N",
+        help="take only N steps that stand for those, the extremes among them",
+    )
+    if required:
+        series.add_argument(
+            "--benefit-steps",
+            type=_time_steps,
+            metavar="LIST",
+            help="also find what the plan's firewalls save in these steps, which may be others",
+        )
     series.add_argument(
         "--weights",
         type=Path,

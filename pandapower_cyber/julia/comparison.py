@@ -8,9 +8,11 @@ import pandas as pd
 from ..adapter.checks.wording import listed
 from ..results.result import Result
 from .extensions import extension_faults, extension_powers
-from .request import Json, label, promised_risk_gap
+from .request import Json, counted_probability, label, promised_risk_gap
 from .tolerance import RELATIVE, Tolerance
 from .verdict import CrossCheck
+
+_LIMIT_OVER_POWER = 11  # a limit is kept to 1e-6 of the load, and Julia has its own rounding
 
 _Row = tuple[str, float, float, bool]
 """The figure, our value, Julia's, and whether they agree."""
@@ -21,7 +23,9 @@ def compare(result: Result, request: Json, answer: Json) -> CrossCheck:
     tolerance = Tolerance.of(result, request, levels["replay"])
     rows_of = {"replay": _replay_rows, "search": _search_rows, "solve": _solve_rows}
     rows = [
-        (level, *row) for level, found in levels.items() for row in rows_of[level](result, found, tolerance)
+        (level, *row)
+        for level, found in levels.items()
+        for row in (*rows_of[level](result, found, tolerance), *_limit_rows(result, found, tolerance))
     ]
     solve = levels.get("solve")
     return CrossCheck(
@@ -90,7 +94,7 @@ def _search_rows(result: Result, search: Json, tolerance: Tolerance) -> Iterator
     allowed = result.upper_bound - _found_cost(result) + tolerance.total
     for number, (ours, theirs) in enumerate(zip(result.attacks, search["attacks"], strict=True), start=1):
         missed, rounding = theirs["cost"] - ours.cost, RELATIVE * theirs["cost"] + tolerance.response
-        holds = ours.attacker.probability * missed <= allowed
+        holds = counted_probability(ours.attacker, result.settings) * missed <= allowed
         if result.status == "optimal":
             holds &= missed <= promised_risk_gap(result.settings) * theirs["cost"] + rounding
         holds &= not theirs["cost"] > ours.cost_bound + rounding  # NaN claims nothing
@@ -98,8 +102,17 @@ def _search_rows(result: Result, search: Json, tolerance: Tolerance) -> Iterator
         yield f"worst attack {number} cost", ours.cost, theirs["cost"], holds and possible
     holds = search["total_cost"] <= result.upper_bound + tolerance.total
     yield "our upper bound, plan's cost", result.upper_bound, search["total_cost"], holds
-    holds = result.lower_bound <= search["upper_bound"] + tolerance.total
-    yield "our lower bound, plan's bound", result.lower_bound, search["upper_bound"], holds
+    if result.upper_bound < math.inf:  # else the plan may break its limit, and be cheaper for that
+        holds = result.lower_bound <= search["upper_bound"] + tolerance.total
+        yield "our lower bound, plan's bound", result.lower_bound, search["upper_bound"], holds
+
+
+def _limit_rows(result: Result, found: Json, tolerance: Tolerance) -> Iterator[_Row]:
+    """A finite upper bound claims that the plan keeps its limit."""
+    limit_mw, shed_mw = result.settings.max_shed_mw, found.get("most_shed_mw")
+    if limit_mw is not None and shed_mw is not None:
+        is_kept = shed_mw <= limit_mw + _LIMIT_OVER_POWER * tolerance.power
+        yield "our limit, most shed in MW", limit_mw, shed_mw, is_kept or result.upper_bound == math.inf
 
 
 def _solve_rows(result: Result, solve: Json, tolerance: Tolerance) -> Iterator[_Row]:
@@ -120,7 +133,9 @@ def _solve_rows(result: Result, solve: Json, tolerance: Tolerance) -> Iterator[_
 def _found_cost(result: Result) -> float:
     """What the plan costs against the result's own attacks."""
     certain = sum(cost for part, cost in result.costs.items() if part != "expected_attack")
-    return certain + sum(attack.attacker.probability * attack.cost for attack in result.attacks)
+    return certain + sum(
+        counted_probability(attack.attacker, result.settings) * attack.cost for attack in result.attacks
+    )
 
 
 def _flows(result: Result) -> dict[str, float]:

@@ -14,12 +14,12 @@ from ..adapter.checks.findings import Findings
 from ..adapter.checks.wording import listed, rows_of
 from ..model.arrays import NONE
 from ..model.grid import Grid
-from ..model.problem import Options
+from ..model.problem import Attacker, Options
 from ..results.result import Result
-from ..results.settings import Nminus1Cases, Settings
+from ..results.settings import PLANNER_SETTINGS, Nminus1Cases, Settings
 from .network import ExchangeNetwork, read_network
 
-HEADER = {"format": "pandapower-cyber-exchange", "version": 2}
+HEADER = {"format": "pandapower-cyber-exchange", "version": 3}
 
 FINEST_GAP = 1e-7  # what a gap of 0 stands for
 
@@ -31,6 +31,7 @@ Json = dict[str, Any]
 _MODELLED = {
     *("attackers", "max_firewall_updates", "switching", "allow_shedding", "nminus1_cases"),
     *("firewall_cost", "value_of_lost_load", "reserve_cost_ratio", "risk_gap"),
+    *("max_shed_mw", *PLANNER_SETTINGS),
 }
 """The settings that reach Julia. Those of `Options` say how to solve, and leave the problem as it is."""
 
@@ -45,6 +46,11 @@ def promised_risk_gap(settings: Settings) -> float:
     return (100 * settings.gap if settings.risk_gap is None else settings.risk_gap) or 100 * FINEST_GAP
 
 
+def counted_probability(attacker: Attacker, settings: Settings) -> float:
+    """The total of a plan for a limit on shed load has no term for attacks."""
+    return float(attacker.probability) if settings.max_shed_mw is None else 0.0
+
+
 def write_request(net: pandapowerNet, result: Result, level: Level, time_limit: float) -> Json:
     """Strict JSON data, whose fields are listed in docs/julia.md."""
     problem, mapping = convert(net, result.settings)  # Julia decides for itself whether it must shed
@@ -56,9 +62,11 @@ def write_request(net: pandapowerNet, result: Result, level: Level, time_limit: 
     for bus, substation in buses["substation"].items():
         nodes[network.node[bus]] = substation
     shift_degree = dict(zip(mapping.branches, np.rad2deg(grid.branches.shift_rad).tolist(), strict=True))
+    levels, limit_mw = LEVELS[: LEVELS.index(level) + 1], mapping.settings.max_shed_mw
+    sites = mapping.substations[["firewall_updated", "firewall_cost", "attackable"]]
     return {
         **HEADER,
-        "levels": list(LEVELS[: LEVELS.index(level) + 1]),
+        "levels": [one for one in levels if one != "solve" or limit_mw is None],
         "time_limit": time_limit,
         "risk_gap": promised_risk_gap(result.settings),
         "base_mva": float(net.sn_mva),
@@ -69,17 +77,21 @@ def write_request(net: pandapowerNet, result: Result, level: Level, time_limit: 
         ],
         "units": [_unit(grid, mapping, network, at) for at in range(len(grid.units))],
         "constant_cost": grid.costs.constant,
-        "substations": mapping.substations.reset_index(names="name").to_dict("records"),
+        "substations": sites.assign(investment=grid.targets.investment)
+        .reset_index(names="name")
+        .to_dict("records"),
         "buses": {name: rows.index.tolist() for name, rows in mapping.buses.groupby("substation")},
         "attackers": [
             {
-                "probability": attacker.probability,
+                "probability": counted_probability(attacker, mapping.settings),
                 "max_substations": min(attacker.max_substations, len(grid.targets)),
                 "bypasses_firewall": attacker.bypasses_firewall,
             }
             for attacker in problem.attackers
         ],
         "max_firewall_updates": problem.max_firewall_updates,
+        "max_investment": problem.max_investment,
+        "max_shed_mw": limit_mw,
         "switching": problem.switching,
         "allow_shedding": mapping.settings.allow_shedding,
         "outages": _outages(network, mapping.settings.nminus1_cases, result),

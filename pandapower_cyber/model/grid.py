@@ -1,7 +1,7 @@
 """The DC grid as arrays. Buses, branches, units and targets are numbered from 0 without gaps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -121,9 +121,19 @@ class Targets:
     firewall_updated: Bools
     """Already updated: it protects, and uses no money or budget."""
     attackable: Bools
+    investment: Floats = field(default_factory=lambda: np.zeros(0))
+    """What an update counts against a budget in money; by default nothing."""
+
+    def __post_init__(self) -> None:
+        if not len(self.investment):
+            object.__setattr__(self, "investment", np.zeros(len(self)))
 
     def __len__(self) -> int:
         return len(self.name)
+
+    @property
+    def purchasable(self) -> Bools:
+        return self.attackable & ~self.firewall_updated
 
 
 @dataclass(frozen=True, eq=False)

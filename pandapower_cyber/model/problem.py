@@ -1,33 +1,18 @@
 """The question put to a solver."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from .arrays import Bools
+from .attacker import Attacker, more_often
+from .budget import Budget
 from .grid import Grid
+
+__all__ = ["Attacker", "Method", "Options", "Problem", "Switching"]
 
 Switching = Literal["selective", "all"]
 Method = Literal["auto", "textbook"]
-
-
-@dataclass(frozen=True)
-class Attacker:
-    """One kind of attacker.
-
-    Attributes:
-        probability: Chance that this attacker strikes within the hour.
-        max_substations: How many substations it can breach at once.
-        bypasses_firewall: Whether it also enters substations whose firewall is updated.
-        name: A label for the results.
-        strikes_in_worst: In a time series, the share of the time that it picks from, worst steps first.
-            With 1 it strikes at a random time; with no more than any step's weight, in the worst step.
-    """
-
-    probability: float
-    max_substations: int
-    bypasses_firewall: bool = False
-    name: str | None = None
-    strikes_in_worst: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +27,23 @@ class Problem:
     """What one unit of this problem's money is to the user. Only messages use it."""
     magnification: float = 1.0
     """The factor by which the probabilities and the firewalls' prices here exceed the user's."""
+    max_investment: float | None = None
+    bought: frozenset[int] = frozenset()
+    """Targets whose firewall counts as updated, beside those that the grid says."""
+    deductible: float = 0.0
+    """Only what an attack costs beyond this counts."""
+
+    @property
+    def budget(self) -> Budget:
+        return Budget.of(self.max_firewall_updates, self.max_investment)
+
+    def threatened(self, factor: float) -> "Problem":
+        """With attacks this many times as frequent."""
+        return replace(self, attackers=tuple(more_often(one, factor) for one in self.attackers))
+
+    def behind(self, bought: Iterable[int]) -> "Problem":
+        """With these firewalls in place, and none to buy."""
+        return replace(self, bought=frozenset(bought), max_firewall_updates=0)
 
     @property
     def likelihood(self) -> float:
@@ -53,7 +55,9 @@ class Problem:
         targets = self.grid.targets
         if attacker.bypasses_firewall:
             return targets.attackable
-        return targets.attackable & ~targets.firewall_updated & ~secured
+        reachable = targets.purchasable & ~secured
+        reachable[list(self.bought)] = False
+        return reachable
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Many time steps that share one set of firewalls. An hour is the series with one step."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -35,6 +35,18 @@ class ListedSteps:
 
 
 @dataclass(frozen=True, eq=False)
+class _ChangedSteps:
+    change: Callable[[Grid], Grid]
+    steps: Steps
+
+    def __getitem__(self, step: int) -> Grid:
+        return self.change(self.steps[step])
+
+    def only(self, steps: Sequence[int]) -> "_ChangedSteps":
+        return _ChangedSteps(self.change, self.steps.only(steps))
+
+
+@dataclass(frozen=True, eq=False)
 class Series:
     """`problem` gives the threat, the budget and a typical step's grid."""
 
@@ -52,6 +64,11 @@ class Series:
     def __len__(self) -> int:
         return len(self.weights)
 
+    def changed(self, change: Callable[[Grid], Grid]) -> "Series":
+        """With this change to every grid. It must be fit to pickle."""
+        problem = replace(self.problem, grid=change(self.problem.grid))
+        return replace(self, problem=problem, steps=_ChangedSteps(change, self.steps))
+
     @property
     def shares(self) -> Floats:
         """By attacker, the share of the time that it picks from. One below every weight acts as the least."""
@@ -60,7 +77,8 @@ class Series:
 
     def expected_damage(self, damage: Floats) -> float:
         """The expected cost of attacks, from their cost by step and attacker."""
-        return float((strike_chances(self.problem.attackers, self.weights, damage) * damage).sum())
+        excess = np.maximum(damage - self.problem.deductible, 0.0)
+        return float((strike_chances(self.problem.attackers, self.weights, damage) * excess).sum())
 
 
 def strike_chances(attackers: Sequence[Attacker], weights: Floats, damage: Floats) -> Floats:

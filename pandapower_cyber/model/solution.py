@@ -31,6 +31,14 @@ class InfeasibleDispatchError(Exception):
         self.steps = steps
 
 
+class ShedLimitError(Exception):
+    """No plan keeps a limit on shed load, nor one of `least_mw`. The `best` plan found keeps `kept_mw`."""
+
+    def __init__(self, least_mw: float, kept_mw: float, best: "Solution") -> None:
+        super().__init__(least_mw, kept_mw, best)
+        self.least_mw, self.kept_mw, self.best = least_mw, kept_mw, best
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """The planner's decisions, and the state before any attack that follows from them."""

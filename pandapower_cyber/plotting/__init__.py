@@ -11,6 +11,7 @@ except ImportError as error:
 
 from .charts import plot_bounds, plot_budget_curve, plot_dispatch
 from .grid import plot_grid
+from .rates import plot_regret
 from .series import plot_risk_duration, plot_risk_over_time
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "plot_budget_curve",
     "plot_dispatch",
     "plot_grid",
+    "plot_regret",
     "plot_risk_duration",
     "plot_risk_over_time",
 ]

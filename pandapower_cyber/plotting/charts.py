@@ -122,7 +122,7 @@ def plot_dispatch(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_budget_curve(sweep: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Draw the expected cost and the expected unserved energy by the number of firewall updates.
+    """Draw the expected cost and the expected unserved energy by the budget.
 
     Args:
         sweep: What `sweep_firewall_budget` or `sweep_firewall_budget_timeseries` returned.
@@ -139,7 +139,9 @@ def plot_budget_curve(sweep: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     unproven = sweep[sweep.status != "optimal"]
     if len(unproven):
         lines += ax.plot(cost[unproven.index], "x", color=INK, markersize=11, label="Not proven optimal")
-    ax.set(xlabel="Firewall budget (updates allowed)", ylabel=what.capitalize())
+    unit = "money invested" if sweep.attrs.get("unit") == "investment" else "updates allowed"
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
+    ax.set(xlabel=f"Firewall budget ({unit})", ylabel=what.capitalize())
     energy.set(ylabel="Expected unserved energy (MWh)")
     energy.set_ylim(0, 1.1 * sweep.expected_unserved_mwh.fillna(0.0).max() or 1.0)
     energy.spines["top"].set_visible(False)

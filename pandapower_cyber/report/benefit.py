@@ -2,9 +2,10 @@
 
 import pandas as pd
 
+from ..adapter.read.profiles import SAMPLE
+from ..model.attacker import HOURS_PER_YEAR
 from ..results.benefit import Benefit
 from ..results.digests import amount
-from ..results.series import HOURS_PER_YEAR
 from ..results.summary import money, money_range
 from .html import Block
 from .tables import WHY_UNPROVEN, megawatts
@@ -62,6 +63,7 @@ def benefit_section(benefit: Benefit | None, *, yearly: bool) -> dict[str, list[
         }
     )
     blocks: list[Block] = [finding, table, _WITHOUT + f" A year has {HOURS_PER_YEAR:,} hours." * yearly]
+    blocks += [note for note in benefit.notes if note.startswith(SAMPLE)]
     if len(firewalls):
         worth = {
             "Firewall": firewalls.index,

@@ -1,5 +1,7 @@
 """What the report of each command says."""
 
+import math
+
 import pandas as pd
 from pandapower.auxiliary import pandapowerNet
 
@@ -7,19 +9,21 @@ from ..adapter.checks.cells import parse_name
 from ..adapter.checks.origins import Origins
 from ..adapter.checks.wording import listed
 from ..julia import CrossCheck
+from ..model.attacker import HOURS_PER_YEAR
 from ..plotting import plot_bounds, plot_budget_curve, plot_dispatch, plot_grid
 from ..plotting.charts import CHART_SIZE, DISPATCH_SIZE
 from ..plotting.grid import GRID_SIZE
 from ..plotting.layout import branch_ends
+from ..results.appraisal import is_in_years, limit_words, purchase_rows, speaks_in_years
 from ..results.benefit import Benefit
 from ..results.digests import already_updated, amount, budget_finding, shed_by_bus
 from ..results.result import (
     AttackResult,
+    BoundedPlan,
     Result,
     attack_words,
     attacker_words,
     cost_words,
-    counted,
     open_words,
     outage_rows,
     threat_cost_rows,
@@ -29,7 +33,7 @@ from ..results.risk import RiskAssessment
 from ..results.series import SeriesResult
 from ..results.series_risk import SeriesRiskAssessment
 from ..results.settings import Settings
-from ..results.summary import energy, money, percent
+from ..results.summary import counted, energy, money, percent, whole_money
 from .benefit import benefit_section
 from .html import Block, Page, Picture, Verbatim
 from .tables import (
@@ -43,6 +47,7 @@ from .tables import (
     worst_sets_table,
 )
 
+PURCHASE = "What to buy"
 _RISK = (
     "Risk is the expected cost if each attacker who can enter chose its worst attack through this "
     "substation. Cost alone is that of the worst attack on it alone, whatever its firewall."
@@ -73,7 +78,7 @@ def plan_page(
     if check_wanted and comparison is None:
         verdict += " The Julia cross-check did not finish, so it confirms nothing."
     sections: dict[str, list[Block]] = {
-        **benefit_section(benefit, yearly=False),
+        **opening_sections(result, benefit, yearly=is_in_years(result)),
         "The plan": [
             firewall_facts(result) | _measures(result),
             cost_table(result),
@@ -89,7 +94,7 @@ def plan_page(
     }
     if comparison is not None:
         sections["Cross-check in Julia"] = [Verbatim(str(comparison))]
-    sections["Assumptions"] = assumptions(result.settings)
+    sections["Assumptions"] = assumptions(result.settings, has_investments="investment" in result.substations)
     settled = result.status == "optimal" and (comparison.agrees if comparison else not check_wanted)
     return Page("Cyber-secure plan", verdict, settled, sections, result.notes)
 
@@ -107,14 +112,14 @@ def assessment_page(net: pandapowerNet, assessment: RiskAssessment) -> Page:
         sections["The worst sets of substations"] = [worst_sets_table(assessment.worst_sets)]
         sections |= risk_section(assessment.substations)
     sections["Dispatch and reserve"] = _dispatch(result)
-    sections["Assumptions"] = assumptions(result.settings)
+    sections["Assumptions"] = assumptions(result.settings, has_investments="investment" in result.substations)
     return Page("Cyber risk", assessment_verdict(assessment), proven, sections, result.notes)
 
 
 def sweep_page(sweep: pd.DataFrame) -> Page:
     unproven = sweep.index[sweep.status != "optimal"]
     proof = (
-        f"Not proven optimal: budget {listed(unproven)}."
+        f"Not proven optimal: budget {listed(f'{one:,.12g}' for one in unproven)}."
         if len(unproven)
         else "Every plan is proven optimal."
     )
@@ -123,13 +128,41 @@ def sweep_page(sweep: pd.DataFrame) -> Page:
             Picture.draw(plot_budget_curve, CHART_SIZE, sweep),
             sweep_table(sweep),
         ],
-        "Assumptions": assumptions(sweep.attrs["settings"], sweep.attrs.get("n_steps")),
+        "Assumptions": assumptions(
+            sweep.attrs["settings"], sweep.attrs.get("n_steps"), has_investments="investment" in sweep
+        ),
     }
     verdict = f"{budget_finding(sweep)}. {proof}"
     return Page("Firewall budgets", verdict, unproven.empty, sections, sweep.attrs["notes"])
 
 
+def opening_sections(result: BoundedPlan, benefit: Benefit | None, *, yearly: bool) -> dict[str, list[Block]]:
+    facts = dict(purchase_rows(result))
+    if "Buy" in facts and result.secured_substations:
+        facts["Buy"] = f"firewall updates at {_names(result.secured_substations)}"  # all of them
+    sections: dict[str, list[Block]] = {PURCHASE: [facts]} if "Buy" in facts else {}
+    if sections and result.secured_substations and "investment" in result.substations:
+        sites = result.substations.loc[list(result.secured_substations)]
+        prices = {"Investment": sites["investment"], "Cost a year": HOURS_PER_YEAR * sites["firewall_cost"]}
+        cells = {header: list(map(whole_money, column)) for header, column in prices.items()}
+        sections[PURCHASE].append(pd.DataFrame({"Firewall": sites.index, **cells}))
+    return sections | (benefit_section(benefit, yearly=yearly) if result.settings.max_shed_mw is None else {})
+
+
 def plan_verdict(result: Result | SeriesResult) -> str:
+    if result.settings.max_shed_mw is not None:
+        proof = "Proven optimal" if result.status == "optimal" else "Not proven optimal"
+        return (
+            f"The limit on shed load is {limit_words(result)} {proof}: this plan costs "
+            f"{money(result.total_cost)} an hour, and none that keeps the limit costs less than "
+            f"{money(result.lower_bound)}."
+        )
+    if result.appraisal is None:
+        return _proof_verdict(result)
+    return f"Buy {dict(purchase_rows(result))['Buy']}. In costs per hour: {_proof_verdict(result)}"
+
+
+def _proof_verdict(result: Result | SeriesResult) -> str:
     least = f"no plan's is below {money(result.lower_bound)}."
     if result.status == "optimal":
         threat = "".join(
@@ -157,10 +190,13 @@ def assessment_verdict(assessment: RiskAssessment | SeriesRiskAssessment) -> str
 
 
 def firewall_facts(result: Result | SeriesResult) -> dict[str, str]:
-    budget = result.settings.max_firewall_updates
+    settings = result.settings
+    budgets = [str(settings.max_firewall_updates)] * (settings.max_firewall_updates is not None)
+    if settings.max_investment is not None:
+        budgets.append(f"an investment of {whole_money(settings.max_investment, settings.currency)}")
     return {
         "Firewalls to update": _names(result.secured_substations),
-        "Firewall budget": "no limit" if budget is None else str(budget),
+        "Firewall budget": ", and ".join(budgets) or "no limit",
         "Firewalls already updated": _names(already_updated(result)),
     }
 
@@ -168,7 +204,7 @@ def firewall_facts(result: Result | SeriesResult) -> dict[str, str]:
 def proof_facts(result: Result | SeriesResult) -> dict[str, str]:
     return {
         "No plan costs less than": money(result.lower_bound),
-        "This plan costs at most": money(result.upper_bound),
+        "This plan costs at most": money(result.upper_bound if result.upper_bound < math.inf else math.nan),
         **dict(threat_cost_rows(result)),
         **({"Risk gap": percent(result.risk_gap)} if result.settings.attackers else {}),
     }
@@ -203,7 +239,7 @@ def _measures(result: Result) -> dict[str, str]:
 
 
 def cost_table(result: Result | SeriesResult) -> pd.DataFrame:
-    parts = [part.replace("_", " ").capitalize() for part in result.costs]
+    parts = [part.replace("_", " ").capitalize() for part in cost_words(result)]
     return pd.DataFrame(
         {"Part": [*parts, "Total"], "Cost": [*cost_words(result).values(), total_words(result)]}
     )
@@ -236,7 +272,10 @@ def attack_sections(net: pandapowerNet, result: Result, *, proven: bool) -> dict
     worst = "worst attack" if proven else "worst attack found"
     return {
         f"Attacker {position + 1}: {worst}": [
-            {"Attacker": attacker_words(attack.attacker), **_attack_facts(attack, proven)},
+            {
+                "Attacker": attacker_words(attack.attacker, result.settings),
+                **_attack_facts(attack, result.settings, proven),
+            },
             Picture.draw(plot_grid, GRID_SIZE, net, result, position),
             _opened_table(net, result, attack),
             _shed_table(result, attack),
@@ -245,13 +284,15 @@ def attack_sections(net: pandapowerNet, result: Result, *, proven: bool) -> dict
     }
 
 
-def _attack_facts(attack: AttackResult, proven: bool) -> dict[str, str]:
-    if attack.cost == 0 and attack.cost_bound > 0:
-        return {"Attack": attack_words(attack)}
+def _attack_facts(attack: AttackResult, settings: Settings, proven: bool) -> dict[str, str]:
+    if settings.max_shed_mw is not None or attack.cost == 0 < attack.cost_bound:
+        return {"Attack": attack_words(attack, has_cost=settings.max_shed_mw is None)}
     return {
         "Breaches": _names(attack.breached_substations),
         "Load shed": f"{amount(attack.shed_mw)} MW",
-        "Cost if it happens": money(attack.cost),
+        "Cost if it happens" if attack.attacker.outage_hours == 1 else "Cost of each hour of it": money(
+            attack.cost
+        ),
         "Expected cost": money(attack.attacker.probability * attack.cost),
         **({} if proven else {"No attack costs more than": money(attack.cost_bound)}),
     }
@@ -273,12 +314,14 @@ def _shed_table(result: Result, attack: AttackResult) -> pd.DataFrame:
     return pd.DataFrame({"Substation": shed_mw.index, "Load shed MW": megawatts(shed_mw)})
 
 
-def assumptions(settings: Settings, n_steps: int | None = None) -> list[Block]:
+def assumptions(
+    settings: Settings, n_steps: int | None = None, *, has_investments: bool = False
+) -> list[Block]:
     """`n_steps` is given for a time series."""
     opens = "any subset" if settings.switching == "selective" else "all"
     facts = {
         **{
-            f"Attacker {number}": attacker_words(attacker)
+            f"Attacker {number}": attacker_words(attacker, settings)
             for number, attacker in enumerate(settings.attackers, start=1)
         },
         "Switching": f"an attacker opens {opens} of the branches at a breached substation",
@@ -287,6 +330,21 @@ def assumptions(settings: Settings, n_steps: int | None = None) -> list[Block]:
         "Reserve price": f"{100 * settings.reserve_cost_ratio:g} % of marginal cost, or a unit's own",
         "Method": f"{settings.method}, with the solver {settings.solver}",
     }
+    if has_investments:
+        default = (
+            ""
+            if settings.firewall_investment is None
+            else f", or else {whole_money(settings.firewall_investment)}"
+        )
+        facts["Firewall update"] = (
+            f"a substation's investment{default}, spread over {settings.lifetime_years:g} years at "
+            f"{100 * settings.discount_rate:g} %, and {whole_money(settings.running_cost_per_year)} a year "
+            "to run; a substation's own figures go first"
+        )
+    model = _MODEL
+    if settings.max_shed_mw is not None:
+        del facts["Value of lost load"]
+        model = [line.replace("costs the operator most", "sheds most") for line in model]
     if settings.nminus1_cases is not None:
         which = "line or transformer" if settings.nminus1_cases == "all" else "listed branch"
         facts["N-1"] = f"any one {which} may fail, with no redispatch, but not during an attack"
@@ -294,9 +352,15 @@ def assumptions(settings: Settings, n_steps: int | None = None) -> list[Block]:
     if n_steps is not None:
         span = (
             f"The model covers {counted(n_steps, 'step')}. All share the firewalls, and nothing else: "
-            "no ramps, no stored energy. An attack lasts one hour."
+            "no ramps, no stored energy."
         )
-    return [facts, [span, *_MODEL]]
+    if speaks_in_years(settings, has_investments) and n_steps is None:
+        span += " A figure for a year takes every hour to be like it."
+    if any(attacker.outage_hours != 1 for attacker in settings.attackers):
+        span += " Each hour of an outage is like its first."
+    elif n_steps is not None:
+        span += " An attack lasts one hour."
+    return [facts, [span, *model]]
 
 
 def _names(names: tuple[str, ...] | list[str]) -> str:

@@ -2,21 +2,22 @@
 
 import math
 
+from ..model.attacker import HOURS_PER_YEAR
 from ..plotting import plot_bounds, plot_risk_duration, plot_risk_over_time
 from ..plotting.charts import CHART_SIZE
 from ..results.benefit import Benefit
 from ..results.digests import amount, share_of_time_for_half
-from ..results.result import counted, open_words
-from ..results.series import HOURS_PER_YEAR, SeriesResult
+from ..results.result import open_words
+from ..results.series import SeriesResult, span_words
 from ..results.series_risk import SeriesRiskAssessment
-from ..results.summary import UNKNOWN
-from .benefit import benefit_section
+from ..results.summary import UNKNOWN, counted
 from .contents import (
     assessment_verdict,
     assumptions,
     attack_sections,
     cost_table,
     firewall_facts,
+    opening_sections,
     plan_verdict,
     proof_facts,
     risk_section,
@@ -28,14 +29,18 @@ _STEPS_SHOWN = 15
 
 
 def series_page(result: SeriesResult, benefit: Benefit | None) -> Page:
-    proof = proof_facts(result) | {"Still open": open_words(result)}
+    proof = proof_facts(result) | (
+        {"Still open": open_words(result)} if result.upper_bound < math.inf else {}
+    )
     sections: dict[str, list[Block]] = {
-        **benefit_section(benefit, yearly=True),
+        **opening_sections(result, benefit, yearly=True),
         **_steps_section(result, benefit),
         "The plan": [firewall_facts(result) | _means(result), cost_table(result)],
         **_riskiest_step(result, proven=result.status == "optimal"),
         "The proof": [proof, Picture.draw(plot_bounds, CHART_SIZE, result)],
-        "Assumptions": assumptions(result.settings, len(result.steps)),
+        "Assumptions": assumptions(
+            result.settings, len(result.steps), has_investments="investment" in result.substations
+        ),
     }
     verdict = f"{plan_verdict(result)} {_per_hour(result)}"
     return Page("Cyber-secure plan", verdict, result.status == "optimal", sections, result.notes)
@@ -54,14 +59,16 @@ def series_assessment_page(assessment: SeriesRiskAssessment) -> Page:
         **(risk_section(assessment.substations) if result.settings.attackers else {}),
         **_steps_section(result, None),
         **_riskiest_step(result, proven=proven),
-        "Assumptions": assumptions(result.settings, len(result.steps)),
+        "Assumptions": assumptions(
+            result.settings, len(result.steps), has_investments="investment" in result.substations
+        ),
     }
     verdict = f"{assessment_verdict(assessment)} {_per_hour(result)}"
     return Page("Cyber risk", verdict, proven, sections, result.notes)
 
 
 def _per_hour(result: SeriesResult) -> str:
-    return f"These are costs per hour, over {counted(len(result.steps), 'step')}."
+    return f"These are costs per hour, over {span_words(result)}."
 
 
 def _means(result: SeriesResult) -> dict[str, str]:
@@ -74,6 +81,8 @@ def _means(result: SeriesResult) -> dict[str, str]:
 
 
 def _steps_section(result: SeriesResult, benefit: Benefit | None) -> dict[str, list[Block]]:
+    if result.settings.max_shed_mw is not None:
+        return {"The attacks that shed most": [steps_table(result, _STEPS_SHOWN)]}
     steps = result.steps
     blocks: list[Block] = []
     risk = steps["expected_attack_cost"]
@@ -92,6 +101,11 @@ def _steps_section(result: SeriesResult, benefit: Benefit | None) -> dict[str, l
 
 
 def _riskiest_step(result: SeriesResult, *, proven: bool) -> dict[str, list[Block]]:
-    position = int(result.steps["expected_attack_cost"].fillna(0.0).to_numpy().argmax())
+    risk = result.steps["expected_attack_cost"].fillna(0.0).to_numpy()
+    if result.settings.max_shed_mw is not None:
+        risk = (
+            result.attacks["shed_mw"].fillna(0.0).to_numpy().reshape(len(risk), -1).max(axis=1, initial=0.0)
+        )
+    position = int(risk.argmax())
     sections = attack_sections(*result.open_step(position=position), proven=proven)
     return {f"Step {result.steps.index[position]}. {heading}": blocks for heading, blocks in sections.items()}

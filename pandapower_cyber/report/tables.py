@@ -6,12 +6,18 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
+from ..model.attacker import HOURS_PER_YEAR
+from ..results.appraisal import speaks_in_years
 from ..results.digests import already_updated, given_up_by_bus, supply_by_substation
+from ..results.rates import RateSweep
 from ..results.result import Result
 from ..results.series import SeriesResult
-from ..results.summary import UNKNOWN, money
+from ..results.summary import UNKNOWN, money, some, whole_money
 
-_UNITS = ("mw", "mwh", "cost", "bound", "budget", "probability", "rank", "risk", "alone", "gap", "worth")
+_UNITS = (
+    *("mw", "mwh", "cost", "bound", "budget", "probability", "rank", "risk", "alone", "gap", "worth"),
+    *("factor", "investment", "year", "times"),
+)
 WHY_UNPROVEN = {
     "time_limit": "the time limit was reached",
     "interrupted": "the run was interrupted",
@@ -94,7 +100,12 @@ def ac_table(sets: pd.DataFrame) -> pd.DataFrame:
 
 def sweep_table(sweep: pd.DataFrame) -> pd.DataFrame:
     table = {
-        "Budget": sweep.index.map(str),
+        str(sweep.index.name).capitalize(): [f"{label:,.12g}" for label in sweep.index],
+        **{
+            header: [f"{cell:,.12g}" if math.isfinite(cell) else UNKNOWN for cell in sweep[column]]
+            for column, header in (("attacks_per_year", "Attacks a year"), ("investment", "Investment"))
+            if column in sweep
+        },
         "Total cost": sums(sweep.total_cost),
         "Threat cost": sums(sweep.total_cost - sweep.attrs.get("no_attack_cost", math.nan)),
         "Lower bound": sums(sweep.lower_bound),
@@ -112,13 +123,73 @@ def sweep_table(sweep: pd.DataFrame) -> pd.DataFrame:
         "Status": sweep.status.to_list(),
         "Firewall updates": [", ".join(names) or "none" for names in sweep.secured_substations],
     }
-    if (sweep.status == "optimal").all():
+    if (settings := sweep.attrs.get("settings")) and speaks_in_years(settings, "investment" in sweep):
+        threat = HOURS_PER_YEAR * (sweep.total_cost - sweep.attrs["no_attack_cost"])
+        yearly = {
+            "Total cost": ("Expected loss a year", HOURS_PER_YEAR * sweep.expected_attack_cost),
+            "Threat cost": ("Threat cost a year", threat),
+        }
+        table = dict(
+            (yearly[header][0], list(map(whole_money, yearly[header][1])))
+            if header in yearly
+            else (header, cells)
+            for header, cells in table.items()
+            if header not in ("Lower bound", "Upper bound", "Unserved MWh")
+        )
+    elif (sweep.status == "optimal").all():
         del table["Lower bound"], table["Upper bound"]
     return pd.DataFrame(table)
 
 
+def regret_table(sweep: RateSweep) -> pd.DataFrame:
+    yearly = HOURS_PER_YEAR * sweep.regret
+    return pd.DataFrame(
+        {
+            "Regret a year of keeping": [some(choice) or "no firewall" for choice in yearly.index],
+            **{f"at {factor:g} times": list(map(whole_money, cells)) for factor, cells in yearly.items()},
+        }
+    )
+
+
+def paying_rates_table(sweep: RateSweep) -> pd.DataFrame:
+    rates = sweep.plans["attacks_per_year"]
+    bought = [", ".join(f"{rate:.3g}" for rate in rates[row]) for _, row in sweep.firewalls.iterrows()]
+    return pd.DataFrame({"Firewall": sweep.firewalls.index, "Attacks a year at which it is bought": bought})
+
+
+def purchases_table(order: pd.DataFrame) -> pd.DataFrame:
+    columns = {
+        "investment": "Investment",
+        "risk_per_year": "Remaining risk a year",
+        "saving_per_year": "Saving a year",
+    }
+    return pd.DataFrame(
+        {
+            "Buy": order["site"].fillna("nothing: dispatch and reserve alone").to_list(),
+            "Year": [str(year or "") for year in order["year"]],
+            **{header: list(map(whole_money, order[column])) for column, header in columns.items()},
+            "Status": order["status"].to_list(),
+        }
+    )
+
+
+def _shed_steps_table(result: SeriesResult, limit: int) -> pd.DataFrame:
+    """The attacks that shed most."""
+    worst = result.attacks[result.attacks["shed_mw"] > 0].nlargest(limit, "shed_mw")
+    return pd.DataFrame(
+        {
+            "Step": [str(step) for step, _ in worst.index],
+            "Attacker": [str(attacker + 1) for _, attacker in worst.index],
+            "Shed MW": megawatts(worst["shed_mw"]),
+            "Breaches": [", ".join(names) for names in worst["breached_substations"]],
+        }
+    )
+
+
 def steps_table(result: SeriesResult, limit: int) -> pd.DataFrame:
     """The steps that add most to the expected attack cost, each with the attack that adds most to it."""
+    if result.settings.max_shed_mw is not None:
+        return _shed_steps_table(result, limit)
     known = (result.steps["weight"] * result.steps["expected_attack_cost"]).to_numpy()
     added = np.nan_to_num(known)
     rows = np.argsort(-added, kind="stable")[: min(limit, np.count_nonzero(added))]

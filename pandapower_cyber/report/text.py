@@ -6,10 +6,21 @@ import pandas as pd
 
 from ..results.ac_response import AcResponse
 from ..results.digests import budget_finding
+from ..results.rates import RateSweep
 from ..results.result import Result
 from ..results.risk import RiskAssessment
 from ..results.series import SeriesResult
-from .tables import ac_table, dispatch_table, numeric_columns, steps_table, sweep_table, worst_sets_table
+from .tables import (
+    ac_table,
+    dispatch_table,
+    numeric_columns,
+    paying_rates_table,
+    purchases_table,
+    regret_table,
+    steps_table,
+    sweep_table,
+    worst_sets_table,
+)
 
 _MAX_ROWS = 25
 _STEPS_SHOWN = 10
@@ -38,6 +49,15 @@ def sweep_text(sweep: pd.DataFrame) -> str:
     notes = [textwrap.fill(f"Note: {note}", _WIDTH, subsequent_indent="  ") for note in sweep.attrs["notes"]]
     parts = ["\n".join(notes), _table(sweep_table(sweep)), f"{budget_finding(sweep)}."]
     return "\n\n".join(filter(None, parts))
+
+
+def rates_text(sweep: RateSweep) -> str:
+    tables = (sweep_table(sweep.plans), regret_table(sweep), paying_rates_table(sweep))
+    return "\n\n".join(filter(None, [repr(sweep), *map(_table, tables)]))
+
+
+def purchases_text(order: pd.DataFrame) -> str:
+    return f"{_table(purchases_table(order))}\n{textwrap.fill(order.attrs['notes'][0], _WIDTH)}"
 
 
 def _table(table: pd.DataFrame, limit: int | None = None) -> str:

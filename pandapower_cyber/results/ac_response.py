@@ -11,8 +11,8 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from ..errors import InputError
-from .result import AttackResult, Result, as_plain, counted
-from .summary import Summary, money
+from .result import AttackResult, Result, as_plain
+from .summary import Summary, counted, money
 
 ISLAND_COLUMNS = ["buses", "outcome", "reason", "load_mw", "shed_mw"]
 CAVEAT = (
@@ -188,7 +188,9 @@ def collect_answers(
         worst_sets=worst_sets.set_index(["attacker", "rank"]),
         islands=by_island,
         dc_total_cost=result.total_cost,
-        ac_total_cost=result.total_cost - result.costs["expected_attack"] + expected,
+        ac_total_cost=result.total_cost
+        - result.costs["expected_attack"]
+        + expected * (result.settings.max_shed_mw is None),
         solver=solver,
         notes=notes,
         _nets=nets,

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from .result import as_plain, some
+from .result import as_plain
 from .risk import PROOF_WORDS, ProofStatus
-from .summary import Summary, energy, money, money_range
+from .summary import Summary, energy, money, money_range, some
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +27,7 @@ class Benefit(Summary):
         steps: By step: `weight`, and an hour's expected attack cost `without` and `with` the plan.
         saving: By how much the plan lowers the expected cost. It is NaN until the worst attacks on the plan
             itself are proven, since one that is overlooked there would inflate it.
+        notes: What its owner should know, such as that the steps are a sample.
     """
 
     status: ProofStatus
@@ -34,6 +35,7 @@ class Benefit(Summary):
     firewalls: pd.DataFrame
     steps: pd.DataFrame
     saving: float = math.nan
+    notes: tuple[str, ...] = ()
 
     @property
     def saving_bounds(self) -> tuple[float, float]:
@@ -61,6 +63,7 @@ class Benefit(Summary):
         total = self.totals["total_cost"]["with"]
         saving = money(self.saving, total) if is_proven else money_range(*self.saving_bounds)
         return [
+            *(("Note", note) for note in self.notes),
             *rows,
             ("Saving", f"{saving} an hour"),
             ("Firewalls' worth", some(worth) or "none is updated"),

@@ -52,11 +52,11 @@ def budget_finding(sweep: pd.DataFrame) -> str:
     enough = cost.index[cost <= cost.min() + tolerance][0]
     what, cost = telling_cost(sweep)
     if len(sweep) == 1:
-        return f"With a budget of {first}, the {what} is {amount(cost[first])}"
+        return f"With a budget of {first:,.12g}, the {what} is {amount(cost[first])}"
     if enough == first:
-        return f"No saving was found from a budget above {first}"
+        return f"No saving was found from a budget above {first:,.12g}"
     before, after = amount(cost[first]), amount(cost[enough])
-    return f"From a budget of {first} to {enough}, the {what} falls from {before} to {after}"
+    return f"From a budget of {first:,.12g} to {enough:,.12g}, the {what} falls from {before} to {after}"
 
 
 def telling_cost(sweep: pd.DataFrame) -> tuple[str, pd.Series]:

@@ -1,6 +1,7 @@
 """The answer in the user's own indices and names."""
 
 import math
+from abc import abstractmethod
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
@@ -12,8 +13,9 @@ import pandas as pd
 
 from ..model.problem import Attacker
 from ..model.solution import Status, relative_gap, risk_gap
+from .appraisal import Appraisal, is_in_years, purchase_rows
 from .settings import Settings
-from .summary import Summary, money, money_range, percent
+from .summary import Summary, counted, frequency, money, money_range, percent, power, some
 
 BranchId = tuple[str, int, str]
 """Table, index and winding: `("line", 4, "")` or `("trafo3w", 0, "mv")`."""
@@ -21,7 +23,6 @@ BranchId = tuple[str, int, str]
 OutageId = tuple[str, int]
 """Table and index: `("line", 4)`."""
 
-_NAMES_SHOWN = 10
 _VISIBLE_DOUBT = 0.01  # as a share of the expected attack cost
 _DISPATCH_ROUNDING = 1e-11  # as a share of the dispatch cost
 STATUS_WORDS = {
@@ -68,7 +69,7 @@ class AttackResult:
     cost_bound: float = math.nan
 
     def __repr__(self) -> str:
-        return f"{attacker_words(self.attacker)}: {attack_words(self)}"
+        return f"{attacker_words(self.attacker, Settings())}: {attack_words(self)}"
 
 
 class BoundedPlan(Summary):
@@ -84,6 +85,13 @@ class BoundedPlan(Summary):
     substations: pd.DataFrame
     settings: Settings
     notes: tuple[str, ...]
+    appraisal: Appraisal | None
+
+    @property
+    def investment(self) -> float:
+        """What the plan's firewalls cost to buy. NaN if one of them has no investment."""
+        bought = self.substations.reindex(index=list(self.secured_substations), columns=["investment"])
+        return float(bought["investment"].to_numpy(dtype=float).sum())
 
     @property
     def gap(self) -> float:
@@ -108,13 +116,18 @@ class BoundedPlan(Summary):
 
         A table is a list of rows; NaN and infinity are None.
         """
-        derived = {name: getattr(self, name) for name in ("gap", "risk_gap", "binding_outages")}
+        derived = {name: getattr(self, name) for name in ("gap", "risk_gap", "investment", "binding_outages")}
         return as_plain(self) | as_plain(derived)
+
+    @abstractmethod
+    def _shed_mw(self) -> list[float]:
+        """By attacker, the most that any of its listed attacks sheds. NaN if nobody has looked."""
 
     def _rows(self) -> list[tuple[str, str]]:
         secured = self.secured_substations
         is_open = self.status != "optimal" and math.isfinite(self.upper_bound - self.lower_bound)
         return [
+            *purchase_rows(self),
             *opening_rows(self),
             *threat_cost_rows(self),
             ("Proven bounds", bounds_words(self)),
@@ -152,6 +165,8 @@ class Result(BoundedPlan):
             from `rating_mw`.
         buses: By index of `net.bus`: `substation`, `va_degree` and the marginal price `lam_p`.
         substations: By name, as they were before the plan: `firewall_updated`, `firewall_cost`, `attackable`.
+            With any investment or running cost, also `investment`, `lifetime_years` and
+            `running_cost_per_year`.
         settings: The arguments and attackers that the plan was made for.
         statistics: Counts, and where the time went.
         notes: What its owner should know about this run, first of all what changes the plan's meaning.
@@ -161,6 +176,8 @@ class Result(BoundedPlan):
             Of the rated branches whose flow it changes, `branch` has the fewest MW to spare; `p_from_mw`
             and `rating_mw` are its flow and limit after the outage. With `allow_shedding` also
             `forces_shedding`. Without `nminus1_cases` the table is empty.
+        appraisal: The plan beside having none, in years and money invested. None unless any input is in
+            those.
     """
 
     status: Status
@@ -181,11 +198,18 @@ class Result(BoundedPlan):
     notes: tuple[str, ...]
     no_attack_cost: float = math.nan
     outages: pd.DataFrame = field(default_factory=lambda: outage_table({}))
+    appraisal: Appraisal | None = None
 
     @property
     def binding_outages(self) -> tuple[OutageId, ...]:
         """The `(table, index)` of each outage that would take a branch to its limit. See `outages`."""
         return tuple(self.outages.index[self.outages["status"] == "binding"].tolist())
+
+    def _shed_mw(self) -> list[float]:
+        return [
+            math.nan if one.cost == 0 < one.cost_bound and self.status != "optimal" else one.shed_mw
+            for one in self.attacks
+        ]
 
     def _headline(self) -> str:
         return f"Cyber-secure plan: {STATUS_WORDS[self.status]}"
@@ -194,7 +218,7 @@ class Result(BoundedPlan):
         reserve = self.dispatch["reserve_mw"]
         rows = [
             *super()._rows(),
-            ("Reserve", f"{_megawatts(reserve.sum())} on {counted(int((reserve > 0).sum()), 'unit')}"),
+            ("Reserve", f"{power(reserve.sum())} on {counted(int((reserve > 0).sum()), 'unit')}"),
             *outage_rows(self),
         ]
         return rows + (attack_rows(self, self.status == "optimal") or [("Attackers", "none")])
@@ -203,9 +227,12 @@ class Result(BoundedPlan):
 def attack_rows(result: Result, is_proven: bool) -> list[tuple[str, str]]:
     rows = []
     for number, attack in enumerate(result.attacks, start=1):
-        rows.append((f"Attacker {number}", attacker_words(attack.attacker)))
+        rows.append((f"Attacker {number}", attacker_words(attack.attacker, result.settings)))
         rows.append(
-            ("  worst attack" if is_proven else "  worst found", attack_words(attack, result.total_cost))
+            (
+                "  worst attack" if is_proven else "  worst found",
+                attack_words(attack, result.total_cost, has_cost=result.settings.max_shed_mw is None),
+            )
         )
     return rows
 
@@ -214,7 +241,7 @@ def opening_rows(result: BoundedPlan) -> list[tuple[str, str]]:
     """The notes, which say how to read the figures, and then the costs."""
     return [
         *(("Note", note) for note in result.notes),
-        ("Total cost", total_words(result)),
+        ("Cost an hour" if is_in_years(result) else "Total cost", total_words(result)),
         *((f"  {part.replace('_', ' ')}", text) for part, text in cost_words(result).items()),
     ]
 
@@ -225,13 +252,17 @@ def total_words(result: BoundedPlan) -> str:
 
 def cost_words(result: BoundedPlan) -> dict[str, str]:
     words = {part: money(cost, result.total_cost) for part, cost in result.costs.items()}
+    if result.settings.max_shed_mw is not None:
+        return {part: text for part, text in words.items() if part != "expected_attack"}
     return words | {"expected_attack": _from(result.costs["expected_attack"], result)}
 
 
 def _from(cost: float, result: BoundedPlan) -> str:
     """A cost that holds the attacks': a range, if worse ones may add much."""
     doubt = result.upper_bound - result.total_cost
-    is_open = result.status != "optimal" and doubt > _VISIBLE_DOUBT * result.costs["expected_attack"]
+    is_open = (
+        result.status != "optimal" and math.inf > doubt > _VISIBLE_DOUBT * result.costs["expected_attack"]
+    )
     return money_range(cost, cost + doubt) if is_open else money(cost)
 
 
@@ -269,43 +300,38 @@ def outage_rows(result: Result) -> list[tuple[str, str]]:
 def bounds_words(result: BoundedPlan) -> str:
     if result.lower_bound == -math.inf:
         return f"at most {money(result.upper_bound)}"
+    if result.upper_bound == math.inf:
+        return f"at least {money(result.lower_bound)}"
     risk_gap = f", risk gap {percent(result.risk_gap)}" if result.settings.attackers else ""
     return f"{money(result.lower_bound)} to {money(result.upper_bound)} (gap {result.gap:.3%}{risk_gap})"
 
 
-def attacker_words(attacker: Attacker) -> str:
+def attacker_words(attacker: Attacker, settings: Settings) -> str:
     name = f"{attacker.name}: " if attacker.name else ""
     kind = "passes updated firewalls" if attacker.bypasses_firewall else "cannot pass updated firewalls"
     reach = counted(attacker.max_substations, "substation")
     share = attacker.strikes_in_worst
     timing = f", strikes in the worst {100 * share:g}% of the time" if share < 1 else ""
-    return f"{name}probability {attacker.probability:g}, up to {reach}, {kind}{timing}"
+    rate = f"probability {attacker.probability:g}"
+    if attacker.attacks_per_year is not None:
+        rate = f"{frequency(attacker.attacks_per_year)} of {attacker.outage_hours:g} h"
+    if settings.max_shed_mw is not None:  # neither its rate nor its timing counts
+        return f"{name}up to {reach}, {kind}"
+    return f"{name}{rate}, up to {reach}, {kind}{timing}"
 
 
-def attack_words(attack: AttackResult, total_cost: float = 0.0) -> str:
+def attack_words(attack: AttackResult, total_cost: float = 0.0, *, has_cost: bool = True) -> str:
     if not attack.breached_substations:
         is_open = attack.cost == 0 and attack.cost_bound > 0
-        return f"none yet, but one may cost up to {money(attack.cost_bound)}" if is_open else "no breach"
+        may_cost = f", but one may cost up to {money(attack.cost_bound)}" * has_cost
+        return f"none yet{may_cost}" if is_open else "no breach"
     tables = Counter(f"{table} winding" if winding else table for table, _, winding in attack.opened_branches)
     opened = " and ".join(counted(count, table) for table, count in tables.items()) or "no branch"
-    return (
-        f"breaches {some(attack.breached_substations)}; opens {opened}; "
-        f"{_megawatts(attack.shed_mw)} shed; costs {money(attack.cost, total_cost)}"
+    cost = (
+        f"; costs {money(attack.cost, total_cost)}{' an hour' * (attack.attacker.outage_hours != 1)}"
+        * has_cost
     )
-
-
-def _megawatts(power: float) -> str:
-    return f"{power:,.1f} MW" if power >= 10 else f"{power:.3g} MW"
-
-
-def counted(count: int, noun: str) -> str:
-    plural = "es" if noun.endswith("ch") else "s"
-    return f"{count} {noun}{'' if count == 1 else plural}"
-
-
-def some(names: tuple[str, ...]) -> str:
-    hidden = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {hidden} more" if hidden > 0 else "")
+    return f"breaches {some(attack.breached_substations)}; opens {opened}; {power(attack.shed_mw)} shed{cost}"
 
 
 def as_plain(value: Any) -> Any:

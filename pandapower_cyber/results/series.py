@@ -7,23 +7,16 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import pandas as pd
 
+from ..model.attacker import HOURS_PER_YEAR
 from ..model.solution import Status
-from .result import (
-    STATUS_WORDS,
-    BoundedPlan,
-    OutageId,
-    Result,
-    attacker_words,
-    counted,
-    some,
-)
+from .appraisal import Appraisal
+from .result import STATUS_WORDS, BoundedPlan, OutageId, Result, attacker_words
 from .settings import Settings
-from .summary import UNKNOWN, money
+from .summary import UNKNOWN, counted, money, power, some
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
-HOURS_PER_YEAR = 8760
 _STEPS_SHOWN = 3
 
 
@@ -59,10 +52,13 @@ class SeriesResult(BoundedPlan):
             `shed_mw` and `cost`. No attack costs more than `cost_bound`. `probability` is that of a strike in
             an hour of this step, which `strikes_in_worst` raises in the worst steps and clears in the others.
         history: By iteration: `seconds`, `lower_bound`, `upper_bound` and the number of `attacks` known.
-        substations: By name, as they were before the plan: `firewall_updated`, `firewall_cost`, `attackable`.
+        substations: As in a `Result`.
         settings: The arguments and attackers that the plan was made for.
         statistics: Counts, and where the time went.
         notes: What its owner should know about this run, first of all what changes the plan's meaning.
+        n_profile_steps: How many steps the profiles hold. If `steps` has fewer, the result is for that
+            sample.
+        appraisal: As in a `Result`.
     """
 
     status: Status
@@ -82,6 +78,8 @@ class SeriesResult(BoundedPlan):
     statistics: dict[str, float]
     notes: tuple[str, ...]
     _store: StepStore = field(repr=False)
+    n_profile_steps: int = 0
+    appraisal: Appraisal | None = None
 
     @property
     def binding_outages(self) -> tuple[OutageId, ...]:
@@ -106,8 +104,11 @@ class SeriesResult(BoundedPlan):
         """
         return self._store.open(step, position)
 
+    def _shed_mw(self) -> list[float]:
+        return list(self.attacks["shed_mw"].groupby(level="attacker").max())
+
     def _headline(self) -> str:
-        return f"Cyber-secure plan for {counted(len(self.steps), 'step')}: {STATUS_WORDS[self.status]}"
+        return f"Cyber-secure plan for {span_words(self)}: {STATUS_WORDS[self.status]}"
 
     def _rows(self) -> list[tuple[str, str]]:
         steps = self.steps
@@ -126,8 +127,40 @@ class SeriesResult(BoundedPlan):
         return [("N-1", f"binding in {steps}: {names}" if names else "no outage binds in any step")]
 
 
+def span_words(result: SeriesResult) -> str:
+    return steps_words(len(result.steps), result.n_profile_steps)
+
+
+def steps_words(n_steps: int, n_profile_steps: int) -> str:
+    return (
+        f"{n_steps:,} of {n_profile_steps:,} steps" if n_steps < n_profile_steps else counted(n_steps, "step")
+    )
+
+
+def worst_steps(result: SeriesResult) -> pd.DataFrame:
+    """Each attacker's row of `attacks` that sheds most."""
+    ordered = result.attacks.reset_index().sort_values("shed_mw", ascending=False, kind="stable")
+    return ordered.drop_duplicates("attacker").sort_values("attacker")
+
+
+def _limit_rows(result: SeriesResult) -> list[tuple[str, str]]:
+    rows = []
+    for attacker, worst in zip(
+        result.settings.attackers, worst_steps(result).to_dict("records"), strict=True
+    ):
+        words = f"breaches {some(worst['breached_substations']) or 'nothing'} in step {worst['step']}; "
+        rows.append((f"Attacker {worst['attacker'] + 1}", attacker_words(attacker, result.settings)))
+        label = "  worst attack" if result.status == "optimal" else "  worst found"
+        rows.append(
+            (label, "none yet" if math.isnan(worst["shed_mw"]) else f"{words}{power(worst['shed_mw'])} shed")
+        )
+    return rows
+
+
 def threat_rows(result: SeriesResult) -> list[tuple[str, str]]:
     """Who attacks, and when it hurts."""
+    if result.settings.max_shed_mw is not None:
+        return _limit_rows(result)
     risk, attackers = result.steps["expected_attack_cost"], result.settings.attackers
     riskiest = [f"{step} ({money(cost)})" for step, cost in risk[risk > 0].nlargest(_STEPS_SHOWN).items()]
     hourly, n_unknown = result.expected_unserved_mwh, int(risk.isna().sum())
@@ -137,6 +170,9 @@ def threat_rows(result: SeriesResult) -> list[tuple[str, str]]:
         unserved = f"{UNKNOWN}, as {n_unknown:,} of the {counted(len(risk), 'step')} had no search"
     return [
         ("Unserved energy", unserved),
-        *((f"Attacker {number}", attacker_words(one)) for number, one in enumerate(attackers, start=1)),
+        *(
+            (f"Attacker {number}", attacker_words(one, result.settings))
+            for number, one in enumerate(attackers, start=1)
+        ),
         ("Riskiest steps", ", ".join(riskiest) or "none found") if attackers else ("Attackers", "none"),
     ]

@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from ..model.solution import risk_gap
-from .result import as_plain, counted
+from .result import as_plain
 from .risk import PROOF_WORDS, ProofStatus, bounded_rows, riskiest_row
-from .series import SeriesResult, threat_rows
+from .series import SeriesResult, span_words, threat_rows
 from .summary import Summary
 
 
@@ -47,7 +47,7 @@ class SeriesRiskAssessment(Summary):
         return as_plain(vars(self) | {"result": self.result.to_dict(), "risk_gap": self.risk_gap})
 
     def _headline(self) -> str:
-        return f"Cyber risk over {counted(len(self.result.steps), 'step')}: {PROOF_WORDS[self.status]}"
+        return f"Cyber risk over {span_words(self.result)}: {PROOF_WORDS[self.status]}"
 
     def _rows(self) -> list[tuple[str, str]]:
         return [

@@ -8,6 +8,15 @@ from ..model.problem import Attacker, Method, Options, Switching
 Nminus1Cases = Literal["all"] | dict[str, dict[str, Any]] | None
 """The outages to withstand. The dict is that of `pandapower.contingency.run_contingency`."""
 
+PRICE_SETTINGS = (
+    "firewall_investment",
+    "lifetime_years",
+    "discount_rate",
+    "running_cost_per_year",
+    "currency",
+)
+PLANNER_SETTINGS = ("max_investment", *PRICE_SETTINGS)
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -29,6 +38,14 @@ class Settings:
     allow_shedding: bool = False
     nminus1_cases: Nminus1Cases = field(default=None, hash=False)
     risk_gap: float | None = None
+    max_investment: float | None = None
+    firewall_investment: float | None = None
+    lifetime_years: float = 10.0
+    discount_rate: float = 0.0
+    running_cost_per_year: float = 0.0
+    currency: str | None = None
+    max_shed_mw: float | None = None
+    """Only `plan_for_shed_limit` sets it."""
 
     @property
     def options(self) -> Options:

@@ -8,7 +8,7 @@ from html import escape
 from ..model.solution import SUM_ROUNDING
 
 UNKNOWN = "unknown"
-_WIDTH = 100
+_WIDTH, _NAMES_SHOWN = 100, 10
 _LEFT = 'style="text-align: left; vertical-align: top"'
 
 
@@ -39,6 +39,35 @@ def energy(mwh: float) -> str:
 
 def percent(share: float) -> str:
     return f"{share:,.3%}" if math.isfinite(share) else UNKNOWN
+
+
+def power(mw: float) -> str:
+    return f"{mw:,.1f} MW" if mw >= 10 else f"{mw:.3g} MW"
+
+
+def counted(count: int, noun: str) -> str:
+    plural = "es" if noun.endswith("ch") else "s"
+    return f"{count} {noun}{'' if count == 1 else plural}"
+
+
+def some(names: tuple[str, ...]) -> str:
+    hidden = len(names) - _NAMES_SHOWN
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {hidden} more" if hidden > 0 else "")
+
+
+def whole_money(amount: float, currency: str | None = None) -> str:
+    """In a year's sum or a purchase, cents would claim more digits than are known."""
+    if not math.isfinite(amount):
+        return UNKNOWN
+    text = f"{amount:,.0f}" if abs(amount) >= 100 else money(amount)
+    return f"{text} {currency}" if currency else text
+
+
+def frequency(attacks_per_year: float) -> str:
+    if 0 < attacks_per_year < 1:
+        years = float(f"{1 / attacks_per_year:.3g}")
+        return f"{attacks_per_year:.3g} attacks a year (one in {years:,.12g} years)"
+    return f"{float(f'{attacks_per_year:.3g}'):,g} attack{'s' * (attacks_per_year != 1)} a year"
 
 
 class Summary(ABC):

@@ -4,17 +4,18 @@ Each function takes one hour or a series, in the user's units. They import their
 importing the package loads neither Pyomo nor the kernel.
 """
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from ..model.arrays import Floats
 from ..model.problem import Options, Problem
 from ..model.series import Series
 from ..model.solution import Answer, Assessment, Plan, Solution
 from .scaling import Scale
 
 if TYPE_CHECKING:
+    from .benders.reoptimiser import Reoptimiser
     from .benefit import Alternatives
 
 
@@ -26,32 +27,41 @@ def solve(posed: Problem | Series, options: Options) -> Solution:
 
         scale = Scale.of(series.problem)
         return scale.outer_solution(solve_textbook(scale.inner_problem(series.problem), options), series)
-    return sweep(series, [series.problem.max_firewall_updates], options)[0]
+    return reoptimiser(series, options).solve(series.problem)
 
 
-def sweep(
-    posed: Problem | Series, budgets: Sequence[int | None], options: Options, given: Plan | None = None
-) -> list[Solution]:
-    """Solve for each budget, the smallest first, reusing attacks, cuts and proofs.
+def reoptimiser(posed: Problem | Series, options: Options, given: Plan | None = None) -> "Reoptimiser":
+    """The default method, for several variants of one problem."""
+    from .benders.reoptimiser import Reoptimiser
 
-    The time limit holds for each budget. After Ctrl-C, the budgets not reached get the last plan, which they
-    can afford, and no lower bound. A lone step keeps the dispatch and reserve of a `given` plan.
-    """
-    from .benders.loop import Loop
+    return Reoptimiser(Series.of(posed), options, given)
 
-    series = Series.of(posed)
-    first, *others = sorted(set(budgets), key=lambda budget: math.inf if budget is None else budget)
-    scale, problem = Scale.of(series.problem), replace(series.problem, max_firewall_updates=first)
-    loop = Loop(
-        scale.inner_series(replace(series, problem=problem)), options, given and scale.inner_plan(given)
-    )
-    solutions = {first: loop.solve()} | {budget: loop.solve_with(budget) for budget in others}
-    return [scale.outer_solution(solutions[budget], series) for budget in budgets]
+
+def sweep(posed: Problem | Series, variants: Iterable[Problem], options: Options) -> Iterator[Solution]:
+    """The time limit holds for each variant."""
+    solver = reoptimiser(posed, options)
+    for variant in variants:
+        yield solver.solve(variant)
+        solver.restart_clock()
+
+
+def keep_shed_limit(series: Series, max_shed_mw: float, options: Options) -> Solution:
+    """The cheapest plan that keeps the limit. Raises ShedLimitError if none does."""
+    from .shed_limit import plan_within
+
+    return plan_within(series, max_shed_mw, options)
+
+
+def estimate_break_even(series: Series, risk: Floats, options: Options) -> float:
+    """About the factor on the probabilities from which a firewall pays. `risk` is by step."""
+    from .break_even import first_paying_factor
+
+    return first_paying_factor(series, risk, options)
 
 
 def choose_firewalls(problem: Problem, plan: Plan, options: Options) -> Solution:
     """The best firewalls for a plan whose dispatch and reserve stay as they are."""
-    return sweep(problem, [problem.max_firewall_updates], options, plan)[0]
+    return reoptimiser(problem, options, plan).solve(problem)
 
 
 def assess(posed: Problem | Series, plan: Plan | None, options: Options, k: int) -> Assessment:

@@ -30,7 +30,8 @@ def assess_plans(series: Series, plan: Plan | None, options: Options, k: int) ->
 
     `k` may be 0, where only the ranking of the targets is wanted.
     """
-    run = Run(replace(series, problem=replace(series.problem, max_firewall_updates=None)), options)
+    unlimited = replace(series.problem, max_firewall_updates=None, max_investment=None)
+    run = Run(replace(series, problem=unlimited), options)
     scheduler, bounds, by_step = Scheduler(series, options, run), run.bounds, dict[int, Exposure]()
     answers: list[Answer] = []
 
@@ -40,7 +41,7 @@ def assess_plans(series: Series, plan: Plan | None, options: Options, k: int) ->
             by_step.update({step: report.detail} if report.detail else {})
         bounds.revise(answers)
         assert bounds.best is not None
-        bounds.raise_lower(LowerBound(bounds.best.cost, None))  # of this plan, which is the only one
+        bounds.raise_lower(LowerBound(bounds.best.cost))  # of this plan, which is the only one
 
     def examine() -> None:
         first = (

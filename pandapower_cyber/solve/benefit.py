@@ -18,13 +18,11 @@ from .benders.scheduler import Scheduler
 from .benders.subproblem import Report, Subproblem
 from .certify.bounds import Candidate
 from .certify.goal import Aim
-from .certify.lower.logic_cuts import Choice
 from .certify.operator_lp import OperatorLp
 from .certify.upper.breach_sets import decisive_sets
 from .certify.upper.sweep import Sweep
 from .run import Run
 from .search.pacing import Pacer
-from .search.schedule import TO_THE_END
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,12 +73,8 @@ def weigh_plans(
 
 
 def _weigh(step: Subproblem, plain: Answer, planned: Answer, aim: Aim) -> Iterator[Report]:
-    def examine(answer: Answer) -> Iterator[Report]:
-        yield from step.scout(answer, aim)
-        yield from step.prove(answer, Choice.untimed((), step.problem), aim, TO_THE_END)
-
-    yield from examine(plain)
-    for report in () if planned.is_resolved(aim.attack_gap) else examine(planned):
+    yield from step.assess(plain, aim)
+    for report in () if planned.is_resolved(aim.attack_gap) else step.assess(planned, aim):
         assert report.answer is not None
         pairs = zip(report.answer.responses, planned.responses, strict=True)
         planned = replace(

@@ -23,21 +23,20 @@ class Run:
 
     def __init__(self, series: Series, options: Options) -> None:
         self.clock = Clock(options.time_limit, options.started)
-        self.bounds = Bounds(series, Goal.of(options))
-        self.progress = ProgressBar(self.bounds, options.progress)
-        self.ending: Status = "unproven"
-        """Why the method last ended, whatever its bounds prove."""
-        self.obstacles: list[str] = []
-        """Reasons for the user, should it end without a proof."""
         self.remarks: set[str] = set()
         """Sentences for the user, however it ends."""
-        self._known_attacks, self._money = 0, series.problem.money_unit
+        self.ending: Status = "unproven"
+        """Why the method last ended, whatever its bounds prove."""
+        self._options, self._known_attacks, self._money = options, 0, series.problem.money_unit
         self._is_advised, self._is_unlimited = False, options.time_limit is None
+        self.pose(series)
 
-    def restart(self, larger_budget: int | None) -> None:
-        self.clock.restart()
-        self.bounds.relax(larger_budget)
-        self.obstacles = []
+    def pose(self, series: Series) -> None:
+        """Begin on this series or on a variant of it, with new bounds and the same clock."""
+        self.bounds = Bounds(series, Goal.of(self._options))
+        self.progress = ProgressBar(self.bounds, self._options.progress)
+        self.obstacles: list[str] = []
+        """Reasons for the user, should it end without a proof."""
 
     def end_round(self, known_attacks: int) -> None:
         """Add the present bounds to the history."""

@@ -4,7 +4,6 @@ Everything else in `solve` sees a grid that serves about `TYPICAL_LOAD` at about
 tolerances are absolute in those units, and so relative to the net.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -14,7 +13,7 @@ import numpy as np
 from ..model.arrays import Floats
 from ..model.grid import Branches, Grid
 from ..model.problem import Problem
-from ..model.series import Series, Steps
+from ..model.series import Series
 from ..model.solution import Answer, Assessment, Exposure, Plan, Response, Solution
 from ..model.usable import usable_units
 from .tolerances import TYPICAL_LOAD, TYPICAL_PRICE
@@ -44,23 +43,26 @@ class Scale:
     @classmethod
     def of(cls, problem: Problem) -> "Scale":
         load = _served_mw(problem.grid)
-        price = _typical_price(problem, load)
-        threat = problem.likelihood * problem.grid.units.shed_price.max(initial=0.0) / price
-        magnification = _FAINTEST_THREAT / threat if _FAINTEST_THREAT**30 < threat < _FAINTEST_THREAT else 1.0
-        return cls(load / TYPICAL_LOAD, price / TYPICAL_PRICE, float(magnification))
+        return cls(load / TYPICAL_LOAD, _typical_price(problem, load) / TYPICAL_PRICE).for_threat(problem)
+
+    def for_threat(self, problem: Problem) -> "Scale":
+        """With the magnification that this problem needs."""
+        lost_load = problem.grid.units.shed_price.max(initial=0.0)
+        threat = float(problem.likelihood * lost_load / (self.price * TYPICAL_PRICE))
+        is_faint = _FAINTEST_THREAT**30 < threat < _FAINTEST_THREAT
+        return replace(self, magnification=_FAINTEST_THREAT / threat if is_faint else 1.0)
 
     @property
     def money(self) -> float:
         return self.power * self.price
 
     def inner_problem(self, problem: Problem) -> Problem:
-        factor = self.magnification
         return replace(
-            problem,
+            problem.threatened(self.magnification),
             grid=self.inner_grid(problem.grid),
-            attackers=tuple(replace(one, probability=one.probability * factor) for one in problem.attackers),
             money_unit=self.money,
-            magnification=factor,
+            magnification=self.magnification,
+            deductible=problem.deductible / self.money,
         )
 
     def inner_grid(self, grid: Grid) -> Grid:
@@ -100,9 +102,7 @@ class Scale:
         )
 
     def inner_series(self, series: Series) -> Series:
-        return replace(
-            series, problem=self.inner_problem(series.problem), steps=_InnerSteps(self, series.steps)
-        )
+        return replace(series.changed(self.inner_grid), problem=self.inner_problem(series.problem))
 
     def inner_answer(self, answer: Answer) -> Answer:
         return Scale(1 / self.power, 1 / self.price).outer_answer(answer)
@@ -174,18 +174,6 @@ class Scale:
             shed_mw=shed_mw,
             flow_mw=response.flow_mw * self.power,
         )
-
-
-@dataclass(frozen=True, eq=False)
-class _InnerSteps:
-    scale: Scale
-    steps: Steps
-
-    def __getitem__(self, step: int) -> Grid:
-        return self.scale.inner_grid(self.steps[step])
-
-    def only(self, steps: Sequence[int]) -> "_InnerSteps":
-        return _InnerSteps(self.scale, self.steps.only(steps))
 
 
 @lru_cache(maxsize=1)  # the steps of a series go on sharing one

@@ -34,6 +34,8 @@ OVERLOAD = 1e-7
 FLOW_ROUNDING, NO_SHARE = 1e-11, 1e-12
 # A unit that both injects and withdraws less than this does only one of them.
 MIXED_POWER = 1e-7
+# An attack may shed this share of the load more than a limit on it: as much as a plan may break any other.
+LIMIT_ROUNDING = 1e-6
 # The duals of the operator's LP must account for its cost to within this share of the blackout's.
 DUALITY_GAP = 1e-8
 # Its response may break an equation by this much power: a hundred times the tolerance of a retry.

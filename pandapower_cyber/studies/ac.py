@@ -14,8 +14,8 @@ from ..adapter.checks.findings import Findings
 from ..adapter.write.edit import by_table, put, read
 from ..errors import InputError
 from ..model.solution import Status
-from ..results.result import Result, as_plain, counted
-from ..results.summary import Summary
+from ..results.result import Result, as_plain
+from ..results.summary import Summary, counted
 from ..shared_state import without_warnings
 from .given_plan import match_result
 from .states import Island, build_state

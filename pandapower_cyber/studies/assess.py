@@ -11,7 +11,7 @@ from pandapower import pandapowerNet
 
 from .. import solve
 from ..adapter import Mapping, to_attack_result
-from ..adapter.checks.arguments import DEFAULT_THREAT, read_attackers
+from ..adapter.checks.attackers import DEFAULT_THREAT, read_attackers
 from ..adapter.checks.cells import Range, shown
 from ..adapter.checks.findings import Findings
 from ..model.problem import Attacker
@@ -19,6 +19,7 @@ from ..model.solution import Assessment, Plan
 from ..results.result import AttackResult, Result
 from ..results.risk import RiskAssessment, expected_unserved_mwh, proof_status
 from ..results.series_risk import SeriesRiskAssessment
+from ..results.settings import PRICE_SETTINGS
 from .bottlenecks import with_bottlenecks
 from .given_plan import plan_of_net, plan_of_result
 from .keywords import Keywords, ProfileFrames, Weights, refuse_unknown
@@ -31,6 +32,7 @@ _FROM_RESULT = (
     "switching",
     "allow_shedding",
     "nminus1_cases",
+    *PRICE_SETTINGS,
 )
 _AT_LEAST_ONE = Range("a whole number of at least 1", low=1, whole=True)
 _RANKING_DIGITS = 9  # risks that agree this far differ by the solver's rounding only

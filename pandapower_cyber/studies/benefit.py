@@ -1,43 +1,38 @@
 """What a plan buys, for one hour as for many."""
 
-import time
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import TypedDict, Unpack, cast
+from collections.abc import Iterable, Sequence
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
-from ..adapter import convert_as_planned
-from ..adapter.checks.arguments import clean_settings
-from ..adapter.checks.findings import Findings
+from ..adapter.checks.wording import listed
 from ..adapter.write.series import hourly_chances
+from ..errors import InputError
 from ..model.arrays import Floats
 from ..model.series import Series
-from ..model.solution import Answer, Attack, Response
+from ..model.solution import Answer, Solution
 from ..results.benefit import Benefit
 from ..results.result import Result
 from ..results.risk import proof_status
 from ..results.series import SeriesResult
-from ..solve import weigh
+from ..solve import reoptimiser, weigh
 from ..solve.certify.bounds import Candidate
 from ..solve.certify.goal import Goal
-from .given_plan import match_result, plan_of_result
-from .keywords import refuse_unknown
-from .solved_steps import SolvedSteps
-
-
-class EffortKeywords(TypedDict, total=False):
-    """The keywords of `run_cyber_secure_opf` that leave the problem as it is."""
-
-    time_limit: float | None
-    n_jobs: int | None
-    progress: bool | None
+from .keywords import AnyProfiles, Weights
+from .planned import EffortKeywords, settings_of, study_of
+from .study import Study, refuse_stray_steps
 
 
 def assess_benefit(
-    net: pandapowerNet, result: Result | SeriesResult, **settings: Unpack[EffortKeywords]
+    net: pandapowerNet,
+    result: Result | SeriesResult,
+    *,
+    profiles: AnyProfiles | None = None,
+    time_steps: Iterable[Any] | None = None,
+    weights: Weights | None = None,
+    **settings: Unpack[EffortKeywords],
 ) -> Benefit:
     """Set a plan beside having none, and find what each of its firewalls is worth.
 
@@ -47,8 +42,12 @@ def assess_benefit(
 
     Args:
         net: The net that the plan was made for. It is not changed. The result of a series holds a copy of it,
-            which is used instead.
+            which is used instead unless there are `profiles`.
         result: What `run_cyber_secure_opf` or `run_cyber_secure_timeseries` returns.
+        profiles: To try the firewalls on steps that they were not chosen for, with dispatch and reserve
+            adapted to each: as for `run_cyber_secure_timeseries`, or "controllers".
+        time_steps: Which of those steps; by default all.
+        weights: As for `run_cyber_secure_timeseries`.
         **settings: `time_limit`, `n_jobs` and `progress`; by default those of the result. Ctrl-C and the time
             limit give the figures so far, marked as not proven.
 
@@ -58,20 +57,27 @@ def assess_benefit(
     Raises:
         InputError: The result was made for another net.
     """
-    refuse_unknown("assess_benefit", settings, EffortKeywords)
-    started, findings = time.monotonic(), Findings()
-    series, planned, labels = _as_series(net, result)
-    options = replace(clean_settings(replace(result.settings, **settings), findings).options, started=started)
-    findings.raise_problems()
+    own = settings_of("assess_benefit", result, settings)
+    if profiles is None:
+        refuse_stray_steps(time_steps, weights)
+        study, planned = study_of(net, result, own)
+        least, most = result.total_cost, result.upper_bound
+    else:
+        keywords = {name: value for name, value in vars(own).items() if name != "attackers"}
+        study = Study.of_series(net, profiles, own.attackers, time_steps, weights, keywords)
+        adapted = _adapted(study, result.secured_substations)
+        planned, least, most = list(adapted.answers), adapted.total_cost, adapted.upper_bound
+        if adapted.status == "interrupted":
+            raise KeyboardInterrupt
+    series, options = study.series, study.options
+    labels = pd.RangeIndex(1, name="step") if study.profiles is None else study.profiles.steps
 
     plain, steps = weigh(series, planned, options)
     without, hourly_without = _figures(series, plain.answers)
     with_plan, hourly_with = _figures(series, [step.planned for step in steps])
     # The plan's run may have proven more of it than its attacks show.
-    with_plan["lower_bound"] = max(with_plan["lower_bound"], result.total_cost)
-    with_plan["upper_bound"] = max(
-        min(with_plan["upper_bound"], result.upper_bound), with_plan["lower_bound"]
-    )
+    with_plan["lower_bound"] = max(with_plan["lower_bound"], least)
+    with_plan["upper_bound"] = max(min(with_plan["upper_bound"], most), with_plan["lower_bound"])
     with_plan["total_cost"] = np.clip(
         with_plan["total_cost"], with_plan["lower_bound"], with_plan["upper_bound"]
     )
@@ -98,22 +104,23 @@ def assess_benefit(
         firewalls.sort_values("worth", ascending=False, kind="stable"),
         pd.DataFrame({"weight": series.weights, "without": hourly_without, "with": hourly_with}, labels),
         float(without["total_cost"] - with_plan["total_cost"]) if is_plan_proven else np.nan,
+        study.profiles.notes if study.profiles else (),
     )
 
 
-def _as_series(
-    net: pandapowerNet, result: Result | SeriesResult
-) -> tuple[Series, Sequence[Answer], pd.Index]:
-    if isinstance(result, SeriesResult):
-        solved = cast(SolvedSteps, result._store)
-        return solved.series, solved.solution.answers, result.steps.index
-    match_result(net, result)
-    problem, mapping = convert_as_planned(net, result)
-    responses = [Response.slim(Attack(), attack.cost, attack.shed_mw) for attack in result.attacks]
-    bounds = [np.nan_to_num(attack.cost_bound, nan=np.inf) for attack in result.attacks]
-    answer = Answer.of(problem.grid, plan_of_result(result, problem.grid, mapping), responses, bounds)
-    answer = replace(answer, is_searched=any(attack.cost for attack in result.attacks))
-    return Series.of(problem), [answer], pd.RangeIndex(1, name="step")
+def _adapted(study: Study, secured: tuple[str, ...]) -> Solution:
+    """The best dispatch and reserve in each of these steps, behind a plan's firewalls."""
+    targets = study.problem.grid.targets
+    bought = pd.Index(targets.name).get_indexer(list(secured))
+    if lacking := [
+        name for name, at in zip(secured, bought, strict=True) if at < 0 or not targets.purchasable[at]
+    ]:
+        raise InputError(
+            f"The net has no firewall to update at {listed(map(repr, lacking))}: pass the net as it was "
+            "before the plan."
+        )
+    with study.explaining():
+        return reoptimiser(study.series, study.options).solve_behind(study.problem, bought.tolist())
 
 
 def _figures(series: Series, answers: Sequence[Answer]) -> tuple[dict[str, float], Floats]:

@@ -9,8 +9,8 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from .. import solve
-from ..model.problem import Attacker, Options, Problem
-from ..model.solution import Plan, Solution
+from ..model.problem import Attacker, Options
+from ..model.solution import Solution
 from ..results.risk import proof_status
 from .keywords import CompareKeywords, refuse_unknown
 from .plan_table import plan_table
@@ -69,12 +69,13 @@ def _measures(studies: dict[str, Study]) -> Iterator[tuple[str, Study, Solution]
         )
     firewalls = _after(opf, solve.choose_firewalls(problem, opf.plan, from_now()))
     yield "firewalls only", study, firewalls
+    bought = firewalls.plan.secured.nonzero()[0].tolist()
     reserve = solve.solve(no_budget, from_now())
     yield "reserve only", study, reserve
     yield (
         "firewalls, then reserve",
         study,
-        _after(firewalls, _reserve_behind(firewalls.plan, problem, from_now())),
+        _after(firewalls, solve.reoptimiser(problem, from_now()).solve_behind(problem, bought)),
     )
     yield (
         "reserve, then firewalls",
@@ -89,18 +90,3 @@ def _after(first: Solution, second: Solution) -> Solution:
     status = first.status if second.status == "optimal" else second.status
     remarks = tuple(dict.fromkeys(first.remarks + second.remarks))
     return replace(second, status=status, remarks=remarks, no_attack_cost=first.no_attack_cost)
-
-
-def _reserve_behind(plan: Plan, problem: Problem, options: Options) -> Solution:
-    """The best dispatch and reserve, once this plan's firewalls are bought."""
-    grid = problem.grid
-    targets = replace(grid.targets, firewall_updated=grid.targets.firewall_updated | plan.secured)
-    bought = replace(problem, grid=replace(grid, targets=targets), max_firewall_updates=0)
-    solution, spent = solve.solve(bought, options), plan.costs(grid)["firewall"]
-    return replace(
-        solution,
-        answers=(replace(solution.answers[0], plan=replace(solution.plan, secured=plan.secured)),),
-        total_cost=solution.total_cost + spent,
-        lower_bound=solution.lower_bound + spent,
-        upper_bound=solution.upper_bound + spent,
-    )

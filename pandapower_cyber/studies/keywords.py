@@ -9,6 +9,7 @@ from ..model.problem import Method, Switching
 from ..results.settings import Nminus1Cases
 
 ProfileFrames = Mapping[tuple[str, str], pd.DataFrame]
+AnyProfiles: TypeAlias = ProfileFrames | Literal["controllers"]
 Weights: TypeAlias = Sequence[float] | pd.Series | Literal["duration"]
 
 
@@ -27,6 +28,12 @@ class Keywords(TypedDict, total=False):
     progress: bool | None
     allow_shedding: bool
     nminus1_cases: Nminus1Cases
+    max_investment: float | None
+    firewall_investment: float | None
+    lifetime_years: float
+    discount_rate: float
+    running_cost_per_year: float
+    currency: str | None
 
 
 class CompareKeywords(Keywords, total=False):

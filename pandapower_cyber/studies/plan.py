@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, TypeVar, Unpack
 
 from pandapower import pandapowerNet
 
+from .. import solve
 from ..adapter import write_results
 from ..errors import InputError
 from ..model.problem import Attacker, Method, Switching
+from ..results.appraisal import is_in_years
 from ..results.result import Result
 from ..results.series import SeriesResult
 from ..results.settings import Nminus1Cases, Settings
-from ..solve import solve
+from .appraise import appraise
 from .keywords import ProfileFrames, SeriesKeywords, Weights, refuse_unknown
 from .study import Study
 
@@ -38,6 +41,12 @@ def run_cyber_secure_opf(
     dual_bound: float | None = Settings.dual_bound,
     allow_shedding: bool = Settings.allow_shedding,
     nminus1_cases: Nminus1Cases = Settings.nminus1_cases,
+    max_investment: float | None = Settings.max_investment,
+    firewall_investment: float | None = Settings.firewall_investment,
+    lifetime_years: float = Settings.lifetime_years,
+    discount_rate: float = Settings.discount_rate,
+    running_cost_per_year: float = Settings.running_cost_per_year,
+    currency: str | None = Settings.currency,
 ) -> Result:
     """Choose the firewall updates, dispatch and reserve with the lowest expected cost, for one hour.
 
@@ -49,7 +58,8 @@ def run_cyber_secure_opf(
         attackers: The threat; `[]` for none. By default the rows of `net.cyber_attacker`, or without any, one
             basic and one advanced attacker, each with 2 substations and probability 0.005.
         max_firewall_updates: How many firewalls the plan may update; by default any number.
-        firewall_cost: The cost of one update, for substations without their own.
+        firewall_cost: The cost of one update for one hour, for substations without their own or an
+            investment.
         value_of_lost_load: The cost of one MWh not served, for loads without their own.
         reserve_cost_ratio: The reserve price as a share of marginal cost, for units without their own.
         switching: "selective" lets an attacker open any subset of the branches at a breached substation;
@@ -73,9 +83,17 @@ def run_cyber_secure_opf(
             `{"line": {"index": [0, 4]}, "trafo": {"index": [1]}}`. After one, each branch keeps within its
             `max_loading_percent_nminus1`, or its normal limit where that is empty. An outage that splits an
             island is skipped, with a note. By default there are none.
+        max_investment: A budget in money for the sum of the updates' investments, alone or beside
+            `max_firewall_updates`. Every substation that could be updated then needs an investment.
+        firewall_investment: The purchase price of one update, for substations without their own `investment`.
+        lifetime_years: Over how many years an investment is spread, for substations without their own.
+        discount_rate: The yearly rate at which that is done: 0.05 for 5 %.
+        running_cost_per_year: What an update costs to keep up, for substations without their own.
+        currency: A label for the summary and the report, such as "EUR". Nothing is converted.
 
     Returns:
-        The plan, the worst attack of each attacker on it, and proven bounds.
+        The plan, the worst attack of each attacker on it, and proven bounds. With any input in years or
+        money invested it also has an `appraisal`, which takes one more proof, within the same `time_limit`.
 
     Raises:
         InputError: The input has faults, or its load cannot be served even with no attack and
@@ -132,10 +150,15 @@ def run_cyber_secure_timeseries(
 
 def _plan(study: Study) -> Any:
     study = study.feasible()
+    solver = None if study.options.method == "textbook" else solve.reoptimiser(study.series, study.options)
     with study.explaining():
-        solution = solve(study.series, study.options)
+        solution = solver.solve(study.problem) if solver else solve.solve(study.series, study.options)
     result = despite_ctrl_c(lambda: study.result(solution))
     study.log_new_notes(result.notes)
+    if is_in_years(result):
+        with suppress(KeyboardInterrupt):
+            solver = solver or solve.reoptimiser(study.series, study.options)
+            return replace(result, appraisal=appraise(study, solution, solver))
     return result
 
 

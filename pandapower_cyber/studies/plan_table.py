@@ -36,6 +36,8 @@ def plan_table(label: str, rows: Iterable[tuple[Any, Study, Solution]]) -> pd.Da
         ),
         "no_attack_cost": result.no_attack_cost,
     }
+    if isinstance(result, SeriesResult):
+        table.attrs |= {"n_steps": len(result.steps), "n_profile_steps": result.n_profile_steps}
     return table
 
 
@@ -59,4 +61,5 @@ def _figures(result: Result | SeriesResult, study: Study, solution: Solution) ->
         "firewalls": len(result.secured_substations),
         "secured_substations": result.secured_substations,
         "risk_gap": result.risk_gap,
+        **({"investment": result.investment} if "investment" in result.substations else {}),
     }

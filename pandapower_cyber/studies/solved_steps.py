@@ -53,6 +53,7 @@ class SolvedSteps:
         if len(whole.answers) == 1:
             return replace(whole, answers=(answer,))
         chances = np.array([attacker.probability for attacker in problem.attackers])
+        chances *= self.mapping.settings.max_shed_mw is None
         certain = sum(answer.plan.costs(problem.grid).values())
         note = (
             f"This is step {self.profiles.steps[at]} of a series of {len(whole.answers):,}. Nothing shows "
@@ -64,7 +65,9 @@ class SolvedSteps:
             (answer,),
             total_cost=certain + chances @ [worst.cost for worst in answer.responses],
             lower_bound=-math.inf,
-            upper_bound=certain + chances @ answer.damage_limits,
+            upper_bound=certain + chances @ answer.damage_limits
+            if whole.upper_bound < math.inf
+            else math.inf,
             remarks=(
                 note + ("Its worst attacks are proven." if is_proven else "Worse attacks may exist."),
                 *whole.remarks,
@@ -80,6 +83,8 @@ class SolvedSteps:
         if step is None:
             costs = [[response.cost for response in answer.responses] for answer in self.solution.answers]
             damage = np.array(costs).reshape(len(labels), -1)
+            if self.mapping.settings.max_shed_mw is not None:
+                return int(damage.max(axis=1, initial=0.0).argmax())
             return int((hourly_chances(self.series, damage) * damage).sum(axis=1).argmax())
         found = positions_of(labels, step)
         if not found:

@@ -21,8 +21,9 @@ from ..errors import InputError
 from ..model.problem import Attacker, Options, Problem
 from ..model.series import Series
 from ..model.solution import InfeasibleDispatchError, Solution
-from ..results.result import Result, counted
+from ..results.result import Result
 from ..results.settings import Settings
+from ..results.summary import counted
 from ..solve import solve
 from .bottlenecks import with_bottlenecks
 from .solved_steps import SolvedSteps
@@ -73,6 +74,22 @@ class Study:
         _log(mapping.notes)
         return cls(series, replace(mapping, started=started), checked)
 
+    @classmethod
+    def of(
+        cls,
+        net: pandapowerNet,
+        profiles: Any,
+        attackers: Sequence[Attacker] | None,
+        time_steps: Any,
+        weights: Any,
+        keywords: Any,
+    ) -> "Study":
+        """For one hour, unless there are `profiles`."""
+        if profiles is not None:
+            return cls.of_series(net, profiles, attackers, time_steps, weights, keywords)
+        refuse_stray_steps(time_steps, weights)
+        return cls.of_hour(net, attackers, keywords)
+
     @property
     def problem(self) -> Problem:
         return self.series.problem
@@ -82,7 +99,9 @@ class Study:
         return self.mapping.options
 
     def with_problem(self, problem: Problem) -> "Study":
-        return replace(self, series=Series.of(problem))
+        return replace(
+            self, series=replace(self.series, problem=problem) if self.profiles else Series.of(problem)
+        )
 
     def feasible(self) -> "Study":
         """An hour that must shed, and may, is made elastic at once, so that its messages can say why."""
@@ -123,10 +142,16 @@ class Study:
         if self.profiles is None:
             return to_result(solution, self.problem, self.mapping)
         store = SolvedSteps(self.series, self.mapping, self.profiles, solution)
-        return to_series_result(solution, self.series, self.mapping, self.profiles.steps, store)
+        result = to_series_result(solution, self.series, self.mapping, self.profiles.steps, store)
+        return replace(result, n_profile_steps=self.profiles.n_all)
 
     def log_new_notes(self, notes: Iterable[str]) -> None:
         _log(note for note in notes if note not in self.mapping.notes)
+
+
+def refuse_stray_steps(time_steps: Any, weights: Any) -> None:
+    if time_steps is not None or weights is not None:
+        raise InputError("time_steps and weights are for a series: give profiles, or 'controllers', as well.")
 
 
 def _why_infeasible(problem: Problem, mapping: Mapping) -> str:

@@ -1,33 +1,39 @@
 """The best plan for each firewall budget, for one hour and for many steps."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, Unpack
+from dataclasses import replace
+from typing import Any, Literal, Unpack, get_args
 
 import pandas as pd
 from pandapower import pandapowerNet
 
 from .. import solve
-from ..adapter.checks.cells import COUNT
+from ..adapter.checks.cells import COUNT, NOT_NEGATIVE, shown
 from ..adapter.checks.findings import Findings
 from ..model.problem import Attacker
-from .keywords import Keywords, ProfileFrames, Weights, refuse_unknown
+from .keywords import CompareKeywords, Keywords, ProfileFrames, Weights, refuse_unknown
 from .plan_table import plan_table
 from .study import Study
+
+Unit = Literal["count", "investment"]
 
 
 def sweep_firewall_budget(
     net: pandapowerNet,
-    budgets: Iterable[int | None],
+    budgets: Iterable[float | None],
     attackers: Sequence[Attacker] | None = None,
-    **settings: Unpack[Keywords],
+    *,
+    unit: Unit = "count",
+    **settings: Unpack[CompareKeywords],
 ) -> pd.DataFrame:
-    """The best plan for each number of firewall updates. What one budget learns serves the others.
+    """The best plan for each budget, in firewalls or in money. What one budget learns serves the others.
 
     Args:
         net: Any pandapower net. It is not changed.
-        budgets: Values of `max_firewall_updates`, such as `range(11)`. None stands for all substations
-            that can still be updated.
+        budgets: Values of `max_firewall_updates`, such as `range(11)`, or of `max_investment`. None stands
+            for all substations that can still be updated.
         attackers: As for `run_cyber_secure_opf`.
+        unit: "count" or "investment": which of the two the budgets are. The other may be held fixed.
         **settings: Its other keywords, except `method` and `dual_bound`. `time_limit` holds for each budget:
             the first counts from the start of the call, and each further one from the end of the one before.
 
@@ -39,24 +45,24 @@ def sweep_firewall_budget(
         and `secured_substations` are what the plan buys. `expected_unserved_mwh` is the load shed in each
         attacker's worst attack, weighted by its probability, and NaN if time ran out before any search. It
         leaves out what `allow_shedding` gives up before any attack, which is in `shedding_cost`, `shed_mw`
-        and `curtailed_mw`.
+        and `curtailed_mw`. If any substation has an `investment`, so has the table.
     """
-    refuse_unknown("sweep_firewall_budget", settings, Keywords)
-    checked = _checked_budgets(budgets)
-    return _sweep(Study.of_hour(net, attackers, settings), checked)
+    checked, keywords = _checked("sweep_firewall_budget", budgets, unit, settings)
+    return _sweep(Study.of_hour(net, attackers, keywords), checked, unit)
 
 
 def sweep_firewall_budget_timeseries(
     net: pandapowerNet,
-    budgets: Iterable[int | None],
+    budgets: Iterable[float | None],
     profiles: ProfileFrames | None = None,
     attackers: Sequence[Attacker] | None = None,
     *,
     time_steps: Iterable[Any] | None = None,
     weights: Weights | None = None,
-    **settings: Unpack[Keywords],
+    unit: Unit = "count",
+    **settings: Unpack[CompareKeywords],
 ) -> pd.DataFrame:
-    """The best plan for all steps, for each number of firewall updates.
+    """The best plan for all steps, for each budget.
 
     Args:
         net: Any pandapower net. It is not changed.
@@ -65,6 +71,7 @@ def sweep_firewall_budget_timeseries(
         attackers: As for `run_cyber_secure_timeseries`.
         time_steps: As for `run_cyber_secure_timeseries`.
         weights: As for `run_cyber_secure_timeseries`.
+        unit: As for `sweep_firewall_budget`.
         **settings: As for `sweep_firewall_budget`. `time_limit` holds for each budget.
 
     Returns:
@@ -73,31 +80,44 @@ def sweep_firewall_budget_timeseries(
     Raises:
         InputError: The input has faults, or a step cannot be served and `allow_shedding` is off.
     """
-    refuse_unknown("sweep_firewall_budget_timeseries", settings, Keywords)
-    checked = _checked_budgets(budgets)
-    study = Study.of_series(net, profiles, attackers, time_steps, weights, settings)
-    table = _sweep(study, checked)
-    table.attrs["n_steps"] = len(study.series)
+    checked, keywords = _checked("sweep_firewall_budget_timeseries", budgets, unit, settings)
+    return _sweep(Study.of_series(net, profiles, attackers, time_steps, weights, keywords), checked, unit)
+
+
+def _sweep(study: Study, budgets: list[Any], unit: Unit) -> pd.DataFrame:
+    study, targets = study.feasible(), study.problem.grid.targets
+    name, unlimited = "max_firewall_updates", int(targets.purchasable.sum())
+    if unit == "investment":
+        name, unlimited = "max_investment", targets.investment[targets.purchasable].sum().item()
+        settings = replace(study.mapping.settings, max_investment=None)
+        study = replace(study, mapping=replace(study.mapping, settings=settings))
+    rising: list[Any] = sorted({unlimited if budget is None else budget for budget in budgets})
+    variants = [replace(study.problem, **dict[str, Any]({name: budget})) for budget in rising]
+    with study.explaining():
+        solutions = solve.sweep(study.series, variants, study.options)
+        table = plan_table(
+            "budget", ((one, study, best) for one, best in zip(rising, solutions, strict=True))
+        )
+    table.attrs["unit"] = unit
     return table
 
 
-def _sweep(study: Study, budgets: list[int | None]) -> pd.DataFrame:
-    study, targets = study.feasible(), study.problem.grid.targets
-    unlimited = int((targets.attackable & ~targets.firewall_updated).sum())
-    rising = sorted({unlimited if budget is None else budget for budget in budgets})
-    with study.explaining():
-        solutions = solve.sweep(study.series, rising, study.options)
-    return plan_table("budget", ((budget, study, one) for budget, one in zip(rising, solutions, strict=True)))
-
-
-def _checked_budgets(budgets: Any) -> list[int | None]:
-    findings = Findings()
+def _checked(function: str, budgets: Any, unit: Any, settings: Any) -> tuple[list[Any], dict[str, Any]]:
+    """The budgets, and keywords under which the net is checked for them."""
+    findings, is_money = Findings(), unit == "investment"
+    refuse_unknown(function, settings, CompareKeywords if is_money else Keywords)
     given = list(budgets) if isinstance(budgets, Iterable) and not isinstance(budgets, str) else []
+    if unit not in get_args(Unit):
+        findings.refuse(f"unit is {shown(unit)}: give 'count' or 'investment'.")
+    if is_money and settings.get("max_investment") is not None:
+        findings.refuse("With unit='investment' the budgets take the place of max_investment: leave it out.")
     if not given:
-        findings.refuse(f"budgets is {budgets!r}: give one or more numbers of firewalls, such as range(11).")
+        what = "sums of money" if is_money else "numbers of firewalls, such as range(11)"
+        findings.refuse(f"budgets is {budgets!r}: give one or more {what}.")
+    kind, allowed = (float, NOT_NEGATIVE) if is_money else (int, COUNT)
     checked = [
-        None if budget is None else int(findings.number(f"budgets[{at}]", budget, COUNT))
+        None if budget is None else kind(findings.number(f"budgets[{at}]", budget, allowed))
         for at, budget in enumerate(given)
     ]
     findings.raise_problems()
-    return checked
+    return checked, {**settings, **({"max_investment": 0.0} if is_money else {})}

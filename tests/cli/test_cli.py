@@ -19,7 +19,7 @@ import pytest
 import pandapower_cyber as pc
 from pandapower_cyber import julia
 from pandapower_cyber.adapter.saved_settings import saved_settings
-from pandapower_cyber.cli import commands, main
+from pandapower_cyber.cli import call, commands, main, plan
 from pandapower_cyber.io.nets import read_net
 from pandapower_cyber.results.settings import Settings
 from pandapower_cyber.solve.certify.evaluation import Evaluation
@@ -310,7 +310,7 @@ def signal_at(monkeypatch, owner, name, times=1):
 def test_sigterm_prints_and_saves_the_answer_so_far(command, line, monkeypatch, tmp_path):
     handler = signal.getsignal(signal.SIGTERM)
     signal_at(monkeypatch, Evaluation, "price")
-    signal_at(monkeypatch, commands, "write_net")
+    signal_at(monkeypatch, call, "write_net")
     status, out, err = command(f"{line} --json --output out.json")
     assert (status, err) == (143, "")
     assert json.loads(out).get("budgets", [json.loads(out)])[-1]["status"] == "interrupted"
@@ -320,8 +320,8 @@ def test_sigterm_prints_and_saves_the_answer_so_far(command, line, monkeypatch, 
 
 
 def test_a_signal_waits_for_the_files_and_prevents_further_proofs(command, monkeypatch, tmp_path):
-    signal_at(monkeypatch, commands, "write_net", times=2)
-    monkeypatch.setattr(commands, "assess_benefit", pytest.fail)
+    signal_at(monkeypatch, call, "write_net", times=2)
+    monkeypatch.setattr(plan, "assess_benefit", pytest.fail)
     status, out, _ = command(f"run grid.json {THREAT} --output out.json --report out.html")
     assert status == 143
     assert "proven optimal" in out

@@ -37,6 +37,40 @@ def attacks_on(grid, breached, switching):
     return [(breached, opened) for opened in ([tuple(exposed)] if switching == "all" else subsets(exposed))]
 
 
+def choices(problem):
+    """Every set of new firewalls within the budgets."""
+    sites, money = problem.grid.targets, np.inf if problem.max_investment is None else problem.max_investment
+    sets = subsets(np.flatnonzero(~sites.firewall_updated), problem.max_firewall_updates)
+    return [one for one in sets if sites.investment[list(one)].sum() <= money * (1 + 1e-13)]
+
+
+def limited_optimum(problem, grids, weights, limit):
+    """With linear costs, the least cost at which no attack costs more than `limit`. It may be infinite."""
+    sets = list(
+        subsets(
+            np.flatnonzero(problem.grid.targets.attackable), max(a.max_substations for a in problem.attackers)
+        )
+    )
+    attacks = [
+        attack for breached in sets for attack in attacks_on(problem.grid, breached, problem.switching)
+    ]
+
+    def running_cost(grid, secured):
+        threats = [
+            [one for one in attacks if _can_breach(problem, a, one[0], secured)] for a in problem.attackers
+        ]
+        lp = _program(replace(problem, grid=grid), threats, (), [])
+        lp.upper[lp.first_damage : lp.first_damage + len(threats)] = limit
+        x = _minimise(lp.price, lp.lower, lp.upper, lp.zero_rows, A_ub=lp.rows, b_ub=lp.limits)
+        return np.inf if x is None else lp.price @ x + lp.constant
+
+    return min(
+        problem.grid.targets.firewall_cost[list(secured)].sum()
+        + sum(weight * running_cost(grid, secured) for grid, weight in zip(grids, weights, strict=True))
+        for secured in choices(problem)
+    )
+
+
 def operator_cost(grid, dispatch, reserve, breached=(), opened=()):
     return operator_costs(grid, dispatch, reserve, [(breached, opened)])[0]
 
@@ -102,7 +136,7 @@ def series_optimum(problem, grids, weights, only=None, tolerance=None):
     to within `tolerance` in money if that is given.
     """
     substations, hours = problem.grid.targets, [replace(problem, grid=grid) for grid in grids]
-    firewall_sets = subsets(np.flatnonzero(~substations.firewall_updated), problem.max_firewall_updates)
+    firewall_sets = choices(problem)
     signs = product(*(subsets(np.flatnonzero((g.units.min_mw < 0) & (g.units.max_mw > 0))) for g in grids))
     queue = [(-np.inf, -1, *choice) for choice in product(firewall_sets if only is None else [only], signs)]
     pools, tangents = [set() for _ in grids], [[grid.units.min_mw, grid.units.max_mw] for grid in grids]
@@ -199,7 +233,7 @@ def check_series_bounds(problem, grids, weights, solution, best):
     (secured,) = {tuple(np.flatnonzero(answer.plan.secured).tolist()) for answer in solution.answers}
     true_cost, worst = series_cost(problem, grids, weights, plans, secured)
     slack = 2e-7 * max(abs(best), 1)
-    assert problem.max_firewall_updates is None or len(secured) <= problem.max_firewall_updates
+    assert tuple(secured) in choices(problem)
     assert best <= true_cost + slack, "a plan that beats the optimum breaks a limit"
     assert solution.total_cost - slack <= true_cost <= solution.upper_bound + slack
     for row in (*solution.history, solution):
@@ -222,7 +256,7 @@ def check_bounds(problem, solution):
     true_cost = plan_cost(problem, plan.dispatch_mw, plan.reserve_mw, secured)
     _check_outages(grid, plan.dispatch_mw)
     slack = 2e-7 * max(abs(best), 1)  # the solvers' feasibility tolerance
-    assert problem.max_firewall_updates is None or len(secured) <= problem.max_firewall_updates
+    assert tuple(secured) in choices(problem)
     assert best <= true_cost + slack, "a plan that beats the optimum breaks a limit"
     assert solution.total_cost - slack <= true_cost <= solution.upper_bound + slack
     for row in (*solution.history, solution):

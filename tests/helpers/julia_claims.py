@@ -114,3 +114,10 @@ def with_weaker_attack(result):
 
 def with_true_bounds(tampered, result):
     return replace(tampered, lower_bound=result.lower_bound, upper_bound=result.upper_bound)
+
+
+def in_version_2(request):
+    """Without what version 3 added."""
+    old = {name: field for name, field in request.items() if name not in ("max_investment", "max_shed_mw")}
+    sites = [{name: cell for name, cell in row.items() if name != "investment"} for row in old["substations"]]
+    return old | {"version": 2, "substations": sites}

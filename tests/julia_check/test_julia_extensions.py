@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import pytest
-from julia_claims import HAS_JULIA, cheaper, net_without_hvdc
+from julia_claims import HAS_JULIA, cheaper, in_version_2, net_without_hvdc
 from reference_cases import CASES, SERIES_REFERENCE, MissingGrid
 from sample_nets import ADVANCED, BASIC, add_gen, solved, triangle
 from secure_nets import mesh, rts_hour, secure_triangle
@@ -96,7 +96,8 @@ def tampered_claims(honest):
 
 
 def in_version_1(request):
-    """Without what version 2 added."""
+    """Without what later versions added."""
+    request = in_version_2(request)
     added = ("allow_shedding", "outages", "risk_gap")
     old = {field: value for field, value in request.items() if field not in added}
     branches = [{key: row[key] for key in row if "_after_" not in key} for row in request["branches"]]

@@ -115,9 +115,9 @@ def test_a_clean_exit_without_an_answer_is_an_error(failure):
     ("text", "words"),
     [
         ('{"format": "pandapower-cy', "without a readable answer"),
-        ("[]", "version 2 of the format"),
-        ('{"format": "pandapower-cyber-exchange", "version": 1}', "version 2 of the format"),
-        ('{"format": "pandapower-cyber-exchange", "version": 2, "levels": {"replay": {}}}', "level search"),
+        ("[]", "version 3 of the format"),
+        ('{"format": "pandapower-cyber-exchange", "version": 1}', "version 3 of the format"),
+        ('{"format": "pandapower-cyber-exchange", "version": 3, "levels": {"replay": {}}}', "level search"),
     ],
 )
 def test_a_broken_answer_is_an_error(failure, text, words):

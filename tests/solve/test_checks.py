@@ -10,6 +10,7 @@ from random_grids import Unit, by_hand, random_plan, random_problem, with_branch
 from solver_parts import subproblem_of
 
 from pandapower_cyber.model.arrays import NONE
+from pandapower_cyber.model.budget import Budget
 from pandapower_cyber.model.limits import check_plan
 from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.model.series import Series
@@ -68,7 +69,7 @@ def test_the_bounds_take_nothing_that_is_for_another_budget_or_step():
     with pytest.raises(SolverError, match="do not belong together"):
         bounds.offer([replace(one, step=1)])
     with pytest.raises(SolverError, match="smaller budget"):
-        bounds.raise_lower(LowerBound(1.0, 0))
+        bounds.raise_lower(LowerBound(1.0, Budget(0)))
     assert (bounds.lower, bounds.upper) == (-np.inf, np.inf)
 
 

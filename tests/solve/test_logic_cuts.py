@@ -9,6 +9,7 @@ from random_grids import random_plan, random_problem, random_steps
 from scipy.optimize import linprog
 from solver_parts import subproblem_of
 
+from pandapower_cyber.model.budget import Budget
 from pandapower_cyber.model.problem import Attacker
 from pandapower_cyber.model.series import ListedSteps, Series
 from pandapower_cyber.model.solution import Attack
@@ -70,7 +71,7 @@ def lowest_bound(series, listed, budget, levels):
 def test_the_enumeration_prunes_no_best_choice():
     for seed in range(300):
         (series, listed, cuts), budget = random_cuts(seed, [1, 2, 4, 14][seed % 4]), seed % 5
-        secured, bound = Enumeration(cuts, Clock()).best(budget)
+        secured, bound = Enumeration(cuts, Clock()).best(Budget(budget))
         assert len(secured) <= budget
         assert bound.value == pytest.approx(lowest_bound(series, listed, budget, np.zeros(1)))
         assert bound.value == pytest.approx(bound_on(series, listed, secured, np.zeros(1))[0])
@@ -82,7 +83,7 @@ def test_the_milp_finds_the_lowest_bound(n_steps, share):
         (series, listed, cuts), budget = random_cuts(seed, n_steps, share), 1 + seed % 3
         best = lowest_bound(series, listed, budget, np.linspace(0, 4000, 81))
         model = MasterModel(cuts, best + 1)
-        model.finish(budget)
+        model.finish(Budget(budget))
         bound, choice = Backend("highs", model.model).solve().bound, model.read()
         assert len(choice.secured) <= budget
         assert bound <= best + 1e-4

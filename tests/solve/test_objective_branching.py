@@ -11,6 +11,7 @@ from random_grids import random_problem
 from scipy.optimize import linprog
 from solver_parts import subproblem_of
 
+from pandapower_cyber.model.budget import Budget
 from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.model.series import Series
 from pandapower_cyber.solve import solve
@@ -66,7 +67,7 @@ def test_each_ranges_bound_holds_and_the_lowest_is_the_optimum(seed):
         least = total[(part.bottom <= running) & (running <= part.top)].min(initial=np.inf)
         assert part.bound <= least + 1e-9
         model = MasterModel(cuts, ceiling, part)
-        model.finish(None)
+        model.finish(Budget())
         model.cap(total.min() + 2)
         bound = Backend("highs", model.model).solve().bound
         assert total.min() - 1e-6 <= bound <= least + 1e-6
@@ -122,7 +123,7 @@ def test_the_whole_step_prices_each_choice_rightly_in_the_thinnest_range(seed):
         model = MasterModel(cuts, np.inf, CostRange(top=cost * (1 + 1e-6) - prices[list(secured)].sum()))
         PartialDecomposition(model, step.relaxation, clock)
         model.protection(range(len(prices)))
-        model.finish(None)
+        model.finish(Budget())
         for substation, firewall in model.model.firewall.items():
             firewall.bounds = (int(substation in secured),) * 2
         assert Backend("highs", model.model).solve().bound == pytest.approx(cost, rel=2e-6)

@@ -133,7 +133,7 @@ def test_a_repeated_step_is_a_doubled_weight(path, timed):
 @pytest.mark.parametrize("seed", [0, 4])
 def test_a_sweep_proves_each_budget(path, seed, timed):
     series, budgets = random_series(seed, timed), [2, None, 0, 1]
-    for budget, solution in zip(budgets, sweep(series, budgets, ALONE), strict=True):
+    for budget, solution in zip(budgets, swept(series, budgets), strict=True):
         assert_optimal(series, solution, budget)
 
 
@@ -189,12 +189,16 @@ def test_a_time_limit_at_any_point_leaves_true_bounds(path, ticks, timed):
     assert solutions[0].status == "time_limit"
 
 
+def swept(series, budgets):
+    return list(sweep(series, [replace(series.problem, max_firewall_updates=one) for one in budgets], ALONE))
+
+
 @timed_or_not
 def test_ctrl_c_at_any_point_of_a_sweep_leaves_true_bounds(path, ticks, timed):
     series, budgets = random_series(0, timed), [0, 2]
     solve(replace(series, problem=replace(series.problem, attackers=())), ALONE)
     first = ticks.now
-    sweep(series, budgets, ALONE)
+    swept(series, budgets)
     for moment in np.linspace(first + 500, ticks.now - first, 7)[:-1]:
 
         def interrupt(moment=moment):
@@ -203,7 +207,7 @@ def test_ctrl_c_at_any_point_of_a_sweep_leaves_true_bounds(path, ticks, timed):
                 raise KeyboardInterrupt
 
         ticks.now, ticks.on_tick = 0.0, interrupt
-        solutions = sweep(series, budgets, ALONE)
+        solutions = swept(series, budgets)
         assert solutions[-1].status == "interrupted"
         for budget, solution in zip(budgets, solutions, strict=True):
             assert_true(series, solution, budget)

@@ -125,8 +125,8 @@ def test_ctrl_c_returns_the_rows_so_far(monkeypatch, ending, statuses):
 
 
 def test_an_interrupted_sweep_ends_with_that_budget(monkeypatch):
-    def interrupted(problem, budgets, options):
-        first, *others = real(problem, budgets, options)
+    def interrupted(problem, variants, options):
+        first, *others = real(problem, variants, options)
         return [first, *(replace(solution, status="interrupted") for solution in others)]
 
     real = solve.sweep

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from ...errors import InputError
-from ...results.result import counted
+from ...results.summary import counted
 from .cells import Range, parse_flag, parse_number, shown
 from .origins import Origins
 

@@ -13,7 +13,8 @@ from ...model.problem import Problem
 from ...model.shedding import Shedding
 from ...results.result import Result
 from ...results.settings import Settings
-from ..checks.arguments import check_net, clean_settings, read_attackers
+from ..checks.arguments import check_net, clean_settings
+from ..checks.attackers import read_attackers
 from ..checks.findings import Findings
 from ..checks.origins import Origins
 from ..checks.table import Table
@@ -22,10 +23,11 @@ from .assumptions import angle_limited_mw, note_assumptions
 from .branches import read_branches
 from .buses import Buses, components, read_buses
 from .costs import marginal_costs, read_costs
+from .firewall_prices import note_purchase_prices, priced
 from .islands import modelled_nodes
 from .limits import finite_limits
 from .outages import refuse_unknown_cases, with_outages
-from .prices import note_default_firewall_cost, note_default_prices
+from .prices import note_default_prices
 from .substations import note_scattered, read_substations, substation_names
 from .units import read_units
 from .unread import note_unread
@@ -50,7 +52,9 @@ def convert(
     findings.origins = Origins.of(net)
     settings = clean_settings(settings, findings)
     if attackers_from_net:
-        settings = replace(settings, attackers=read_attackers(net, findings))
+        settings = replace(
+            settings, attackers=read_attackers(net, findings, needs_rate=settings.max_shed_mw is None)
+        )
 
     refuse_unknown_cases(net, settings.nminus1_cases, findings)
 
@@ -72,12 +76,11 @@ def convert(
     turn_degree, shift_degree = cancel_vector_groups(branches, n_buses, findings)
     costs, units["priced"] = read_costs(net, units, findings)
 
-    substations = read_substations(net, buses, names)
-    substations = substations[substations.index.isin(names[node != NONE])]
+    as_given = read_substations(net, buses, names)
+    as_given = as_given[as_given.index.isin(names[node != NONE])]
     note_unread(net, findings, attackers_from_net=attackers_from_net)
-    note_default_firewall_cost(substations, settings, findings)
+    substations = priced(as_given, settings, findings)
     note_default_prices(units, settings, findings)
-    substations = substations.fillna({"firewall_cost": settings.firewall_cost})
     substation_of = np.append(substations.index.get_indexer(names), NONE)  # NONE reads the spare last entry
     grid_branches = _branches(branches, shift_degree, substation_of)
     if len(findings.problems) == before_grid:
@@ -91,10 +94,10 @@ def convert(
         grid_branches,
         model_units(units, costs, substation_of, settings),
         costs,
-        Targets(
-            tuple(substations.index), **{column: substations[column].to_numpy() for column in substations}
-        ),
+        _targets(substations),
     )
+    blackout = float(grid.units.shed_price @ np.maximum(-grid.units.min_mw, 0.0))
+    note_purchase_prices(as_given, substations, min(grid.units.shed_price.max(), blackout), findings)
     grid, outages = with_outages(grid, branches, settings.nminus1_cases, findings)
     note_scattered(names[node != NONE], island[buses.node[node != NONE]], findings)
     note_assumptions(net, grid, branches, units, findings)
@@ -117,7 +120,11 @@ def convert(
         outages=outages,
         started=started,
     )
-    return Problem(grid, settings.attackers, settings.max_firewall_updates, settings.switching), mapping
+    budget = settings.max_firewall_updates
+    problem = Problem(
+        grid, settings.attackers, budget, settings.switching, max_investment=settings.max_investment
+    )
+    return problem, mapping
 
 
 def convert_as_planned(
@@ -155,6 +162,12 @@ def _modelled_part(
     )
 
 
+def _targets(sites: pd.DataFrame) -> Targets:
+    columns = {name: sites[name].to_numpy() for name in ("firewall_cost", "firewall_updated", "attackable")}
+    investment = np.nan_to_num(sites.reindex(columns=["investment"]).to_numpy(dtype=float).ravel())
+    return Targets(tuple(sites.index), **columns, investment=investment)
+
+
 def _branches(branches: pd.DataFrame, shift_degree: Floats, substation_of: Ints) -> Branches:
     def unless_normal(column: str) -> Floats | None:
         return None if branches[column].equals(branches["rating_mw"]) else branches[column].to_numpy()
@@ -179,14 +192,18 @@ def model_units(units: pd.DataFrame, costs: DispatchCosts, substation_of: Ints, 
 
     marginal = marginal_costs(costs, column["min_mw"], column["max_mw"])
     offers_reserve = column["max_reserve_mw"] > 0
+    redispatch_price = own_or("redispatch_price", marginal)
+    shed_price = own_or("value_of_lost_load", settings.value_of_lost_load)
+    if settings.max_shed_mw is not None:  # so that the cheapest response is the one that sheds least
+        redispatch_price, shed_price = 0.0 * marginal, np.full(len(units), settings.value_of_lost_load)
     return Units(
         bus=column["node"],
         min_mw=column["min_mw"],
         max_mw=column["max_mw"],
         max_reserve_mw=column["max_reserve_mw"],
         reserve_price=offers_reserve * own_or("reserve_price", settings.reserve_cost_ratio * marginal),
-        redispatch_price=offers_reserve * own_or("redispatch_price", marginal),
-        shed_price=column["is_consumer"] * own_or("value_of_lost_load", settings.value_of_lost_load),
+        redispatch_price=offers_reserve * redispatch_price,
+        shed_price=column["is_consumer"] * shed_price,
         is_consumer=column["is_consumer"],
         tripped_by=_owners(substation_of, np.where(column["trips"], column["bus"], NONE), column["far_bus"]),
         source_bus=column["source_node"],

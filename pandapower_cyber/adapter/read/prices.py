@@ -2,11 +2,9 @@
 
 import pandas as pd
 
-from ...results.result import counted
 from ...results.settings import Settings
 from ...results.summary import money
 from ..checks.findings import Findings
-from ..checks.wording import listed
 from .units import CONSUMERS
 
 _DEFAULTS = Settings()
@@ -41,16 +39,4 @@ def note_default_prices(units: pd.DataFrame, settings: Settings, findings: Findi
             noun,
             f"without a {column} while others have one, so {default} applies",
             "Fill it in.",
-        )
-
-
-def note_default_firewall_cost(substations: pd.DataFrame, settings: Settings, findings: Findings) -> None:
-    """`substations` have NaN where there is no price."""
-    missing = substations["firewall_cost"].isna()
-    names = substations.index[missing & substations["attackable"] & ~substations["firewall_updated"]]
-    if len(names) and not missing.all() and settings.firewall_cost == _DEFAULTS.firewall_cost:
-        findings.notes.append(
-            f"{counted(len(names), 'substation')} {'is' if len(names) == 1 else 'are'} without a "
-            f"firewall_cost while others have one, so the default of {money(settings.firewall_cost)} "
-            f"applies: {listed(map(repr, names))}. Fill it in, or set firewall_cost for the run."
         )

@@ -17,6 +17,8 @@ from ..checks.wording import listed
 from ..write.edit import put
 from .controllers import controller_frames, profile_controllers
 
+SAMPLE = "This covers"
+"""How the note on a sample of the steps begins."""
 _OF_ALL_STEPS = ("profiles", "output_writer")  # large, and of no use to one step
 
 
@@ -29,6 +31,10 @@ class Profiles:
     steps: pd.Index
     weights: Floats
     notes: tuple[str, ...]
+    n_all: int
+    """How many steps there were to choose from."""
+    selectors: pd.Index
+    """What `time_steps` takes for each step: its label, or its position where times repeat."""
 
     @classmethod
     def of(cls, net: pandapowerNet, profiles: Any, time_steps: Any, weights: Any) -> "Profiles":
@@ -40,7 +46,7 @@ class Profiles:
         own = copy(net)
         for name in _OF_ALL_STEPS:
             own.pop(name, None)
-        if profiles is None:
+        if profiles is None or (isinstance(profiles, str) and profiles == "controllers"):
             given = controller_frames(net, time_steps, findings)
             own["controller"] = net.controller.drop(index=list(profile_controllers(net)))
         else:
@@ -52,8 +58,16 @@ class Profiles:
             findings.notes.append(
                 f"The profiles of {listed(idle)} have no effect in the DC model. The net of a step has them."
             )
+        if len(set(rows.tolist())) < len(index):
+            findings.notes.append(
+                f"{SAMPLE} {len(rows):,} of {len(index):,} steps. What is proven holds for those only, and "
+                "a figure for a year assumes that they stand for the others."
+            )
         steps = index[rows].to_flat_index().rename("step")
-        return cls(deepcopy(own), frames, steps, shares, tuple(dict.fromkeys(findings.notes)))
+        selectors = pd.Index(rows) if index.has_duplicates and index.dtype.kind not in "iuf" else steps
+        return cls(
+            deepcopy(own), frames, steps, shares, tuple(dict.fromkeys(findings.notes)), len(index), selectors
+        )
 
     def __len__(self) -> int:
         return len(self.steps)

@@ -8,7 +8,7 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from ...model.arrays import NONE, Ints
-from ..checks.cells import NOT_NEGATIVE
+from ..checks.cells import NOT_NEGATIVE, POSITIVE
 from ..checks.findings import Findings
 from ..checks.table import Table
 from ..checks.wording import listed, rows_of
@@ -16,7 +16,8 @@ from .buses import SWITCH_KINDS, TERMINALS, Buses, components
 
 SUBSTATION = "cyber_substation"
 """Both the column of `net.bus` and the table."""
-FIREWALL_COLUMNS = ("firewall_updated", "firewall_cost", "attackable")
+PURCHASE_COLUMNS = ("investment", "lifetime_years", "running_cost_per_year")
+FIREWALL_COLUMNS = ("firewall_updated", "firewall_cost", "attackable", *PURCHASE_COLUMNS)
 
 
 def substation_names(buses: Buses) -> np.ndarray:
@@ -107,6 +108,9 @@ def read_substations(net: pandapowerNet, buses: Buses, names: np.ndarray) -> pd.
         ("firewall_updated", False, table.flags("firewall_updated", default=False)),
         ("firewall_cost", np.nan, table.numbers("firewall_cost", NOT_NEGATIVE, np.nan)),
         ("attackable", True, table.flags("attackable", default=True)),
+        ("investment", np.nan, table.numbers("investment", NOT_NEGATIVE, np.nan)),
+        ("lifetime_years", np.nan, table.numbers("lifetime_years", POSITIVE, np.nan)),
+        ("running_cost_per_year", np.nan, table.numbers("running_cost_per_year", NOT_NEGATIVE, np.nan)),
     ):
         columns[column] = np.full(len(index), default)
         columns[column][position[found]] = given[found]

@@ -14,7 +14,7 @@ from ..checks.wording import listed
 from .assumptions import FILE_NOTES
 from .buses import TERMINALS
 from .ratings import AFTER_ATTACK
-from .substations import FIREWALL_COLUMNS, SUBSTATION
+from .substations import FIREWALL_COLUMNS, PURCHASE_COLUMNS, SUBSTATION
 from .units import CONSUMERS, RESERVE_COLUMNS, SOURCES, UNIT_TABLES
 
 _ATTACKERS = "cyber_attacker"
@@ -26,7 +26,7 @@ _OWN_TABLES = {
 }
 _READ_IN = {
     SUBSTATION: ("bus",),
-    **dict.fromkeys(FIREWALL_COLUMNS, (SUBSTATION,)),
+    **{column: (SUBSTATION,) for column in FIREWALL_COLUMNS if column not in PURCHASE_COLUMNS},
     "value_of_lost_load": CONSUMERS,
     **dict.fromkeys(RESERVE_COLUMNS, (*SOURCES, "storage")),
     AFTER_ATTACK: OUTAGE_TABLES,

@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from ...results.result import AttackResult, Result
+from ...results.result import AttackResult, BoundedPlan, Result
 from ..saved_settings import SETTINGS, settings_table
 
 BOTTLENECKS = "res_cyber_bottleneck"
@@ -30,7 +30,7 @@ _ATTACK_COLUMNS = [
 
 
 def cyber_tables(result: Result) -> dict[str, pd.DataFrame]:
-    totals = {name: getattr(result, name) for name in TOTALS}
+    totals = totals_of(result)
     tables = {
         "res_cyber_firewall": _firewalls(result),
         "res_cyber_dispatch": result.dispatch.reset_index(names=["et", "element"]),
@@ -49,6 +49,10 @@ def cyber_tables(result: Result) -> dict[str, pd.DataFrame]:
     return tables
 
 
+def totals_of(result: BoundedPlan) -> dict[str, object]:
+    return {name: getattr(result, name) for name in (*TOTALS, *result.substations.filter(["investment"]))}
+
+
 def _firewalls(result: Result) -> pd.DataFrame:
     substations = result.substations
     buses: dict[str, list[int]] = {}
@@ -62,6 +66,10 @@ def _firewalls(result: Result) -> pd.DataFrame:
             "secured": secured,
             "protected": secured | substations["firewall_updated"].to_numpy(),
             "cost": secured * substations["firewall_cost"].to_numpy(),
+            **{
+                name: cells.where(secured, 0.0).to_numpy()
+                for name, cells in substations.filter(["investment"]).items()
+            },
         }
     )
 

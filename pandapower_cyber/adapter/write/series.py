@@ -12,8 +12,9 @@ from ...model.power_flow import dc_power_flow
 from ...model.series import Series, strike_chances
 from ...model.shedding import Shedding
 from ...model.solution import Answer, Solution
-from ...results.result import OutageId, counted
+from ...results.result import OutageId
 from ...results.series import SeriesResult, StepStore
+from ...results.summary import counted
 from ..checks.wording import listed
 from ..mapping import Mapping
 from .outages import binding_outages
@@ -35,6 +36,7 @@ def to_series_result(
         for column in steps.filter(like="_cost")
     }
     costs["expected_attack"] += solution.unseen_cost
+    costs["expected_attack"] *= mapping.settings.max_shed_mw is None
     is_unknown = np.array([answer.is_unknown for answer in answers], dtype=bool)
     attacks.loc[is_unknown.ravel(), ["shed_mw", "cost"]] = np.nan
     steps.loc[is_unknown.any(axis=1), ["expected_attack_cost", "expected_unserved_mwh"]] = np.nan

@@ -45,7 +45,11 @@ def to_result(solution: Solution, problem: Problem, mapping: Mapping) -> Result:
         upper_bound=float(solution.upper_bound),
         secured_substations=mapping.substation_names(secured),
         secured_buses=mapping.substation_buses(secured),
-        costs={**plan_costs(plan, grid, mapping), "expected_attack": expected_attack_cost(solution, problem)},
+        costs={
+            **plan_costs(plan, grid, mapping),
+            "expected_attack": expected_attack_cost(solution, problem)
+            * (mapping.settings.max_shed_mw is None),
+        },
         attacks=attacks,
         history=history_table(solution.history),
         dispatch=dispatch[["name", "bus", "p_mw", "reserve_mw", "loss_mw", *given_up]],

@@ -5,7 +5,7 @@ from pandapower.auxiliary import pandapowerNet
 
 from ...adapter.checks.wording import listed
 from ...adapter.read.assumptions import FILE_NOTES
-from ...results.result import counted
+from ...results.summary import counted
 from .case import Case
 
 _IGNORED = {

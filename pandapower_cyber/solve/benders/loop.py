@@ -3,9 +3,7 @@
 import math
 from dataclasses import replace
 
-from ...model.problem import Options
-from ...model.series import Series
-from ...model.solution import Plan, Solution, SolverError
+from ...model.solution import Solution, SolverError
 from ..certify.lower.logic_cuts import LogicCuts
 from ..run import Run
 from ..search.schedule import TO_THE_END, Schedule
@@ -18,27 +16,19 @@ _IDLE_SHARE, _IDLE_ROUNDS = 1e-3, 3
 
 
 class Loop:
-    """Solves one series, or the same one for several budgets with all that it has learnt."""
-
-    def __init__(self, series: Series, options: Options, given: Plan | None = None) -> None:
-        """With a `given` plan for a lone step, the dispatch and reserve stay as they are there."""
-        self._series, self._run = series, Run(series, options)
-        self._bounds, self._schedule = self._run.bounds, Schedule(self._run.clock)
-        self._scheduler, cuts = Scheduler(series, options, self._run, given), LogicCuts(series)
-        self._master = Master(cuts, self._scheduler, self._run, options.solver)
-        self._trials = Trials(cuts, self._scheduler, self._run)
+    def __init__(self, cuts: LogicCuts, trials: Trials, scheduler: Scheduler, run: Run, solver: str) -> None:
+        self._series, self._trials, self._run = cuts.series, trials, run
+        self._bounds, self._schedule = run.bounds, Schedule(run.clock)
+        self._master = Master(cuts, scheduler, run, solver)
 
     def solve(self) -> Solution:
         return self._run.finish(self._rounds, self._trials.conclude)
 
-    def solve_with(self, larger_budget: int | None) -> Solution:
-        """Solve again with at least as many firewalls. The cuts, the last plan and its proof still hold.
-
-        After Ctrl-C, which may have left the steps half changed, it returns that plan with no lower bound.
-        """
-        self._run.restart(larger_budget)
-        self._schedule.restart()
-        return self._run.finish(_interrupt) if self._run.ending == "interrupted" else self.solve()
+    def estimate(self) -> None:
+        """Find the incumbent of steps that stay in this process, and prove nothing of it."""
+        self._trials.dispatch()
+        self._trials.scout()
+        self._iterate()
 
     def _rounds(self) -> None:
         bounds, trials, schedule = self._bounds, self._trials, self._schedule
@@ -95,7 +85,3 @@ class Loop:
     def _is_as(self, before: tuple[float, ...]) -> bool:
         pairs, nothing = zip(before, self._figures, strict=True), _IDLE_SHARE * self._trials.aim.allowance
         return all(math.isclose(*pair, rel_tol=0, abs_tol=nothing) for pair in pairs)
-
-
-def _interrupt() -> None:
-    raise KeyboardInterrupt

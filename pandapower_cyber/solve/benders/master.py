@@ -35,6 +35,7 @@ class Master:
     def __init__(self, cuts: LogicCuts, scheduler: Scheduler, run: Run, solver: str) -> None:
         self._cuts, self._series, self._scheduler, self._solver = cuts, cuts.series, scheduler, solver
         self._bounds, self._clock = run.bounds, run.clock
+        self._most_firewalls = run.bounds.budget.most(cuts.series.problem.grid.targets)
         self._ranges = CostRanges()
         self._range = self._ranges.weakest
         """The one that was solved last."""
@@ -45,7 +46,7 @@ class Master:
     def enumerates(self, aim: Aim) -> bool:
         """Whether the choices are few enough to do without a MILP."""
         most = tuning.ENUMERATED_BUDGET if self._scheduler.lone else tuning.CHARTED_BUDGET
-        is_small = self._bounds.budget is not None and self._bounds.budget <= most
+        is_small = self._most_firewalls <= most
         is_untimed = not (self._series.shares < 1).any()
         return is_small and is_untimed and self._solver == "highs" and not self._chooses_signs(aim)
 
@@ -62,11 +63,9 @@ class Master:
         """Once, every firewall, if that is affordable and costs less than the `threat` without any."""
         problem, budget = self._series.problem, self._bounds.budget
         targets = problem.grid.targets
-        exposed = np.flatnonzero(targets.attackable & ~targets.firewall_updated)
+        exposed = np.flatnonzero(targets.purchasable).tolist()
         is_useful = not all(attacker.bypasses_firewall for attacker in problem.attackers)
-        is_affordable = (budget is None or budget >= len(exposed)) and targets.firewall_cost[
-            exposed
-        ].sum() <= threat
+        is_affordable = budget.allows(targets, exposed) and targets.firewall_cost[exposed].sum() <= threat
         if self._has_begun or self._chooses_signs(aim) or not (is_useful and is_affordable):
             return None
         self._has_begun = True
@@ -94,7 +93,7 @@ class Master:
         return choice if self._proposed[choice] <= (3 if self._scheduler.lone else 2) else None
 
     def by_enumeration(self) -> Choice:
-        secured, bound = Enumeration(self._cuts, self._clock).best(self._bounds.budget or 0)
+        secured, bound = Enumeration(self._cuts, self._clock).best(self._bounds.budget)
         self._bounds.raise_lower(bound)
         if len(self._bounds.withdrawn) > self._n_withdrawn:
             raise SolverError("the cuts contradict the proof")
@@ -108,16 +107,10 @@ class Master:
             math.inf,
             good_enough(best, aim),
         )
-        if bounds.budget != ranges.budget:
-            ranges.forget_bounds(bounds.budget)
         if step and best:  # the best plan stays in, at its cost by the latest cuts
-            plan = best.answers[0].plan
-            cost = (
-                step.separator.modelled_cost(Choice.untimed((), step.problem), plan) + prices @ plan.secured
-            )
-            ceiling = float(cost) + max(aim.allowance, NO_MONEY)
+            ceiling = step.separator.modelled_cost(best.answers[0].plan) + max(aim.allowance, NO_MONEY)
         # With no budget, every range has a solution.
-        splits = ceiling < math.inf and (bounds.budget is None or bounds.budget >= len(prices))
+        splits = ceiling < math.inf and self._most_firewalls >= len(prices)
         splits &= len(prices) >= tuning.BRANCHED_TARGETS and not self._chooses_signs(aim)
         rough, close = set[CostRange](), dict[CostRange, Choice]()
         while True:
@@ -162,7 +155,7 @@ class Master:
         backend = Backend(self._solver, milp.master.model, first_way=self._first_way)
         while True:
             if len(bounds.withdrawn) > self._n_withdrawn:
-                ranges.forget_bounds(bounds.budget)
+                ranges.forget_bounds()
                 self._n_withdrawn, self._first_way = len(bounds.withdrawn), backend.distrust()
             bound, has_finished = milp.solve(backend, gap)
             logger.debug("the MILPs give %.12g, below %.12g", bound.value, ceiling)
@@ -186,7 +179,7 @@ class Master:
                 for dropped in (set(), *({one} for one in sorted(choice.secured)[:3])):
                     bounds.refute_above(self._cuts.total(replace(choice, secured=choice.secured - dropped)))
             return
-        problem = replace(step.problem, max_firewall_updates=bounds.budget)
+        problem = step.problem
         for plan in self._latest_plans(step, best):
             damage: dict[tuple[int, ...], float] = {}
             values = step.cuts.at(step.cuts.columns.caps(problem.grid, plan)).tolist()

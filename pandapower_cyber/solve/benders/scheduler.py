@@ -41,6 +41,12 @@ class Scheduler:
         # Any first part of this order is spread over the whole series.
         self._order = np.argsort(np.arange(len(series)) * (math.sqrt(5) - 1) / 2 % 1, kind="stable").tolist()
 
+    def pose(self, variant: Series) -> None:
+        """Go on with another threat or budget for the same steps."""
+        self._series = variant
+        for step in self.subproblems.values():
+            step.pose(variant.problem)
+
     @property
     def lone(self) -> Subproblem | None:
         """The step of a series that has no other, once it has been visited."""

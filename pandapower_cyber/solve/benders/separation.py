@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ...model.arrays import Floats
+from ...model.series import Series
 from ...model.solution import Plan
 from ..certify.cuts import CutPool
 from ..certify.evaluation import Evaluation, Oracle
@@ -21,9 +22,8 @@ Looks = Literal["widely", "at known sets", "nowhere"]
 
 
 class Separator:
-    def __init__(self, oracle: Oracle, cuts: CutPool, search: Search, shares: Floats) -> None:
-        self._oracle, self._problem, self._cuts, self._search = oracle, oracle.problem, cuts, search
-        self._weight = np.array([attacker.probability for attacker in oracle.problem.attackers]) / shares
+    def __init__(self, oracle: Oracle, cuts: CutPool, search: Search) -> None:
+        self._oracle, self._cuts, self._search = oracle, cuts, search
         self.n_inherited, self._is_ranked = len(cuts), False
         self.last_tried: Plan | None = None
 
@@ -70,7 +70,7 @@ class Separator:
     def _survey(self, at: Evaluation, choice: Choice, slack: float) -> bool:
         """With many firewalls to place, each set that the cuts underrate may need one. True if any is."""
         known, levels = len(self._cuts), self._modelled_damage(choice, at.plan).tolist()
-        for attacker, reach, level in zip(self._problem.attackers, at.reaches, levels, strict=True):
+        for attacker, reach, level in zip(self._oracle.problem.attackers, at.reaches, levels, strict=True):
             if attacker.probability and not attacker.bypasses_firewall:
                 for attack in self._search.survey(at, reach, level, slack):
                     at.price(attack)
@@ -81,7 +81,9 @@ class Separator:
         """Price the likeliest attacks, and keep the cuts of those that cost more than the cuts so far say."""
         known = len(self._cuts)
         at.cost_of_no_attack()
-        facts = zip(self._problem.attackers, at.reaches, self._modelled_damage(choice, at.plan), strict=True)
+        facts = zip(
+            self._oracle.problem.attackers, at.reaches, self._modelled_damage(choice, at.plan), strict=True
+        )
         for attacker, reach, damage in facts:
             wanted, n_beating, n_in_vain = tuning.CUTS_PER_ROUND, 0, 0
             for attack in self._search.estimates.likeliest(at, reach, 2 * wanted, damage + slack):
@@ -95,15 +97,16 @@ class Separator:
 
     def _modelled_damage(self, choice: Choice, plan: Plan) -> Floats:
         """By attacker: the highest of its cuts at this plan, and at least its threshold."""
-        problem, cuts = self._problem, self._cuts
+        problem, cuts = self._oracle.problem, self._cuts
         values = cuts.at(cuts.columns.caps(problem.grid, plan))
         allowed = [cuts.breaches.allowed(Reach.of(problem, one, plan.secured)) for one in problem.attackers]
-        return np.maximum([values[marks].max(initial=0.0) for marks in allowed], choice.thresholds)
-
-    def modelled_cost(self, choice: Choice, plan: Plan) -> float:
-        """What a step's plan costs against the cuts, without its firewalls."""
-        costs, excess = (
-            plan.costs(self._problem.grid),
-            self._modelled_damage(choice, plan) - choice.thresholds,
+        return np.maximum(
+            [values[marks].max(initial=0.0) for marks in allowed],
+            np.add(choice.thresholds, problem.deductible),
         )
-        return costs["dispatch"] + costs["reserve"] + float(self._weight @ excess)
+
+    def modelled_cost(self, plan: Plan) -> float:
+        """What a lone step's plan costs against the cuts."""
+        problem = self._oracle.problem
+        damage = self._modelled_damage(Choice.untimed((), problem), plan)
+        return sum(plan.costs(problem.grid).values()) + Series.of(problem).expected_damage(damage[None])

@@ -80,13 +80,23 @@ class Subproblem:
         self.cuts = CutPool(self.oracle.columns)
         self.cuts.add(shared.cuts)
         self.search = Search(memory, context.order)
-        self.separator = Separator(self.oracle, self.cuts, self.search, context.shares)
+        self.separator = Separator(self.oracle, self.cuts, self.search)
         self._is_novice = shared.n_steps < context.n_learning
         # In a long series on a small grid, the proof finds what the shared cuts lack sooner than a search.
         is_small = len(problem.grid.targets) ** 2 * len(problem.grid.branches) < 2 * tuning.INSTANT_PROOF
         is_spared = is_small and not (self._is_novice or context.kernel.workers.is_watched)
         self._looks: Looks = "nowhere" if is_spared else "widely"
         self._strengthened: dict[frozenset[int], int] = {}
+
+    def pose(self, variant: Problem) -> None:
+        """Go on with another threat or budget, and all that has been learnt."""
+        grid = replace(self.problem.grid, targets=variant.grid.targets)
+        if (variant.attackers, variant.deductible) != (self.problem.attackers, self.problem.deductible):
+            self._strengthened = {}
+        self.problem = self.oracle.problem = replace(variant, grid=grid)
+        self.separator.last_tried = None
+        if "relaxation" in vars(self):
+            self.relaxation.pose(self.problem)
 
     @cached_property
     def relaxation(self) -> Relaxation:
@@ -189,10 +199,10 @@ class Subproblem:
                 self._strengthened[members] = number
                 yield Report([cut])
 
-    def chart(self, budget: int, aim: Aim) -> Iterator[Report]:
+    def chart(self, aim: Aim) -> Iterator[Report]:
         """Logic cuts for all choices of a few firewalls: only one in a cut's support can lower the cost."""
         charted: list[tuple[frozenset[int], LogicCut]] = []
-        waiting = [frozenset[int]()]
+        waiting, budget, targets = [frozenset[int]()], self.problem.budget, self.problem.grid.targets
         for secured in waiting:
             cut = next(
                 (one for at, one in charted if at <= secured and one.support.isdisjoint(secured)), None
@@ -203,9 +213,9 @@ class Subproblem:
                 cut = self._charted_cut(Choice.untimed(secured, self.problem), aim)
                 charted.append((secured, cut))
                 yield Report([cut])
-            if len(secured) < budget:
-                waiting += [more for one in sorted(cut.support) if (more := secured | {one}) not in waiting]
-        everything = Choice.untimed(range(len(self.problem.grid.targets)), self.problem)
+            larger = (secured | {one} for one in sorted(cut.support))
+            waiting += [more for more in larger if budget.allows(targets, more) and more not in waiting]
+        everything = Choice.untimed(range(len(targets)), self.problem)
         yield Report([self.relaxation.logic_cut(everything, self._accuracy(aim), self._clock)])
 
     def _charted_cut(self, choice: Choice, aim: Aim) -> LogicCut:
@@ -227,9 +237,8 @@ class Subproblem:
     def prove(self, answer: Answer, choice: Choice, aim: Aim, terms: Terms) -> Iterator[Report]:
         """Bound each attacker's damage, unless an attack that the search had missed ends the proof."""
         start, at, offered = self._clock.elapsed, self.face(answer), None
-        expected = [
-            max(one.cost, level) for one, level in zip(answer.responses, choice.thresholds, strict=True)
-        ]
+        levels = np.add(choice.thresholds, self.problem.deductible)
+        expected = np.maximum([one.cost for one in answer.responses], levels).tolist()
         rough = terms.rough * max((one.cost for one in answer.responses), default=0.0)
 
         def is_beaten(share: float = 0.0) -> bool:
@@ -255,6 +264,11 @@ class Subproblem:
                 break
         self.separator.keep_cuts(at)
         yield Report(answer=proof.answer(), is_refuted=is_beaten() and may_stop())
+
+    def assess(self, answer: Answer, aim: Aim) -> Iterator[Report]:
+        """Find and prove the worst attacks on a plan that stays as it is."""
+        yield from self.scout(answer, aim)
+        yield from self.prove(answer, Choice.untimed((), self.problem), aim, TO_THE_END)
 
     def settle(
         self, answer: Answer | None, choice: Choice, aim: Aim, *, is_ample: bool = False

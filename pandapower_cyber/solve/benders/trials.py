@@ -20,17 +20,18 @@ from .subproblem import Report, Subproblem
 
 
 class Trials:
-    def __init__(self, cuts: LogicCuts, scheduler: Scheduler, run: Run) -> None:
+    def __init__(self, cuts: LogicCuts, scheduler: Scheduler, run: Run, earlier: "Trials | None") -> None:
+        """It starts from the plans of an `earlier` variant of the series, as far as they suit this one."""
         self._cuts, self._scheduler, self._run, self._bounds = cuts, scheduler, run, run.bounds
         self._series = series = cuts.series
         self.incumbent: Candidate | None = None
         """The cheapest plan that has been settled in every step."""
         self._plain: list[Answer] = []
-        self._nothing: list[Answer] = []
+        self.nothing: list[Answer] = []
         """The plain dispatch with no firewall, and the attacks that were found on it."""
         self.threat = 0.0
         """About what the attackers add to the cost of that."""
-        self._sharpness, self._charted, self._charted_budget = 1.0, set[int](), -1
+        self._sharpness, self._charted, self._has_charted = 1.0, set[int](), False
         self._favourite: Choice | None = None
         self._choice = Choice.untimed((), series.problem)
         self._answers: list[Answer] = []
@@ -39,6 +40,22 @@ class Trials:
         self._fallback: tuple[Choice, list[Answer], set[int]] | None = None
         self._searched: set[Choice] = set()
         self._refuted: list[int] = []
+        if earlier is not None:
+            self._take_over(earlier)
+
+    def _take_over(self, earlier: "Trials") -> None:
+        problem, best = self._series.problem, earlier._bounds.best
+        self._plain, self.nothing, self._answers = earlier._plain, list(earlier._plain), list(earlier._plain)
+        if best is None or earlier._series.problem.bought != problem.bought:
+            return
+        self.nothing, self._answers = earlier.nothing, list(earlier.nothing)
+        if problem.budget.allows(problem.grid.targets, choice_of(best.answers).secured):
+            self._answers, self._choice = list(best.answers), choice_of(best.answers)
+            if earlier.incumbent and all(answer.is_searched for answer in best.answers):
+                self.incumbent, self._settled = (
+                    Candidate.of(self._series, best.answers),
+                    set(range(len(best.answers))),
+                )
 
     @property
     def has_bound(self) -> bool:
@@ -63,12 +80,12 @@ class Trials:
     @property
     def wants_chart(self) -> bool:
         """Whether steps are so dear to visit that each should be asked about all choices at once."""
-        return not self._scheduler.is_in_process and self._charted_budget != self._bounds.budget
+        return not self._scheduler.is_in_process and not self._has_charted
 
     @property
     def _is_ample(self) -> bool:
         """Whether a plan may stop most attacks rather than a few, which calls for other cuts."""
-        return self._bounds.budget is None or self._bounds.budget >= tuning.AMPLE_BUDGET
+        return self._bounds.budget.most(self._series.problem.grid.targets) >= tuning.AMPLE_BUDGET
 
     def sharpen(self) -> None:
         """Leave less of the allowance to the parts, whose errors have kept the bounds apart."""
@@ -89,15 +106,15 @@ class Trials:
 
     def dispatch(self) -> None:
         """Plan against no attack, so that there is an answer and a lower bound."""
-        weights, self._sharpness = self._series.weights, 1.0
         if not self._plain:
             reports = self._scheduler.dispatch(methodcaller("dispatch"))
             self._plain = [report.answer for report in reports if report.answer]
-            self._answers, self._nothing = list(self._plain), list(self._plain)
+            self._answers, self.nothing = list(self._plain), list(self._plain)
             self._cuts.add(cut for report in reports for cut in report.cuts)
         bound = self._cuts.no_attack_bound
-        if self._bounds.best is None:
-            self._bounds.start_from(float(weights @ [one.running_cost for one in self._plain]), bound.value)
+        self._bounds.start_from(
+            float(self._series.weights @ [one.running_cost for one in self._plain]), bound.value
+        )
         self._bounds.raise_lower(bound)
         self._bounds.offer(self._answers)
 
@@ -106,7 +123,7 @@ class Trials:
 
         Of a long series, only the first wave of steps is seen.
         """
-        scheduler, nothing = self._scheduler, self._nothing
+        scheduler, nothing = self._scheduler, self.nothing
         if not any(answer.is_searched for answer in nothing):
             aim, seen = self.aim, set[int]()
 
@@ -120,9 +137,12 @@ class Trials:
                 seen.update(wave)
                 self._answers = list(nothing)
                 self._bounds.offer(nothing, supersedes=True)
-            found = Candidate.of(self._series, nothing)
-            self.threat = (found.cost - found.running_cost) / (self._series.weights[list(seen)].sum() or 1.0)
             self.end_round()
+        found, share = (
+            Candidate.of(self._series, nothing),
+            self._series.weights @ [one.is_searched for one in nothing],
+        )
+        self.threat = (found.cost - found.running_cost) / float(share or 1.0)
         if not scheduler.is_in_process:
             return tuning.PROOF_OVER_DISPATCH * scheduler.dispatch_seconds
         return estimate_proof(
@@ -135,12 +155,12 @@ class Trials:
         While there is no plan yet, the same visit settles and proves the favourite of the steps so far. The
         attacks that this finds make the cuts of its rivals close as well.
         """
-        budget, aim, n_at_last_choice = self._bounds.budget or 0, self.aim, 0
-        self._charted_budget, favourite = budget, None
+        aim, n_at_last_choice = self.aim, 0
+        self._has_charted, favourite = True, None
         charted = self._charted = set[int]()
 
         def task_of(_: int) -> StepTask:
-            return partial(_settle_and_chart, choice=favourite, budget=budget, aim=aim)
+            return partial(_settle_and_chart, choice=favourite, aim=aim)
 
         try:
             for wave in self._scheduler.visit(task_of, "charting"):
@@ -150,11 +170,11 @@ class Trials:
                 is_early = len(charted) <= max(tuning.FAVOURITE_STEPS, len(self._series) // 16)
                 if self.incumbent is None and is_early and len(charted) >= 2 * n_at_last_choice:
                     favourite, n_at_last_choice = (
-                        self._adopt(likely_favourite(self._cuts, charted, budget)),
+                        self._adopt(likely_favourite(self._cuts, charted)),
                         len(charted),
                     )
         finally:
-            self._favourite = likely_favourite(self._cuts, charted, budget)
+            self._favourite = likely_favourite(self._cuts, charted)
             if self.incumbent is None and favourite is None:
                 self._adopt(self._favourite)
 
@@ -273,24 +293,22 @@ class Trials:
         has_bound, best = self.has_bound, self._repriced(offered.answers)
         self._bounds.revise(best)
         # Attacks that were found later can only make doing nothing dearer.
-        if gain(best, self._nothing) < 0 and gain(best, nothing := self._repriced(self._nothing)) < 0:
+        if gain(best, self.nothing) < 0 and gain(best, nothing := self._repriced(self.nothing)) < 0:
             has_bound, best = False, nothing
         is_other = any(one.plan is not two.plan for one, two in zip(self._answers, best, strict=True))
         if is_other and not has_bound and gain(latest := self._repriced(self._answers), best) > 0:
             best = latest
         choice, secured = self._favourite or self._choice, choice_of(best).secured
         if secured != choice.secured and (secured < choice.secured or not has_bound):
-            more = self._behind(best if secured < choice.secured else self._nothing, choice)
+            more = self._behind(best if secured < choice.secured else self.nothing, choice)
             if (
                 self.incumbent and self._scheduler.is_in_process
             ):  # the search behind those firewalls is remembered
                 more = [replace(answer, is_searched=True) for answer in more]
             if gain(more := self._repriced(more), best) > 0:
                 best = more
-        secured, budget = choice_of(best).secured, self._bounds.budget
         memories = {at: step.memory for at, step in self._scheduler.subproblems.items()}
-        spare = math.inf if budget is None else budget - len(secured)
-        if (choice := with_further_firewalls(self._cuts, best, memories, spare)).secured != secured:
+        if (choice := with_further_firewalls(self._cuts, best, memories)).secured != choice_of(best).secured:
             best = self._repriced(self._behind(best, choice))
         self._bounds.revise(best)
 
@@ -323,10 +341,10 @@ def estimate_proof(run: Run, step: Subproblem, answer: Answer, aim: Aim, n_steps
     return seconds
 
 
-def _settle_and_chart(step: Subproblem, choice: Choice | None, budget: int, aim: Aim) -> Iterator[Report]:
+def _settle_and_chart(step: Subproblem, choice: Choice | None, aim: Aim) -> Iterator[Report]:
     if choice is not None:
         yield from step.settle(None, choice, aim)
-    yield from step.chart(budget, aim)
+    yield from step.chart(aim)
 
 
 def _solve_and_strengthen(

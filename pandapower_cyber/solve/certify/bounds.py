@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...model.budget import Budget
 from ...model.series import Series
 from ...model.solution import NO_HARM, Answer, Iteration, SolverError, relative_gap
 from ..tolerances import DAMAGE_ROUNDING, NO_MONEY, SOLVERS_GAP, THREAT_ROUNDING, resolution
@@ -14,10 +15,10 @@ from .goal import Aim, Goal
 
 @dataclass(frozen=True)
 class LowerBound:
-    """No plan with at most `budget` firewalls costs less; with None, no plan at all."""
+    """No plan within the budget costs less."""
 
     value: float
-    budget: int | None
+    budget: Budget = field(default_factory=Budget)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ class Candidate:
         bounds = np.minimum(np.array(limits).reshape(shape), blackout)
         if (damage > bounds + DAMAGE_ROUNDING * blackout).any():
             raise SolverError("an attack costs more than its proof allows, so the proof was withdrawn")
-        harm = np.where(bounds > NO_HARM * blackout, bounds, 0.0)
+        harm = np.where(bounds - series.problem.deductible > NO_HARM * blackout, bounds, 0.0)
         is_open = bounds - damage > NO_HARM * blackout
         with np.errstate(divide="ignore"):
             attack_gap = ((bounds - damage)[is_open] / damage[is_open]).max(initial=0.0)
@@ -74,7 +75,7 @@ class Bounds:
     """
 
     def __init__(self, series: Series, goal: Goal) -> None:
-        self.goal, self.budget = goal, series.problem.max_firewall_updates
+        self.goal, self.budget = goal, series.problem.budget
         self.best: Candidate | None = None
         self.no_attack_cost, self._no_attack_bound = math.nan, -math.inf
         self.history: list[Iteration] = []
@@ -92,10 +93,6 @@ class Bounds:
         if not threat > resolution(upper):
             return f"{text})"
         return f"{text}, {(upper - lower) / threat:.1%} of the risk)"
-
-    def relax(self, larger_budget: int | None) -> None:
-        """The best plan and its upper bound still hold."""
-        self.budget, self._lower_bounds, self.history = larger_budget, [], []
 
     def start_from(self, no_attack_cost: float, bound: float) -> None:
         """Take the cost of the cheapest dispatch if nobody attacked, and a lower bound on it."""
@@ -178,7 +175,7 @@ class Bounds:
         return self._no_attack_bound + (bound - self._no_attack_bound) / self._magnification
 
     def raise_lower(self, bound: LowerBound) -> None:
-        if bound.budget is not None and (self.budget is None or bound.budget < self.budget):
+        if not self.budget.within(bound.budget):
             raise SolverError("a lower bound was for a smaller budget, so it was rejected")
         self._lower_bounds.append((len(self.history), bound.value))
         self.refute_above(self.upper)
@@ -233,7 +230,7 @@ class Bounds:
             secured != secured[0]
         ).any():
             raise SolverError("the steps' plans do not belong together, so they were rejected")
-        if self.budget is not None and secured[0].sum() > self.budget:
+        if not self.budget.allows(self._series.problem.grid.targets, secured[0].nonzero()[0].tolist()):
             raise SolverError("a plan breaks the budget, so it was rejected")
         try:
             candidate = Candidate.of(self._series, answers)

@@ -16,6 +16,7 @@ from ...model.solution import InfeasibleDispatchError, Plan
 from ...model.usable import usable_units
 from ..runtime.backend import Outcome, SolverError
 from ..tolerances import NOISE, OVERLOAD, TYPICAL_LOAD
+from .budget import add_budget, exclude_if_too_dear
 from .network import add_dc_network, add_island_balance
 
 # Tangents that each quadratic cost starts with; more are added where the dispatch lands.
@@ -49,7 +50,7 @@ class PlannerModel:
         self._model = model
         self._grid = grid = problem.grid
         self._units = usable_units(grid, TYPICAL_LOAD)
-        self.budget = problem.max_firewall_updates
+        self.budget = problem.budget
         self.pushed_mw = np.abs(grid.branches.susceptance * grid.branches.shift_rad).tolist()
         """By each phase shifter, which the planner does not move."""
         self.firewalls: dict[int, Any] = {}
@@ -197,8 +198,12 @@ class PlannerModel:
         )
         cost = self.running_cost + spent + expected_attack_cost
         model.objective = pyo.Objective(expr=(cost - origin) * (1 / unit))
-        if self.budget is not None and self.firewalls:
-            model.budget = pyo.Constraint(expr=pyo.quicksum(self.firewalls.values()) <= self.budget)
+        model.budget = pyo.ConstraintList()
+        add_budget(model.budget, self.firewalls, self._grid.targets, self.budget)
+
+    def keep_within_budget(self) -> bool:
+        """If the loaded solution's firewalls cost a little too much, exclude them and say so."""
+        return exclude_if_too_dear(self._model.budget, self.firewalls, self._grid.targets, self.budget)
 
     def fix(self, plan: Plan) -> None:
         """Hold the dispatch and reserve at those of a plan, which the network then need not carry."""

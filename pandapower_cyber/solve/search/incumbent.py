@@ -74,34 +74,35 @@ def _cautious(sample: Floats) -> float:
 
 
 def with_further_firewalls(
-    cuts: LogicCuts, answers: Sequence[Answer], memories: Mapping[int, Memory], most: float
+    cuts: LogicCuts, answers: Sequence[Answer], memories: Mapping[int, Memory]
 ) -> Choice:
-    """This plan's choice and up to so many more firewalls, picked greedily against the attacks found.
+    """This plan's choice and what else the budget buys, picked greedily against the attacks found.
 
     A search reports only the attacks that come near the worst, so others are taken to lie just below those.
     """
     series, best = cuts.series, choice_of(answers)
-    worst, prices = _damage(answers), series.problem.grid.targets.firewall_cost
+    worst, targets, budget = _damage(answers), series.problem.grid.targets, series.problem.budget
     left, rivals = worst.copy(), list[tuple[int, int, tuple[int, ...], float]]()
     for step, memory in memories.items():
         for index, attacker in enumerate(series.problem.attackers):
             if answers[step].is_searched and not attacker.bypasses_firewall:
                 reach = Reach.of(series.problem, attacker, answers[step].plan.secured)
-                costs = {one: memory.last_cost(one) for one in memory.ranked(reach, tuning.COMBINATIONS)}
+                costs = {one: memory.last_cost(one) for one in memory.ranked(reach, tuning.RIVAL_ATTACKS)}
                 costs[answers[step].responses[index].attack] = top = worst[step, index]
                 left[step, index] = level = tuning.FOLLOW * top
                 rivals += [(step, index, one.breached, min(c, top)) for one, c in costs.items() if c > level]
 
     choice, lowest = best, series.expected_damage(worst) + cuts.shared_cost(best)
-    others, n_secured = Candidate.of(series, answers).running_cost, len(best.secured)
-    while len(choice.secured) - n_secured < most:
+    others = Candidate.of(series, answers).running_cost
+    while len(choice.secured) < budget.count:
         stopped = defaultdict[int, float](float)
         for step, index, members, cost in rivals:
             for target in members:
                 stopped[target] += series.weights[step] * (cost - left[step, index])
-        if not stopped:
+        money = budget.left(targets, choice.secured)
+        if not (affordable := [one for one in stopped if targets.investment[one] <= money]):
             break
-        target = max(stopped, key=lambda one: (stopped[one], -prices[one]))
+        target = max(affordable, key=lambda one: (stopped[one], -targets.firewall_cost[one]))
         choice, damage = replace(choice, secured=choice.secured | {target}), left.copy()
         rivals = [rival for rival in rivals if target not in rival[2]]
         for step, index, _, cost in rivals:
@@ -112,9 +113,9 @@ def with_further_firewalls(
     return best
 
 
-def likely_favourite(cuts: LogicCuts, charted: Collection[int], budget: int) -> Choice:
+def likely_favourite(cuts: LogicCuts, charted: Collection[int]) -> Choice:
     """The choice with the lowest logic cuts if the other steps are like the charted ones."""
     series, sample = cuts.series, copy.copy(cuts)
     weights = series.weights * np.isin(np.arange(len(series)), list(charted))
     sample.series = replace(series, weights=weights / (weights.sum() or 1.0))
-    return Choice.untimed(Enumeration(sample, Clock()).best(budget)[0], series.problem)
+    return Choice.untimed(Enumeration(sample, Clock()).best(series.problem.budget)[0], series.problem)

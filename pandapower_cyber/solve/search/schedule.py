@@ -50,11 +50,8 @@ class Schedule:
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
-        self.restart()
         self.proof_seconds = 0.0
         """An estimate for one pass of the proof."""
-
-    def restart(self) -> None:
         self.has_bound = False
         """Whether any plan has a useful upper bound."""
 

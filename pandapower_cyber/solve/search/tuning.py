@@ -38,6 +38,8 @@ IDLE_SOLVES, IDLE_ROWS = 30, 100
 KEPT_BASES = 1000
 # Attacks that the returned plan is priced against once more: so few that they add little to a time limit.
 REPRICED_ATTACKS = 2
+# Attacks of each attacker and step against which a stopped run spends what is left of its budget.
+RIVAL_ATTACKS = 300
 
 # Before any attack is known, the threat is taken to cost this share of the expected blackout; and before any
 # plan is settled, this share of what it costs with no measures.

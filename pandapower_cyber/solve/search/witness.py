@@ -24,10 +24,11 @@ def cheapest_variant(problem: Problem, plan: Plan, damage: Mapping[tuple[int, ..
     member = sparse.csr_array((np.ones_like(places), places, ends), (len(damage), len(grid.targets)))
     no_updates = np.zeros(len(grid.targets), dtype=bool)
     expected = np.zeros((len(attackers), len(damage)))
+    excess = np.maximum(np.fromiter(damage.values(), float) - problem.deductible, 0.0)
     for row, attacker in enumerate(attackers):
         able = np.diff(ends) <= attacker.max_substations
         able &= member @ ~problem.reachable(attacker, no_updates) == 0
-        expected[row] = attacker.probability * able * np.fromiter(damage.values(), float)
+        expected[row] = attacker.probability * able * excess
     bypasses = np.array([attacker.bypasses_firewall for attacker in attackers], dtype=bool)
     costs = plan.costs(grid)
     fixed = sum(costs.values()) - costs["firewall"] + expected[bypasses].max(axis=1, initial=0.0).sum()
@@ -44,7 +45,8 @@ def _best_move(
     problem: Problem, secured: Bools, member: sparse.csr_array, expected: Floats
 ) -> tuple[Bools, float]:
     """The best firewalls within one step of these, and their price plus the damage that they leave."""
-    price, budget = problem.grid.targets.firewall_cost, problem.max_firewall_updates
+    targets, budget = problem.grid.targets, problem.budget
+    price = targets.firewall_cost
     left = expected * (member @ secured == 0)
     worst = left.argmax(axis=1)[left.max(axis=1) > 0].tolist() if left.size else []
     helpful = {one for row in worst for one in member.indices[member.indptr[row] : member.indptr[row + 1]]}
@@ -58,7 +60,10 @@ def _best_move(
         owners = member @ (chosen * (chosen.cumsum() - 1))
         np.maximum.at(damage, owners[hits == 1], expected[:, hits == 1].T)
         totals = damage.sum(axis=1) + price[updates].sum() - np.append(price[updates], 0.0)
-        if budget is not None and len(updates) > budget:
+        totals[budget.left(targets, updates.tolist()) + np.append(targets.investment[updates], 0.0) < 0] = (
+            np.inf
+        )
+        if len(updates) > budget.count:
             totals[-1] = np.inf
         if totals.min() < lowest:
             chosen[updates[totals.argmin() :][:1]] = False

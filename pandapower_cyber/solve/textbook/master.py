@@ -78,10 +78,10 @@ class CcgMaster:
             require_plan(outcome, run.bounds.best is not None)
             if math.isfinite(bound := ruler.cost(outcome.bound)):
                 margin = integer * DISPATCH_MILP_MARGIN * abs(bound)
-                run.bounds.raise_lower(LowerBound(bound - margin, problem.max_firewall_updates))
+                run.bounds.raise_lower(LowerBound(bound - margin, problem.budget))
             if outcome.state == "stopped":
                 raise TimeLimitError
-            if plan.secure_against_outages():
+            if plan.keep_within_budget() or plan.secure_against_outages():
                 continue
             if not plan.refine_tangents(accuracy):
                 return replace(plan.read(), bus_price=self._bus_prices(ruler))

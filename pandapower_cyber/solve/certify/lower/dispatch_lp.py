@@ -55,9 +55,7 @@ class RowLimits:
 class DispatchLp:
     """Rows are added as they are violated, and dropped once they have been idle for long."""
 
-    def __init__(
-        self, problem: Problem, cuts: CutPool, shares: Floats, given: Plan | None, limits: RowLimits
-    ):
+    def __init__(self, problem: Problem, cuts: CutPool, given: Plan | None, limits: RowLimits):
         self._grid, self._cuts, self._given, self._most = problem.grid, cuts, given, limits
         columns = cuts.columns
         model = pyo.ConcreteModel()
@@ -69,9 +67,8 @@ class DispatchLp:
         form = Matrices.of(model)
         # Damage counts in MW of the dearest load, which keeps the cuts on the scale of the network's rows.
         self._unit = float(np.abs(columns.price).max(initial=1.0))
-        self.weight = np.array([attacker.probability for attacker in problem.attackers]) / shares
-        """By attacker: what its damage above its threshold counts for."""
-        self._lp = WarmLp(form, self.weight * self._unit)
+        self._lp, self._running_cost = WarmLp(form, np.zeros(len(problem.attackers))), form.cost
+        self.weight = np.zeros(len(problem.attackers))
         self._damage = len(form.cost) + np.arange(len(problem.attackers))
 
         number = {id(variable): column for column, variable in enumerate(form.variables)}
@@ -99,6 +96,11 @@ class DispatchLp:
     @property
     def n_two_signed(self) -> int:
         return len(self._two_signed)
+
+    def weigh(self, weight: Floats) -> None:
+        """Set by attacker what its damage above its threshold counts for."""
+        self.weight = weight
+        self._lp.set_cost(np.r_[self._running_cost, weight * self._unit])
 
     def resolve(self, money: float) -> None:
         """From now on, solve closely enough that costs are right to about this much."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ....model.arrays import Bools, Floats, Ints
+from ....model.budget import Budget
 from ...runtime.clock import Clock
 from ..bounds import LowerBound
 from .logic_cuts import LogicCuts
@@ -14,7 +15,7 @@ class Enumeration:
     def __init__(self, cuts: LogicCuts, clock: Clock) -> None:
         series = cuts.series
         self._weights, self._clock = series.weights, clock
-        self._price = series.problem.grid.targets.firewall_cost
+        self._targets = series.problem.grid.targets
         self._named = np.array(sorted({one for kept in cuts.by_step for f in kept for one in f.support}), int)
         place = {target: at for at, target in enumerate(self._named.tolist())}
         depth = max(map(len, cuts.by_step))
@@ -28,18 +29,21 @@ class Enumeration:
             self._lowest[step] = max(cut.top for cut in kept if not cut.support)
         self._best, self._chosen = np.inf, np.empty(0, dtype=np.int64)
 
-    def best(self, budget: int) -> tuple[frozenset[int], LowerBound]:
+    def best(self, budget: Budget) -> tuple[frozenset[int], LowerBound]:
         """The firewalls with the lowest bound on their cost, and that bound."""
         standing = np.ones(self._value.shape, dtype=bool)
-        self._extend(np.empty(0, dtype=np.int64), standing, np.ones(len(self._named), dtype=bool), budget)
+        self._budget, spare = budget, int(min(budget.most(self._targets), len(self._named)))
+        self._extend(np.empty(0, dtype=np.int64), standing, np.ones(len(self._named), dtype=bool), spare)
         return frozenset(self._named[self._chosen].tolist()), LowerBound(float(self._best), budget)
 
     def _extend(self, chosen: Ints, standing: Bools, allowed: Bools, spare: int) -> None:
         """Try `chosen`, and every way to add up to `spare` of the `allowed` that might be the best."""
         steps, top = np.arange(len(standing)), standing.argmax(axis=1)
-        value, price = self._value[steps, top], self._price[self._named]
+        value, price = self._value[steps, top], self._targets.firewall_cost[self._named]
         cost = price[chosen].sum() + self._weights @ value
         self._consider(chosen, cost)
+        left = self._budget.left(self._targets, self._named[chosen].tolist())
+        allowed = allowed & (self._targets.investment[self._named] <= left)
         candidate, step = np.nonzero(self._blocks[:, steps, top] & allowed[:, None])
         if not spare or not len(candidate):
             return
@@ -52,7 +56,6 @@ class Enumeration:
         # A step gains nothing unless its highest cut is blocked, and never falls below its lowest.
         most = self._summed(candidate, step, (value - self._lowest)[step])
         order = np.argsort(-most, kind="stable")[: np.count_nonzero(most)]
-        allowed = allowed.copy()
         for rank, added in enumerate(order.tolist()):
             if cost - most[order[rank : rank + spare]].sum() >= self._best:
                 return

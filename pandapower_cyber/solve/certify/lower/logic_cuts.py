@@ -18,7 +18,7 @@ class Choice:
 
     secured: frozenset[int]
     thresholds: tuple[float, ...]
-    """By attacker: the damage from which on it would pick a step; 0 if it picks from all."""
+    """By attacker: the damage past the deductible from which on it would pick a step; 0 for any step."""
     injects: tuple[bool, ...] | None = None
     """For one step with many units that can inject or withdraw: which of them inject."""
 
@@ -77,9 +77,25 @@ class LogicCuts:
                 kept[1:] = [other for other in kept[1:] if not _implies(cut, other)]
                 kept.append(cut)
 
+    def inherit(self, other: "LogicCuts") -> None:
+        """Take over the cuts of a variant of this series, as far as they hold here.
+
+        A step's cost does not fall as attacks become likelier, or as more of their damage counts.
+        """
+        problem = self.series.problem
+        holds = (other._probability <= self._probability).all()
+        holds &= other.series.problem.deductible >= problem.deductible
+        for own, kept in zip(self.by_step, other.by_step, strict=True):
+            valid = [cut for cut in kept[: None if holds else 1] if cut.support.isdisjoint(problem.bought)]
+            if own:
+                known = set(map(id, own))
+                self.add(cut for cut in valid if id(cut) not in known)
+            else:
+                own += valid
+
     @property
     def no_attack_bound(self) -> LowerBound:
-        return LowerBound(float(self.series.weights @ [kept[0].top for kept in self.by_step]), None)
+        return LowerBound(float(self.series.weights @ [kept[0].top for kept in self.by_step]))
 
     def of_step(self, step: int, choice: Choice) -> float:
         return max(

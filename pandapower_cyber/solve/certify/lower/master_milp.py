@@ -2,6 +2,7 @@
 
 import math
 
+from ...formulation.budget import exclude_if_too_dear
 from ...formulation.planner import require_plan
 from ...runtime.backend import Backend
 from ...runtime.clock import Clock
@@ -33,15 +34,22 @@ class MasterMilp:
         self.master = master = MasterModel(cuts, ceiling, self._range, ruler)
         if whole_step is not None:
             PartialDecomposition(master, whole_step, clock, self._range.cut_bounds)
-        master.finish(ranges.budget)
+        self._problem = cuts.series.problem
+        master.finish(self._problem.budget)
         if cap < math.inf and len(cuts.series) == 1:
             master.cap(cap)
 
     def solve(self, backend: Backend, gap: float) -> tuple[LowerBound, bool]:
         """The bound over all ranges, and whether the solver finished. The `backend` holds `master.model`."""
-        self._clock.statistics["milp_count"] += 1
-        outcome = backend.solve(self._clock.remaining, gap, integer=self.master.is_integer)
-        require_plan(outcome, has_plan=True)
+        model, targets, budget = self.master.model, self._problem.grid.targets, self._problem.budget
+        while True:
+            self._clock.statistics["milp_count"] += 1
+            outcome = backend.solve(self._clock.remaining, gap, integer=self.master.is_integer)
+            require_plan(outcome, has_plan=True)
+            if outcome.state == "stopped" or not exclude_if_too_dear(
+                model.rows, model.firewall, targets, budget
+            ):
+                break
         if math.isfinite(bound := self.master.ruler.cost(outcome.bound)):
             self._range.bound = max(self._range.bound, min(bound - self._margin * abs(bound), self._ceiling))
-        return LowerBound(self._ranges.weakest.bound, self._ranges.budget), outcome.state != "stopped"
+        return LowerBound(self._ranges.weakest.bound, budget), outcome.state != "stopped"

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from ....model.budget import Budget
+from ...formulation.budget import add_budget
 from ..goal import Ruler
 from .bound_tightening import highest_step_cost
 from .logic_cuts import Choice, LogicCut, LogicCuts
@@ -102,13 +104,12 @@ class MasterModel:
             release = max(value - lowest, 0.0) / unit * (self.protection(cut.support) + 1 - is_held)
             model.rows.add(model.step_cost[step] + release >= self.measure(step, value) + tilt)
 
-    def finish(self, budget: int | None) -> None:
+    def finish(self, budget: Budget) -> None:
         """Declare the budget and the objective, once every binary has been named."""
         model, problem = self.model, self._series.problem
         prices, updates = self._prices, model.firewall
         chances = [attacker.probability / self.ruler.unit for attacker in problem.attackers]
-        if budget is not None and len(updates) > budget:
-            model.budget = pyo.Constraint(expr=self.protection(updates) <= budget)
+        add_budget(model.rows, updates, problem.grid.targets, budget)
         model.objective = pyo.Objective(
             expr=pyo.quicksum(float(prices[target]) * updated for target, updated in updates.items())
             + pyo.quicksum(chances[at] * level for at, level in model.threshold.items())

@@ -26,16 +26,13 @@ class CostRanges:
     """Together they hold every plan."""
 
     def __init__(self) -> None:
-        self.budget: int | None = None
-        """Their bounds hold for this one."""
         self.all = [CostRange()]
 
     @property
     def weakest(self) -> CostRange:
         return min(self.all, key=lambda part: part.bound)
 
-    def forget_bounds(self, budget: int | None) -> None:
-        self.budget = budget
+    def forget_bounds(self) -> None:
         for part in self.all:
             part.bound = -math.inf
 

@@ -1,7 +1,6 @@
 """Partial decomposition: a lone step's dispatch and cuts in the MILP, which sees how attacks interact."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,9 +28,7 @@ class PartialDecomposition:
         self._master, self._step, self._clock = master, step, clock
         problem, columns, given = step.problem, step.cuts.columns, step.given
         self._block = block = pyo.ConcreteModel()
-        planner = PlannerModel(
-            block, replace(problem, max_firewall_updates=None), has_angles=step.ratings.needs_angles
-        )
+        planner = PlannerModel(block, problem, has_angles=step.ratings.needs_angles)
         if given is not None:
             planner.fix(given)
         curved = list(block.square_cost)
@@ -39,6 +36,7 @@ class PartialDecomposition:
             planner.add_tangent(curved[place], point)
 
         self._caps, self._unit = columns.of_model(planner), float(np.abs(columns.price).max(initial=1.0))
+        self._constants = (step.cuts.constant - problem.deductible) / self._unit
         limits = [(cap, cap) if isinstance(cap, float) else cap.bounds for cap in self._caps]
         self._low, self._high = np.array(limits, dtype=float).reshape(-1, 2).T
         block.damage = pyo.Var(range(len(problem.attackers)), bounds=(0.0, None), initialize=0.0)
@@ -64,9 +62,7 @@ class PartialDecomposition:
 
     def _constraint_damage_above_cut(self, attacker: int, number: int, release: Any) -> None:
         cuts, damage = self._step.cuts, self._block.damage[attacker]
-        self._constraint_above(
-            damage + release, cuts.constant[number] / self._unit, cuts.slope[number] / self._unit
-        )
+        self._constraint_above(damage + release, self._constants[number], cuts.slope[number] / self._unit)
 
     def _constraint_above(self, amount: Any, constant: float, slope: Floats) -> None:
         """`amount >= constant + slope @ caps`. Tiny slopes give way to their lowest value."""
@@ -99,6 +95,6 @@ class PartialDecomposition:
             self._block.del_component("objective")
             for end, sign in zip(ends, signs, strict=True):
                 end[wide] = np.minimum(end[wide], [lp.highest(sign * slopes[at], self._clock) for at in wide])
-        constants = cuts.constant[numbers] / self._unit
+        constants = self._constants[numbers]
         pairs = zip((constants - ends[0]).tolist(), (constants + ends[1]).tolist(), strict=True)
         self._ranges.update(zip(numbers, pairs, strict=True))

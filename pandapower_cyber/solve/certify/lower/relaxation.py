@@ -50,18 +50,19 @@ class Relaxation:
         limits: RowLimits,
         step: int = 0,
     ) -> None:
-        self.problem, self.cuts, self.given, self._step = problem, cuts, given, step
-        self._lp = DispatchLp(problem, cuts, shares, given, limits)
-        self._is_feasible = False
-        self.n_two_signed, self.weight, self.ratings = (
-            self._lp.n_two_signed,
-            self._lp.weight,
-            self._lp.ratings,
-        )
+        self.cuts, self.given, self._shares, self._step = cuts, given, shares, step
+        self._lp, self._is_feasible = DispatchLp(problem, cuts, given, limits), False
+        self.n_two_signed, self.ratings = self._lp.n_two_signed, self._lp.ratings
+        self.pose(problem)
         self.binding_cuts: dict[tuple[int, int], None] = {}
         """Each attacker and cut that has been part of a logic cut, the latest last."""
         self.binding_tangents: dict[tuple[int, float], None] = {}
         self.broken_limits: dict[Limit, None] = {}
+
+    def pose(self, problem: Problem) -> None:
+        """Go on with other probabilities, firewalls in place or deductible."""
+        self.problem = problem
+        self._lp.weigh(np.array([attacker.probability for attacker in problem.attackers]) / self._shares)
 
     def best(
         self, choice: Choice, accuracy: Accuracy, clock: Clock, cutoff: float = math.inf
@@ -127,7 +128,7 @@ class Relaxation:
         threat = np.array([self.cuts.breaches.allowed(reach) for reach in reaches], dtype=bool)
         with clock.timing("master"):
             lp.resolve(accuracy.tangents)
-            lp.face(threat.reshape(len(reaches), len(self.cuts)), np.array(choice.thresholds))
+            lp.face(threat.reshape(len(reaches), len(self.cuts)), self._levels(choice))
             while True:
                 clock.check()
                 optimum = lp.solve(signs, clock, clock.remaining)
@@ -139,7 +140,10 @@ class Relaxation:
                     return optimum
 
     def _value(self, choice: Choice, optimum: Optimum) -> float:
-        return optimum.point.bound - float(self._lp.weight @ choice.thresholds)
+        return optimum.point.bound - float(self._lp.weight @ self._levels(choice))
+
+    def _levels(self, choice: Choice) -> Floats:
+        return np.array(choice.thresholds) + self.problem.deductible
 
     def _proposal(self, choice: Choice, optimum: Optimum) -> Proposal:
         plan = self._lp.plan(optimum, choice.mask(len(self.problem.grid.targets)))
