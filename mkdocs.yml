@@ -17,9 +17,11 @@ nav:
       - tutorials/04_how_many_firewalls.md
       - tutorials/05_julia_cross_check.md
       - tutorials/06_plan_for_the_year.md
+      - tutorials/07_what_to_buy.md
   - Guide:
       - tables.md
       - elements.md
+      - investment.md
       - workflow.md
       - timeseries.md
       - profiles.md

@@ -80,13 +80,13 @@ def sample():
     others = range(7, 8784, 136)
     best = pc.run_cyber_secure_timeseries(net, profiles, time_steps=others, **terms)
     kept = pc.assess_benefit(net, plan, profiles=profiles, time_steps=others).totals["total_cost"]["with"]
+    excess = (kept - best.total_cost) / (best.total_cost - best.no_attack_cost)
     yield {
         "seconds to pick": picking,
         "hours in both": len(best.steps.index.intersection(steps)),
         "from 12 hours": ", ".join(plan.secured_substations),
         "best for the 65": ", ".join(best.secured_substations),
-        "excess over the threat cost": "
-        "f"{(kept - best.total_cost) / (best.total_cost - best.no_attack_cost):.2%}",
+        "excess over the threat cost": f"{excess:.2%}",
     }
 
 

@@ -100,6 +100,10 @@ FLAGS = {
 def test_a_signature_has_only_gained_optional_parameters(name):
     released = inspect.signature(SIGNATURES[name]).parameters
     now = [p.replace(annotation=p.empty) for p in inspect.signature(attrgetter(name)(pc)).parameters.values()]
+    required = [name for name, p in released.items() if p.default is p.empty]
+    now = [
+        p.replace(default=p.empty) if p.name in required else p for p in now
+    ]  # it may have become optional
     assert [p for p in now if p.name in released] == list(released.values())
     positional = [p for p in released.values() if p.kind == p.POSITIONAL_OR_KEYWORD]
     assert now[: len(positional)] == positional

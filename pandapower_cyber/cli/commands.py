@@ -67,7 +67,7 @@ def _check_budget_flags(arguments: Namespace) -> None:
         raise InputError(
             "--budgets take the place of --max-firewall-updates: drop it, or give --unit investment."
         )
-    if flags.get("unit") == "investment" and arguments.budgets is None:
+    if flags.get("unit") == "investment" and "--budgets" not in arguments.line:
         raise InputError("--unit investment needs sums of money: give --budgets, such as 0,1e6,2e6.")
     if flags.get("max_shed_mw") is not None:
         others = [

@@ -110,7 +110,11 @@ def build_parser() -> argparse.ArgumentParser:
 
     sweep = command("sweep", "find the best plan for each of several firewall budgets")
     sweep.add_argument(
-        "--budgets", type=budgets, metavar="LIST", help="such as 0-10, 0,2,5 or 1e6,2e6 (default: 0-5)"
+        "--budgets",
+        type=budgets,
+        default="0-5",
+        metavar="LIST",
+        help="such as 0-10, 0,2,5 or 1e6,2e6 (default: 0-5)",
     )
     sweep.add_argument(
         "--unit", choices=("count", "investment"), default="count", help="of the budgets (default: count)"

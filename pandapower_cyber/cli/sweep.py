@@ -17,7 +17,7 @@ def sweep_budgets(call: Call) -> int:
     net, arguments = call.net, call.arguments
     with call.signals.allowed():
         study: Any = sweep_firewall_budget_timeseries if arguments.profiles else sweep_firewall_budget
-        sweep = study(net, arguments.budgets or range(6), unit=arguments.unit, **keywords_of(net, arguments))
+        sweep = study(net, arguments.budgets, unit=arguments.unit, **keywords_of(net, arguments))
     settings = sweep.attrs["settings"]
     sweep.attrs["notes"] = (*call.notes(settings), *sweep.attrs["notes"])
     call.answer.show(sweep_text(sweep), as_plain({"budgets": sweep, **sweep.attrs}))

@@ -17,12 +17,12 @@ def notes(net, **settings):
 
 def test_a_default_firewall_price_among_given_ones():
     net = triangle()
-    pc.create_substation(net, [0], firewall_cost=9000.0)
+    pc.create_substation(net, [0], firewall_cost=900.0)
     pc.create_substation(net, [1], firewall_updated=True)
     (note,) = notes(net)
     assert note.startswith("1 substation is without a firewall_cost")
     assert "5.55 applies: 'C'." in note
-    assert not notes(net, firewall_cost=8000.0)
+    assert not notes(net, firewall_cost=800.0)
     pc.create_substation(net, [2], firewall_cost=1.0)
     assert not notes(net)
 

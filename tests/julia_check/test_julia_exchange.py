@@ -180,9 +180,13 @@ def test_own_prices_and_substations_reach_the_request():
     assert units["gen 0"].items() >= {"reserve_price": 1, "redispatch_price": 70, "max_reserve_mw": 5}.items()
     assert units["ext_grid 0"]["cost_pieces"] == [[30, 0], [60, -3000]]
     assert request["nodes"].count("transformers") == 4
-    assert {"name": "west", "firewall_updated": True, "firewall_cost": 5.55, "attackable": True} in request[
-        "substations"
-    ]
+    assert {
+        "name": "west",
+        "firewall_updated": True,
+        "firewall_cost": 5.55,
+        "attackable": True,
+        "investment": 0,
+    } in request["substations"]
 
 
 def test_hvdc_is_refused_by_name():
