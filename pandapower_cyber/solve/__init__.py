@@ -40,9 +40,10 @@ def reoptimiser(posed: Problem | Series, options: Options, given: Plan | None = 
 def sweep(posed: Problem | Series, variants: Iterable[Problem], options: Options) -> Iterator[Solution]:
     """The time limit holds for each variant."""
     solver = reoptimiser(posed, options)
-    for variant in variants:
+    for at, variant in enumerate(variants):
+        if at:
+            solver.restart_clock()
         yield solver.solve(variant)
-        solver.restart_clock()
 
 
 def keep_shed_limit(series: Series, max_shed_mw: float, options: Options) -> Solution:

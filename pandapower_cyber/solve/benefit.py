@@ -19,7 +19,6 @@ from .benders.subproblem import Report, Subproblem
 from .certify.bounds import Candidate
 from .certify.goal import Aim
 from .certify.operator_lp import OperatorLp
-from .certify.upper.breach_sets import decisive_sets
 from .certify.upper.sweep import Sweep
 from .run import Run
 from .search.pacing import Pacer
@@ -93,7 +92,7 @@ def _weigh(step: Subproblem, plain: Answer, planned: Answer, aim: Aim) -> Iterat
         for column, (attacker, reach) in enumerate(zip(step.problem.attackers, at.reaches, strict=True)):
             if not attacker.bypasses_firewall:
                 order, least = step.search.order, cost[row, column]
-                sets = decisive_sets(step.problem, reach, order.of(at, step.memory), is_dropped)
+                sets = order.decisive.of(reach, order.of(at, step.memory), is_dropped)
                 sweep = Sweep(at, reach, sets, at.proof_slack(reach, aim, least), least=least)
                 deque(Pacer(sweep, step.memory).finish(), maxlen=0)
                 cost[row, column] = max(least, at.worst_cost(reach))

@@ -60,6 +60,7 @@ SWITCHES = {
     "revisiting refuting sets": {"search.pacing.Pacer.revisit": _nothing},
     "screen": {"PAIRS_FOR_A_SCREEN": NEVER},
     "twins": {"certify.upper.examiner.factorise": _without_twins},
+    "dominance": {"certify.upper.breach_sets.dominated_by": lambda grid: np.full(len(grid.targets), -1)},
     "sets shared by attackers": {"certify.reach.Reach.within": lambda *_: False},
     "proofs carried over": {"certify.upper.proof.Proof.keep": _nothing},
     "resumed branching": {

@@ -12,7 +12,7 @@ from pandapower_cyber.solve.search.shared_cuts import SharedCuts
 
 def subproblem_of(problem, share=1.0):
     shares = np.full(len(problem.attackers), share)
-    return Subproblem(problem, Context.of(shares, Workers(1, Clock()), "highs"), SharedCuts())
+    return Subproblem(problem, Context.of(problem, shares, Workers(1, Clock()), "highs"), SharedCuts())
 
 
 def bounds_on_the_way(step, plan, slack=1e-3):

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from random_grids import Unit, by_hand, random_plan, random_problem
 from solver_parts import bounds_on_the_way, subproblem_of
 
+from pandapower_cyber.model.arrays import NONE
 from pandapower_cyber.model.problem import Attacker, Options
 from pandapower_cyber.model.solution import Attack
 from pandapower_cyber.solve import solve
@@ -20,7 +21,7 @@ from pandapower_cyber.solve.certify.kernel import network
 from pandapower_cyber.solve.certify.lower.bound_tightening import highest
 from pandapower_cyber.solve.certify.operator_lp import OperatorLp
 from pandapower_cyber.solve.certify.upper import proof
-from pandapower_cyber.solve.certify.upper.breach_sets import BreachSets
+from pandapower_cyber.solve.certify.upper.breach_sets import BreachSets, dominated_by
 from pandapower_cyber.solve.certify.upper.examiner import Examiner, Question
 from pandapower_cyber.solve.certify.upper.open_nodes import Split
 from pandapower_cyber.solve.search import tuning
@@ -162,6 +163,21 @@ def test_reactances_that_cancel_are_left_to_the_linear_program(strong):
     solution = solve(problem, Options(n_jobs=1))
     assert solution.status == "optimal"
     assert solution.total_cost == pytest.approx(brute_force.check_bounds(problem, solution), rel=1e-5)
+
+
+@settings(max_examples=30)
+@given(seed=seeds)
+def test_a_dominated_substation_is_never_the_worse_breach(seed):
+    problem = random_problem(seed)
+    grid, plan = problem.grid, random_plan(problem, seed)
+    everywhere = replace(grid.targets, attackable=np.ones(len(grid.targets), dtype=bool))
+    worst = brute_force.worst_attacks(replace(grid, targets=everywhere), plan.dispatch_mw, plan.reserve_mw, 2)
+    stronger = dominated_by(grid)
+    for breached, (cost, _) in worst.items():
+        for member in breached:
+            if stronger[member] != NONE:
+                instead = tuple(sorted({*breached, stronger[member]} - {member}))
+                assert cost <= worst[instead][0] + ROUNDING
 
 
 @given(size=st.integers(1, 4), needed=st.lists(st.booleans(), min_size=4, max_size=7), rows=st.integers(1, 9))

@@ -37,9 +37,9 @@ def look(search, at, *_, **__):
         at.price(attack)
 
 
-def haphazard(proof, *_):
+def haphazard(proof, _, order, *__):
     for index in rng.permutation(proof.weakest_first).tolist():
-        sweep = proof.sweep(index, rng.normal(size=N_TARGETS))
+        sweep = proof.sweep(index, order.decisive, rng.normal(size=N_TARGETS))
         sweep.use_screen(Relief((0.9, -3.0), 7.0, 50.0))
         for _ in range(rng.integers(4)):
             sweep.advance(int(rng.integers(3)), int(rng.integers(9)), lambda _: 0, int(rng.integers(99)))

@@ -50,7 +50,7 @@ def test_weights_by_duration(index, hours):
 def test_a_sample_keeps_the_lengths_of_its_steps(tmp_path):
     times = at(0, 1, 2, 2.25, 2.5)
     assert of(times, [0, 3], "duration").weights == pytest.approx([0.8, 0.2])
-    assert not of(at(*range(30)), [0, 1, 2, 9, 20]).notes
+    assert [note[:25] for note in of(at(*range(30)), [0, 1, 2, 9, 20]).notes] == ["This covers 5 of 30 steps"]
     pd.DataFrame({0: range(5)}, times).to_csv(tmp_path / "load.p_mw.csv")
     assert posed(tmp_path, "duration", time_steps=[0, 3]).weights == pytest.approx([0.8, 0.2])
 

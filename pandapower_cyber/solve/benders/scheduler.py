@@ -32,7 +32,7 @@ class Scheduler:
     def __init__(self, series: Series, options: Options, run: Run, given: Plan | None = None) -> None:
         self._series, self._clock = series, run.clock
         self._workers = Workers(options.n_jobs, run.clock, run.show)
-        self._context = Context.of(series.shares, self._workers, options.solver, given=given)
+        self._context = Context.of(series.problem, series.shares, self._workers, options.solver, given=given)
         self.is_in_process = len(series) <= tuning.IN_PROCESS_STEPS
         self.subproblems: dict[int, Subproblem] = {}
         """By step, if they stay in this process."""
@@ -193,7 +193,7 @@ class _StepBatch:
         alarm = threading.Timer(min(max(clock.limit, 0.0), threading.TIMEOUT_MAX), stop.fill, [1])
         alarm.daemon = True
         alarm.start()
-        context = self.make_context(workers=workers)
+        context = self.make_context(self.series.problem, workers=workers)
         try:
             for step, task in self.tasks.items():
                 clock.check()

@@ -67,8 +67,8 @@ class Context:
     """How many visits search in full, to gather the first shared cuts."""
 
     @classmethod
-    def of(cls, shares: Floats, workers: Workers, solver: str, **others: Any) -> "Context":
-        return cls(shares, Kernel(workers, allocate_proposer), Severity(), solver, **others)
+    def of(cls, problem: Problem, shares: Floats, workers: Workers, solver: str, **others: Any) -> "Context":
+        return cls(shares, Kernel(workers, allocate_proposer), Severity(problem), solver, **others)
 
 
 class Subproblem:

@@ -12,7 +12,7 @@ from ...model.solution import Attack
 from ..certify.evaluation import Evaluation
 from ..certify.goal import Aim
 from ..certify.reach import Reach, padded
-from ..certify.upper.breach_sets import BreachSets, decisive_sets, in_order
+from ..certify.upper.breach_sets import BreachSets, in_order
 from ..certify.upper.examiner import dearest_first
 from ..certify.upper.sweep import Sweep
 from . import tuning
@@ -31,7 +31,7 @@ class Search:
         self._tried: dict[tuple[tuple[int, ...], int], float] = {}
 
     def sets(self, at: Evaluation, reach: Reach) -> BreachSets:
-        return decisive_sets(at.problem, reach, self.order.of(at, self.memory))
+        return self.order.decisive.of(reach, self.order.of(at, self.memory))
 
     def look(self, at: Evaluation, slack: float, *, thorough: bool = True) -> None:
         """Look for worse attacks. Unless `thorough`, only on the sets that have mattered before."""

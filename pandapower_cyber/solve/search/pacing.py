@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ...model.solution import SolverError
 from ..certify.evaluation import Evaluation
 from ..certify.upper.attacker_milp import has_dual_bound
-from ..certify.upper.breach_sets import BreachSets, decisive_sets
+from ..certify.upper.breach_sets import BreachSets
 from ..certify.upper.examiner import Examination, dearest_first
 from ..certify.upper.proof import Proof
 from ..certify.upper.screen import Relief
@@ -121,12 +121,12 @@ def drive(proof: Proof, memory: Memory, order: Severity, solver: str) -> Iterato
     severity = order.of(evaluation, memory)
     yield
     for index in proof.weakest_first:
-        sets = decisive_sets(evaluation.problem, evaluation.reaches[index], severity)
+        sets = order.decisive.of(evaluation.reaches[index], severity)
         if not proof.is_settled(index) and suits_milp(evaluation, sets):
             proof.solve_milp(index, solver)
             yield
         if not proof.is_settled(index):
-            pacers.append(Pacer(proof.sweep(index, severity), memory))
+            pacers.append(Pacer(proof.sweep(index, order.decisive, severity), memory))
             yield
     # The few sets that only a stronger attacker reaches hold its worst attacks, so they come first.
     for pacer in sorted(pacers, key=lambda one: one.sweep.sets.count):

@@ -3,7 +3,9 @@
 import numpy as np
 
 from ...model.arrays import Floats
+from ...model.problem import Problem
 from ..certify.evaluation import Evaluation
+from ..certify.upper.breach_sets import DecisiveSets
 from ..certify.upper.examiner import Question, dearest_first
 from . import tuning
 from .memory import Memory
@@ -12,7 +14,9 @@ from .memory import Memory
 class Severity:
     """It serves every step of a series, as they differ in nothing that it needs but the order."""
 
-    _cost: Floats | None = None
+    def __init__(self, problem: Problem) -> None:
+        self.decisive = DecisiveSets(problem)
+        self._cost: Floats | None = None
 
     def of(self, evaluation: Evaluation, memory: Memory) -> Floats:
         """By target, what its loss cost the first plan that was asked about."""

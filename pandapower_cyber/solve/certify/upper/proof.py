@@ -10,7 +10,7 @@ from ...tolerances import ROUNDED_SLACK
 from ..evaluation import Evaluation
 from ..reach import Reach
 from .attacker_milp import strongest_attack
-from .breach_sets import decisive_sets
+from .breach_sets import DecisiveSets
 from .sweep import Sweep
 
 
@@ -74,13 +74,12 @@ class Proof:
             )
         self._bounds[index] = min(self._bounds[index], worst.bound)
 
-    def sweep(self, index: int, severity: Floats) -> Sweep:
+    def sweep(self, index: int, decisive: DecisiveSets, severity: Floats) -> Sweep:
         """The work that bounds this attacker. Sets that a weaker one can breach too are left to that one."""
         reaches, reach = self._reaches, self._reaches[index]
         earlier = self.weakest_first[: self.weakest_first.index(index)]
         weaker = [at for at in earlier if reaches[at].most == reach.most and reaches[at].within(reach)][-1:]
-        needed = ~reaches[weaker[0]].targets if weaker else None
-        sets = decisive_sets(self.evaluation.problem, reach, severity, needed)
+        sets = decisive.of(reach, severity, ~reaches[weaker[0]].targets if weaker else None)
         self._sweeps[index] = (Sweep(self.evaluation, reach, sets, self._slacks[index]), weaker)
         return self._sweeps[index][0]
 
