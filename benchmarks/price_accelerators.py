@@ -22,10 +22,11 @@ from reference_cases import read_net
 
 import pandapower_cyber as pc
 
-# A grid has 3 firewalls, or with ":any" no budget. case89 and case240 have hubs. The quickest come first.
+# A grid has 3 firewalls, or with ":any" no budget; ":rates" is a sweep. case89 and case240 have hubs. The quickest come first.
 SUITE = [
     *("F4", "case162_ieee_dtc:any", "I", "case300_ieee", "F6", "case89_pegase", "case118_ieee:any"),
-    *("case200_activ:any", "20 hours", "case240_pserc", "case300_ieee:any"),
+    *("case200_activ:any", "20 hours", "case240_pserc", "case300_ieee:any", "case300_ieee:rates"),
+    *("65 hours", "case500_goc:any"),
 ]
 ENOUGH, PATIENCE, REPEATS = 0.2, 2.0, 2
 
@@ -42,6 +43,9 @@ def call_of(case):
         )
     grid, _, unlimited = case.partition(":")
     net = pc.read_matpower(CASES / f"v23.07/pglib_opf_{grid}.m")
+    if unlimited == "rates":
+        terms = {"max_firewall_updates": 3, "firewall_cost": 0.0555}
+        return partial(pc.sweep_attack_rate, net, [1e-4, 3e-4, 1e-3, 3e-3, 1e-2], **terms)
     return partial(pc.run_cyber_secure_opf, net, max_firewall_updates=None if unlimited else 3)
 
 

@@ -28,6 +28,8 @@ def plot_bounds(result: Result | SeriesResult, *, ax: Axes | None = None) -> Axe
         result: The plan, whose `history` is drawn.
         ax: Where to draw; by default a new figure.
     """
+    if result.upper_bound == np.inf:
+        raise InputError("The plan is not proven to keep max_shed_mw, so it has no upper bound to draw.")
     ax = axes_or_new(ax, CHART_SIZE)
     rounds = np.arange(1, len(result.history) + 1)
     lower, upper = (

@@ -12,7 +12,7 @@ from ..results.summary import counted
 from .charts import CHART_SIZE, finish_line_chart
 from .style import AMBER, BLUE, GREY, INK, RED, axes_or_new, label
 
-_MOST_NAMED = 4
+_MOST_SIGNS = 30
 
 
 def plot_regret(sweep: RateSweep, *, ax: Axes | None = None) -> Axes:
@@ -30,14 +30,16 @@ def plot_regret(sweep: RateSweep, *, ax: Axes | None = None) -> Axes:
     for choice, regret in yearly.iterrows():
         is_robust = choice == sweep.robust
         style, colour = ("o-", BLUE) if is_robust else next(styles)
-        name = _name(choice) + " (robust)" * is_robust
+        name = _name(choice, sweep) + " (robust)" * is_robust
         lines += ax.plot(regret.to_numpy(), style, color=colour, linewidth=1.3 + 1.5 * is_robust, label=name)
     # Regrets span orders of magnitude, and each choice has none where it is the best.
     ax.set_yscale("symlog", linthresh=yearly[yearly > 0].min().min() if (yearly > 0).any(axis=None) else 1.0)
     unit = f" ({label(currency)})" if currency else ""
     ax.set(xlabel="True attacks a year", ylabel=f"Cost a year over the best plan{unit}")
     title = (
-        "The sweep was cut short" if sweep.robust is None else f"Least regret at worst: {_name(sweep.robust)}"
+        "The sweep was cut short"
+        if sweep.robust is None
+        else f"Least regret at worst: {_name(sweep.robust, sweep)}"
     )
     finish_line_chart(ax, title + "\nNot proven" * (sweep.status != "optimal"), lines)
     ax.set_xticks(range(len(rates)), [f"{rate:.3g}" for rate in rates])
@@ -45,7 +47,8 @@ def plot_regret(sweep: RateSweep, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _name(choice: tuple[str, ...]) -> str:
-    if len(choice) > _MOST_NAMED:
-        return counted(len(choice), "firewall")
-    return ", ".join(map(label, choice)) or "no firewall"
+def _name(choice: tuple[str, ...], sweep: RateSweep) -> str:
+    if len(names := ", ".join(map(label, choice))) <= _MOST_SIGNS:
+        return names or "no firewall"
+    rates = sweep.plans["attacks_per_year"][[one == choice for one in sweep.plans["secured_substations"]]]
+    return f"the {counted(len(choice), 'firewall')} for {rates.iloc[0]:.3g} a year"

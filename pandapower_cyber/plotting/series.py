@@ -30,6 +30,8 @@ def plot_risk_over_time(result: SeriesResult, *, ax: Axes | None = None) -> Axes
     """
     if not isinstance(result, SeriesResult):
         raise InputError(f"result is a {type(result).__name__}: pass the result of a time series.")
+    if result.settings.max_shed_mw is not None:
+        raise InputError("A plan for max_shed_mw has no expected attack cost: see its table attacks.")
     ax = axes_or_new(ax, CHART_SIZE)
     risk, mean = result.steps["expected_attack_cost"], result.costs["expected_attack"]
     steps = risk.index

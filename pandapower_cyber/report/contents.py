@@ -87,10 +87,7 @@ def plan_page(
         **_outage_section(net, result),
         **attack_sections(net, result, proven=result.status == "optimal"),
         "Dispatch and reserve": _dispatch(result),
-        "The proof": [
-            proof_facts(result),
-            Picture.draw(plot_bounds, CHART_SIZE, result),
-        ],
+        "The proof": [proof_facts(result), *bounds_picture(result)],
     }
     if comparison is not None:
         sections["Cross-check in Julia"] = [Verbatim(str(comparison))]
@@ -208,6 +205,10 @@ def proof_facts(result: Result | SeriesResult) -> dict[str, str]:
         **dict(threat_cost_rows(result)),
         **({"Risk gap": percent(result.risk_gap)} if result.settings.attackers else {}),
     }
+
+
+def bounds_picture(result: Result | SeriesResult) -> list[Block]:
+    return [Picture.draw(plot_bounds, CHART_SIZE, result)] if result.upper_bound < math.inf else []
 
 
 def risk_section(substations: pd.DataFrame) -> dict[str, list[Block]]:

@@ -3,7 +3,7 @@
 import math
 
 from ..model.attacker import HOURS_PER_YEAR
-from ..plotting import plot_bounds, plot_risk_duration, plot_risk_over_time
+from ..plotting import plot_risk_duration, plot_risk_over_time
 from ..plotting.charts import CHART_SIZE
 from ..results.benefit import Benefit
 from ..results.digests import amount, share_of_time_for_half
@@ -15,6 +15,7 @@ from .contents import (
     assessment_verdict,
     assumptions,
     attack_sections,
+    bounds_picture,
     cost_table,
     firewall_facts,
     opening_sections,
@@ -37,7 +38,7 @@ def series_page(result: SeriesResult, benefit: Benefit | None) -> Page:
         **_steps_section(result, benefit),
         "The plan": [firewall_facts(result) | _means(result), cost_table(result)],
         **_riskiest_step(result, proven=result.status == "optimal"),
-        "The proof": [proof, Picture.draw(plot_bounds, CHART_SIZE, result)],
+        "The proof": [proof, *bounds_picture(result)],
         "Assumptions": assumptions(
             result.settings, len(result.steps), has_investments="investment" in result.substations
         ),

@@ -74,6 +74,8 @@ def robust_words(sweep: RateSweep) -> str:
     if sweep.robust is None:
         return "unknown"
     choice, worst = some(sweep.robust) or "no firewall", sweep.regret.max(axis="columns", skipna=False).min()
+    if sweep.status != "optimal":
+        return f"{choice}, as far as the plans and attacks that were found show"
     if worst == 0:
         return f"{choice}, which is the best at every rate"
     yearly = whole_money(HOURS_PER_YEAR * worst, sweep.plans.attrs["settings"].currency)

@@ -268,7 +268,7 @@ def _from(cost: float, result: BoundedPlan) -> str:
 
 def threat_cost_rows(result: BoundedPlan) -> list[tuple[str, str]]:
     """Summed from its parts, which keep their digits beside any total."""
-    if not result.settings.attackers or math.isnan(result.no_attack_cost):
+    if not result.settings.attackers or math.isnan(result.no_attack_cost) or result.upper_bound == math.inf:
         return []
     costs = result.costs
     dearer = costs["dispatch"] + costs.get("shedding", 0.0) - result.no_attack_cost

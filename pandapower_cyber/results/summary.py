@@ -59,7 +59,7 @@ def whole_money(amount: float, currency: str | None = None) -> str:
     """In a year's sum or a purchase, cents would claim more digits than are known."""
     if not math.isfinite(amount):
         return UNKNOWN
-    text = f"{amount:,.0f}" if abs(amount) >= 100 else money(amount)
+    text = f"{amount + 0.0:,.0f}" if abs(amount) >= 100 or amount == 0 else money(amount)
     return f"{text} {currency}" if currency else text
 
 

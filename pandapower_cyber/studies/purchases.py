@@ -77,6 +77,8 @@ def order_purchases(
                 if not cap.allows(targets, this_year):
                     year, this_year = year + 1, [site]
                 row = {"site": investment.index[site], "investment": investment.iloc[site], "year": year}
+            if any(any(answer.is_unknown) for answer in solution.answers):
+                cost = math.nan
             risk = max(cost - solution.no_attack_cost, 0.0)
             yearly = {
                 "risk_per_year": HOURS_PER_YEAR * risk,

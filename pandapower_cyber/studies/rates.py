@@ -83,8 +83,9 @@ def _sweep(study: Study, factors: list[float]) -> RateSweep:
         plans = plan_table("factor", best_plans())
     plans.insert(0, "attacks_per_year", plans.index * sum(map(yearly_rate, problem.attackers)))
     choices, statuses = list(dict.fromkeys(choice for choice, _ in solved)), set(plans["status"])
+    # A choice's plan and its proof often hold for the next rate too.
     missing = [
-        (choice, factor) for factor in plans.index for choice in choices if (choice, factor) not in solved
+        (choice, factor) for choice in choices for factor in plans.index if (choice, factor) not in solved
     ]
     with suppress(KeyboardInterrupt):
         while missing and "interrupted" not in statuses:

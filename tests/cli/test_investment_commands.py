@@ -100,3 +100,19 @@ def test_refusals(command, line, words):
     status, _, err = command(line)
     assert status in (1, 2)
     assert words in err
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("run grid.json --max-shed-mw 20", "NOT proven to keep"),
+        (f"timeseries grid.json {SERIES} --max-shed-mw 20", "NOT proven to keep"),
+        ("run grid.json --order-purchases", "unknown before, unknown after"),
+        ("rates grid.json", "as far as the plans and attacks that were found show"),
+    ],
+)
+def test_a_run_with_no_time_claims_nothing(command, tmp_path, line, words):
+    status, out, err = command(f"{line} {THREAT} --time-limit 0 --report out.html")
+    assert (status, err) == (0, "")
+    assert words in " ".join(out.split())
+    assert words in (tmp_path / "out.html").read_text()

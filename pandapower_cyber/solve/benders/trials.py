@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 from operator import methodcaller
 
+import numpy as np
+
 from ...model.solution import Answer
 from ..certify.bounds import Candidate
 from ..certify.goal import Aim
@@ -85,7 +87,9 @@ class Trials:
     @property
     def _is_ample(self) -> bool:
         """Whether a plan may stop most attacks rather than a few, which calls for other cuts."""
-        return self._bounds.budget.most(self._series.problem.grid.targets) >= tuning.AMPLE_BUDGET
+        targets, budget = self._series.problem.grid.targets, self._bounds.budget
+        typical = np.median(targets.investment[targets.purchasable]) if targets.purchasable.any() else 0.0
+        return bool(budget.count >= tuning.AMPLE_BUDGET and budget.money >= tuning.AMPLE_BUDGET * typical)
 
     def sharpen(self) -> None:
         """Leave less of the allowance to the parts, whose errors have kept the bounds apart."""
