@@ -21,7 +21,9 @@ __all__ = [
     "assess_cyber_risk",
     "assess_cyber_risk_timeseries",
     "compare_measures",
+    "create_asset",
     "create_attacker",
+    "create_branch_assets",
     "create_substation",
     "infer_substations",
     "julia",
@@ -44,6 +46,7 @@ __all__ = [
 if TYPE_CHECKING:
     from . import julia, networks
     from .create import create_attacker, create_substation, infer_substations
+    from .create_assets import create_asset, create_branch_assets
     from .errors import InputError
     from .io.matpower import read_matpower
     from .io.profiles import read_profiles
@@ -75,6 +78,7 @@ else:
     _SUBMODULES = ("julia", "networks")
     _NAMES_BY_MODULE = {
         "create": ("create_attacker", "create_substation", "infer_substations"),
+        "create_assets": ("create_asset", "create_branch_assets"),
         "errors": ("InputError",),
         "io.matpower": ("read_matpower",),
         "io.profiles": ("read_profiles",),

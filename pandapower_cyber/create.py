@@ -10,10 +10,11 @@ from pandapower import pandapowerNet
 
 from .adapter.checks.arguments import FORMAT_VERSION, check_net
 from .adapter.checks.attackers import check_total_rate, clean_attacker
-from .adapter.checks.cells import NOT_NEGATIVE, POSITIVE, WHOLE, is_blank, parse_name
+from .adapter.checks.cells import EFFORT, NOT_NEGATIVE, POSITIVE, WHOLE, is_blank, parse_name
 from .adapter.checks.findings import Findings
 from .adapter.checks.table import Table
 from .adapter.checks.wording import listed
+from .adapter.read.assets import ASSET
 from .adapter.read.buses import read_buses
 from .adapter.read.substations import PURCHASE_COLUMNS, SUBSTATION, inherit_names, new_names, sites
 from .model.problem import Attacker
@@ -29,6 +30,7 @@ def create_attacker(
     *,
     attacks_per_year: float | None = None,
     outage_hours: float = 1.0,
+    max_effort: int | None = None,
 ) -> int:
     """Add a row to `net.cyber_attacker`, and return its index.
 
@@ -45,11 +47,13 @@ def create_attacker(
             With 1 it strikes at a random time.
         attacks_per_year: How often it strikes: 0.02 for once in 50 years.
         outage_hours: How long each of those attacks lasts.
+        max_effort: Another name for `max_substations`: the most that the efforts of its breaches add up to.
     """
-    findings = _start(net)
+    findings = start(net)
     given: Any = (probability, max_substations, bypasses_firewall, name, strikes_in_worst)
     attacker = clean_attacker(
-        Attacker(*given, attacks_per_year=attacks_per_year, outage_hours=outage_hours), findings
+        Attacker(*given, attacks_per_year=attacks_per_year, outage_hours=outage_hours, max_effort=max_effort),
+        findings,
     )
     check_total_rate("The attacker", [attacker], findings)
     Table.read(net, "cyber_attacker", findings)
@@ -75,6 +79,7 @@ def create_substation(
     investment: float | None = None,
     lifetime_years: float | None = None,
     running_cost_per_year: float | None = None,
+    effort: int = 1,
 ) -> int:
     """Make these buses one substation, and return the index of its row in `net.cyber_substation`.
 
@@ -90,8 +95,9 @@ def create_substation(
         investment: The purchase price of an update; by default the run's `firewall_investment`.
         lifetime_years: How long that serves; by default the run's.
         running_cost_per_year: What it costs to keep up; by default the run's.
+        effort: What its breach counts against an attacker's `max_substations`.
     """
-    findings = _start(net)
+    findings = start(net)
     cells = firewall_cells(
         findings,
         firewall_updated,
@@ -101,11 +107,15 @@ def create_substation(
         lifetime_years,
         running_cost_per_year,
     )
+    if (checked := int(findings.number("effort", effort, EFFORT))) != 1:
+        cells["effort"] = checked
     table = Table.elements(net, "bus", findings)
     names = table.names(SUBSTATION)
     taken = {*names, *Table.read(net, SUBSTATION, findings).names("name")} - {None}
     chosen = _free_buses(buses, table, names)
     name = parse_name(name)
+    if name is not None and name in Table.read(net, ASSET, findings).names("name"):
+        findings.refuse(f"An asset named {name!r} exists: choose another name.")
     if name in taken:
         findings.refuse(f"A substation named {name!r} exists: choose another name, or edit net.{SUBSTATION}.")
     findings.raise_problems()
@@ -125,7 +135,7 @@ def infer_substations(net: pandapowerNet, column: str | None = None) -> list[int
         column: A column of `net.bus` with substation names, such as "substation" (SimBench),
             "Substation_id" (CIM) or "substat" (PowerFactory). A bus with an empty cell takes its site's name.
     """
-    findings = _start(net)
+    findings = start(net)
     table = read_buses(net, findings).table
     site = sites(net, table)
     known = set(Table.read(net, SUBSTATION, findings).names("name"))
@@ -143,7 +153,7 @@ def infer_substations(net: pandapowerNet, column: str | None = None) -> list[int
     return _store(net, table, names, new, firewall_cells(findings))
 
 
-def _start(net: pandapowerNet) -> Findings:
+def start(net: pandapowerNet) -> Findings:
     findings = Findings()
     check_net(net, findings)
     return findings

@@ -13,7 +13,18 @@ LAYERS = [
     *(f"solve/{name}" for name in ("tolerances", "scaling", "runtime", "formulation", "certify", "search")),
     *(f"solve/{name}" for name in ("progress", "run", "textbook", "benders", "assessment", "benefit")),
     *("solve/shed_limit", "solve/break_even"),
-    *("solve/diagnosis", "solve/ac", "solve", "results", "adapter", "create", "io", "networks", "studies"),
+    *(
+        "solve/diagnosis",
+        "solve/ac",
+        "solve",
+        "results",
+        "adapter",
+        "create",
+        "create_assets",
+        "io",
+        "networks",
+        "studies",
+    ),
     *("julia", "plotting", "report", "cli"),
 ]
 

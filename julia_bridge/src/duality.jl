@@ -58,10 +58,11 @@ function add_attack!(model::Model, problem::Problem, plan::Plan, attacker::Attac
     breached = VariableRef[@variable(model, binary = true) for _ in grid.substations]
     opened = VariableRef[@variable(model, binary = true) for _ in grid.branches]
     out_of_reach = setdiff(eachindex(breached), reachable(grid, attacker, plan.secured))
-    @constraint(model, linear_sum(breached) <= attacker.max_substations)
+    @constraint(model, linear_sum(s.effort * x for (s, x) in zip(grid.substations, breached)) <= attacker.max_substations)
     @constraint(model, linear_sum(breached[out_of_reach]) <= 0)
-    for (l, branch) in enumerate(grid.branches)
-        ends = breached[setdiff(collect(end_substations(grid, branch)), NO_SUBSTATION)]
+    exposes = [exposed(grid, [s]) for s in eachindex(breached)]
+    for l in eachindex(grid.branches)
+        ends = breached[findall(branches -> l in branches, exposes)]
         @constraint(model, opened[l] <= linear_sum(ends))
         if problem.switching == :all
             @constraint(model, opened[l] .>= ends)
@@ -79,15 +80,15 @@ function add_unit_duals!(model::Model, grid::Grid, plan::Plan, price, breached, 
         @constraint(model, part >= margin)
         add_to_expression!(objective, -amount, part)
     end
-    for (unit, dispatch, reserve) in zip(grid.units, plan.dispatch, plan.reserve)
+    trips = [tripped_units(grid, [s]) for s in eachindex(breached)]
+    for (u, (unit, dispatch, reserve)) in enumerate(zip(grid.units, plan.dispatch, plan.reserve))
         supply, withdrawal = max(dispatch, 0.0), max(-dispatch, 0.0)
-        substation, local_price = grid.node_substation[unit.node], price[unit.node]
-        tripped = unit.trips && substation != NO_SUBSTATION ? breached[substation] : 0.0
+        local_price, tripped = price[unit.node], linear_sum(breached[findall(units -> units[u], trips)])
         earned = local_price - (1 + spread) * tripped
         subtract_positive_part!(supply, earned)
         subtract_positive_part!(reserve, earned - unit.redispatch_price / scale)
         add_to_expression!(objective, withdrawal * unit.shed_price / scale)
-        subtract_positive_part!(withdrawal, unit.shed_price / scale - local_price - spread * tripped)
+        subtract_positive_part!(withdrawal, unit.shed_price / scale - local_price - (1 + spread) * tripped)
     end
     return objective
 end

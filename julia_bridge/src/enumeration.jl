@@ -8,6 +8,7 @@ end
 "Call `visit` on each attack within the targets until it returns false. True if it never did."
 function each_attack(visit, grid::Grid, targets, max_substations, switching::Symbol)
     return each_subset(targets, max_substations) do breached
+        effort(grid, breached) <= max_substations || return true
         branches = exposed(grid, breached)
         switching == :all && return visit(Attack(breached, branches))
         return each_subset(opened -> visit(Attack(breached, opened)), branches, length(branches))

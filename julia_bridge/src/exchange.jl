@@ -9,7 +9,7 @@ const FIELDS = Dict(
         "format version levels time_limit base_mva nodes branches units constant_cost substations buses " *
         "attackers max_firewall_updates switching plan attacks",
         "allow_shedding outages risk_gap",
-        "max_investment max_shed_mw",
+        "max_investment max_shed_mw assets",
     ],
     "branches" => [
         "id from_node to_node x_pu tap shift_degree rating_mw",
@@ -23,7 +23,8 @@ const FIELDS = Dict(
         "",
     ],
     "outages" => ["", "id lost watched", ""],
-    "substations" => ["name firewall_cost firewall_updated attackable", "", "investment"],
+    "substations" => ["name firewall_cost firewall_updated attackable", "", "investment effort"],
+    "assets" => ["", "", "name substations units branches"],
 )
 
 "The share of the grid's size to which a limit on shed load holds."
@@ -179,7 +180,11 @@ write_finding(grid::Grid, finding::Finding) = Object(
 
 function read_problem(request)
     keywords(row) = (Symbol(key) => field for (key, field) in row)
-    substations = Substation[Substation(; keywords(row)...) for row in request["substations"]]
+    members = Dict(row["name"] => read_members(request, row) for row in get(request, "assets", []))
+    substations = Substation[
+        Substation(; members = get(members, row["name"], Members()), keywords(row)...) for
+        row in request["substations"]
+    ]
     position = Dict(substation.name => s for (s, substation) in enumerate(substations))
     grid = Grid(
         node_substation = Int[name === nothing ? NO_SUBSTATION : position[name] for name in request["nodes"]],
@@ -199,6 +204,15 @@ function read_problem(request)
         risk_gap = get(request, "risk_gap", RISK_GAP),
         max_investment = get(request, "max_investment", nothing),
     )
+end
+
+function read_members(request, row)
+    function positions(part, key)
+        known = [other[key] for other in request[part]]
+        require(issubset(row[part], known), "the asset $(row["name"]) lists $part that the request lacks")
+        return findall(in(row[part]), known)
+    end
+    return Members(positions("substations", "name"), positions("units", "id"), positions("branches", "id"))
 end
 
 function read_outages(grid::Grid, rows)

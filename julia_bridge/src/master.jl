@@ -107,8 +107,8 @@ function add_scenario!(master::Master, attack::Attack)
     MOI.Utilities.reset_optimizer(model)  # an attached HiGHS.jl 0.3 rejects PowerModels' start values
     response = add_response!(model, grid)
     foreach(l -> open!(response.network, l), attack.opened)
-    for (u, unit) in enumerate(grid.units)
-        share = is_tripped(grid, unit, attack.breached) ? 0.0 : 1.0
+    for (u, is_tripped) in enumerate(tripped_units(grid, attack.breached))
+        share = is_tripped ? 0.0 : 1.0
         @constraint(model, response.kept[u] <= share * master.supply[u])
         @constraint(model, response.raised[u] <= share * master.reserve[u])
         @constraint(model, response.served[u] <= share * master.withdrawal[u])
@@ -118,7 +118,7 @@ function add_scenario!(master::Master, attack::Attack)
     waived = dearest_blackout / response_price(grid) * linear_sum(master.secured[attack.breached])
     for (attacker, worst) in zip(master.problem.attackers, master.attack_cost)
         targets = reachable(grid, attacker, falses(length(grid.substations)))
-        if length(attack.breached) <= attacker.max_substations && issubset(attack.breached, targets)
+        if effort(grid, attack.breached) <= attacker.max_substations && issubset(attack.breached, targets)
             @constraint(model, worst >= (attacker.bypasses_firewall ? cost : cost - waived))
         end
     end

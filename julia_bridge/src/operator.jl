@@ -54,10 +54,8 @@ function apply!(operator::Operator, attack::Attack)
     grid, before, network = operator.grid, operator.attack, operator.response.network
     foreach(l -> close!(network, grid, l), setdiff(before.opened, attack.opened))
     foreach(l -> open!(network, l), setdiff(attack.opened, before.opened))
-    for (u, unit) in enumerate(grid.units)
-        tripped = is_tripped(grid, unit, attack.breached)
-        tripped == is_tripped(grid, unit, before.breached) || limit_unit!(operator, u, tripped)
-    end
+    tripped = tripped_units(grid, attack.breached)
+    foreach(u -> limit_unit!(operator, u, tripped[u]), findall(tripped .!= tripped_units(grid, before.breached)))
     operator.attack = attack
 end
 

@@ -42,7 +42,7 @@ end
 
 steepest_piece(cost::Cost) = largest(abs(slope) for (slope, _) in cost.pieces)
 
-"Anything that injects (positive) or withdraws power. Only a consumer has a `shed_price`, and it never trips."
+"Anything that injects (positive) or withdraws power. Only a consumer has a `shed_price`, and only an asset trips it."
 Base.@kwdef struct Unit
     id::String
     node::Int
@@ -59,15 +59,26 @@ end
 
 extent(unit::Unit) = max(abs(unit.min), abs(unit.max))
 
+"What an asset reaches, as positions in the grid's substations, units and branches."
+Base.@kwdef struct Members
+    substations::Vector{Int} = Int[]
+    units::Vector{Int} = Int[]
+    branches::Vector{Int} = Int[]
+end
+
+"What an attacker breaches and a firewall protects. An asset is one that has `members`, and no node of its own."
 Base.@kwdef struct Substation
     name::String
     firewall_cost::Float64
     firewall_updated::Bool = false
     attackable::Bool = true
     investment::Float64 = 0.0
+    effort::Int = 1
+    members::Members = Members()
 end
 
-Substation(name, firewall_cost, updated, attackable) = Substation(name, firewall_cost, updated, attackable, 0.0)
+Substation(name, firewall_cost, updated, attackable) =
+    Substation(name, firewall_cost, updated, attackable, 0.0, 1, Members())
 
 Base.@kwdef struct Grid
     node_substation::Vector{Int}
@@ -142,6 +153,7 @@ struct Problem
         money = something(max_investment, Inf)
         require(money >= 0, "max_investment is negative")
         require(all(s -> 0 <= s.investment < Inf, grid.substations), "an investment is negative or not finite")
+        require(all(s -> s.effort >= 1, grid.substations), "an effort is below 1")
         require(0 <= risk_gap < Inf, "risk_gap is negative or not finite")
         for attacker in attackers
             require(0 <= attacker.probability <= 1, "an attacker's probability is not between 0 and 1")
@@ -240,7 +252,22 @@ end
 end_substations(grid::Grid, branch::Branch) =
     (grid.node_substation[branch.from], grid.node_substation[branch.to])
 
-"The branches with an end in one of these substations."
-exposed(grid::Grid, breached) = findall(b -> any(in(breached), end_substations(grid, b)), grid.branches)
+effort(grid::Grid, breached) = sum(s.effort for s in grid.substations[breached]; init = 0)
 
-is_tripped(grid::Grid, unit::Unit, breached) = unit.trips && grid.node_substation[unit.node] in breached
+"The substations that these breaches act on, directly or through an asset."
+entered(grid::Grid, breached) = union(breached, (grid.substations[s].members.substations for s in breached)...)
+
+"The branches with an end in a substation that is entered, and those that a breached asset lists."
+function exposed(grid::Grid, breached)
+    inside = entered(grid, breached)
+    found = findall(b -> any(in(inside), end_substations(grid, b)), grid.branches)
+    return sort(union(found, (grid.substations[s].members.branches for s in breached)...))
+end
+
+"By unit: whether it trips."
+function tripped_units(grid::Grid, breached)
+    inside = entered(grid, breached)
+    tripped = Bool[unit.trips && grid.node_substation[unit.node] in inside for unit in grid.units]
+    foreach(s -> tripped[grid.substations[s].members.units] .= true, breached)
+    return tripped
+end

@@ -83,7 +83,7 @@ end
 
 function attack_faults(problem::Problem, plan::Plan, attacker::Attacker, attack::Attack)
     grid, faults = problem.grid, String[]
-    if length(attack.breached) > attacker.max_substations
+    if effort(grid, attack.breached) > attacker.max_substations
         push!(faults, "it breaches more substations than its $(attacker.max_substations)")
     end
     for s in setdiff(attack.breached, reachable(grid, attacker, plan.secured))

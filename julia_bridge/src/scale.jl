@@ -99,7 +99,7 @@ scaled(branch::Branch, scale::Scale) = Branch(
 )
 
 scaled(s::Substation, scale::Scale) =
-    Substation(s.name, s.firewall_cost / money(scale), s.firewall_updated, s.attackable, s.investment)
+    Substation(s.name, s.firewall_cost / money(scale), s.firewall_updated, s.attackable, s.investment, s.effort, s.members)
 
 scaled(grid::Grid, scale::Scale) = Grid(
     node_substation = grid.node_substation,

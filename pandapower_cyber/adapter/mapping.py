@@ -9,6 +9,7 @@ from ..model.arrays import Bools, Floats, Ints
 from ..model.problem import Options
 from ..model.shedding import Shedding
 from ..results.settings import Settings
+from ..results.sites import all_sites
 from .checks.origins import Origins
 from .read.outages import Outages
 from .read.units import LINK_LOSS
@@ -25,6 +26,7 @@ class Mapping:
             (for a `dcline`, its direction), and the net's own `min_mw` and `max_mw`, as injections.
             A link's fixed loss is the unit `("dcline_loss", index)`.
         substations: By name: `firewall_updated`, `firewall_cost` and `attackable`.
+        assets: The same, and their members. As targets they follow the substations.
         turn_degree: For each of the model's buses, what the vector groups add to its angle.
         slack_degree: For each of the model's buses, the angle of the slack there, or NaN.
         dark: For each of the model's buses, whether it has load in its island but no source.
@@ -43,6 +45,7 @@ class Mapping:
     branches: pd.MultiIndex
     units: pd.DataFrame
     substations: pd.DataFrame
+    assets: pd.DataFrame
     turn_degree: Floats
     slack_degree: Floats
     dark: Bools
@@ -62,7 +65,20 @@ class Mapping:
         return replace(self.settings.options, started=self.started)
 
     def substation_names(self, numbers: Ints | tuple[int, ...]) -> tuple[str, ...]:
-        return tuple(self.substations.index[list(numbers)])
+        """Of those of these targets that are substations."""
+        return tuple(self.substations.index[[one for one in numbers if one < len(self.substations)]])
+
+    def asset_names(self, numbers: Ints | tuple[int, ...]) -> tuple[str, ...]:
+        first = len(self.substations)
+        return tuple(self.assets.index[[one - first for one in numbers if one >= first]])
+
+    def site_names(self, numbers: Ints | tuple[int, ...]) -> tuple[str, ...]:
+        return (*self.substation_names(numbers), *self.asset_names(numbers))
+
+    @property
+    def sites(self) -> pd.DataFrame:
+        """A row for each target."""
+        return all_sites(self.substations, self.assets)
 
     def substation_buses(self, numbers: Ints | tuple[int, ...]) -> tuple[int, ...]:
         inside = self.buses["substation"].isin(self.substation_names(numbers))

@@ -17,6 +17,7 @@ from ..model.grid import Grid
 from ..model.problem import Attacker, Options
 from ..results.result import Result
 from ..results.settings import PLANNER_SETTINGS, Nminus1Cases, Settings
+from ..results.sites import breached_sites, secured_sites
 from .network import ExchangeNetwork, read_network
 
 HEADER = {"format": "pandapower-cyber-exchange", "version": 3}
@@ -63,7 +64,7 @@ def write_request(net: pandapowerNet, result: Result, level: Level, time_limit: 
         nodes[network.node[bus]] = substation
     shift_degree = dict(zip(mapping.branches, np.rad2deg(grid.branches.shift_rad).tolist(), strict=True))
     levels, limit_mw = LEVELS[: LEVELS.index(level) + 1], mapping.settings.max_shed_mw
-    sites = mapping.substations[["firewall_updated", "firewall_cost", "attackable"]]
+    sites = mapping.sites[["firewall_updated", "firewall_cost", "attackable"]]
     return {
         **HEADER,
         "levels": [one for one in levels if one != "solve" or limit_mw is None],
@@ -77,14 +78,23 @@ def write_request(net: pandapowerNet, result: Result, level: Level, time_limit: 
         ],
         "units": [_unit(grid, mapping, network, at) for at in range(len(grid.units))],
         "constant_cost": grid.costs.constant,
-        "substations": sites.assign(investment=grid.targets.investment)
+        "substations": sites.assign(investment=grid.targets.investment, effort=grid.targets.effort)
         .reset_index(names="name")
         .to_dict("records"),
+        "assets": [
+            {
+                "name": name,
+                "substations": [one for one in substations if one in mapping.substations.index],
+                "units": [label(key) for key in mapping.units.index if key in elements],
+                "branches": [label(key) for key in network.branches if key[:2] in elements],
+            }
+            for name, substations, elements in mapping.assets[["substations", "elements"]].itertuples()
+        ],
         "buses": {name: rows.index.tolist() for name, rows in mapping.buses.groupby("substation")},
         "attackers": [
             {
                 "probability": counted_probability(attacker, mapping.settings),
-                "max_substations": min(attacker.max_substations, len(grid.targets)),
+                "max_substations": min(attacker.max_substations, int(grid.targets.effort.sum())),
                 "bypasses_firewall": attacker.bypasses_firewall,
             }
             for attacker in problem.attackers
@@ -98,7 +108,7 @@ def write_request(net: pandapowerNet, result: Result, level: Level, time_limit: 
         "plan": _plan(result, mapping),
         "attacks": [
             {
-                "breached": list(attack.breached_substations),
+                "breached": list(breached_sites(attack)),
                 "opened": list(map(label, attack.opened_branches)),
             }
             for attack in result.attacks
@@ -146,7 +156,7 @@ def _plan(result: Result, mapping: Mapping) -> Json:
     return {
         "dispatch_mw": dict(zip(ids, (mapping.units["sign"] * dispatch["p_mw"]).tolist(), strict=True)),
         "reserve_mw": dict(zip(ids, dispatch["reserve_mw"].tolist(), strict=True)),
-        "secured": list(result.secured_substations),
+        "secured": list(secured_sites(result)),
     }
 
 
@@ -169,7 +179,7 @@ def _check(grid: Grid, mapping: Mapping, result: Result) -> None:
     planned = result.dispatch.index[np.isfinite(result.dispatch[["p_mw", "reserve_mw"]]).all(axis="columns")]
     if strangers := set(planned) ^ set(mapping.units.index):
         findings.refuse(f"The net and the dispatch differ in {listed(map(label, sorted(strangers)))}: {cure}")
-    named = {*result.secured_substations, *(name for a in result.attacks for name in a.breached_substations)}
+    named = {*secured_sites(result), *(name for a in result.attacks for name in breached_sites(a))}
     if unknown := named - set(grid.targets.name):
         findings.refuse(f"The net has no substation {listed(map(repr, sorted(unknown)))}: {cure}")
     if tuple(attack.attacker for attack in result.attacks) != mapping.settings.attackers:

@@ -20,8 +20,8 @@ class CrossCheck:
             none can reveal an error, but does not rule one out.
         attacks: From the search, Julia's worst attack by each attacker: `breached` substations, `opened`
             branches, its `cost`, and a proven `bound` on the cost of any other.
-        secured_substations: From the solve, the updates in Julia's own plan, else None. Plans can tie,
-            so they are not compared.
+        secured_substations: From the solve, the updates in Julia's own plan, assets among them, else None.
+            Plans can tie, so they are not compared.
         software: The versions of Julia and its packages.
     """
 

@@ -1,8 +1,10 @@
 """Who attacks, and how often."""
 
 from contextlib import suppress
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, InitVar, dataclass, replace
 from typing import Any, cast
+
+from ..errors import InputError
 
 HOURS_PER_YEAR = 8760
 
@@ -19,7 +21,8 @@ class Attacker:
 
     Attributes:
         probability: Chance that an hour is lost to this attacker: `attacks_per_year * outage_hours / 8760`.
-        max_substations: How many substations it can breach at once.
+        max_substations: How many substations it can breach at once, or the most that the efforts of its
+            breaches add up to. It may also be given as `max_effort`.
         bypasses_firewall: Whether it also enters substations whose firewall is updated.
         name: A label for the results.
         strikes_in_worst: In a time series, the share of the time that it picks from, worst steps first.
@@ -36,8 +39,13 @@ class Attacker:
     _: KW_ONLY
     attacks_per_year: float | None = None
     outage_hours: float = 1.0
+    max_effort: InitVar[int | None] = None
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, max_effort: int | None) -> None:
+        if max_effort is not None:
+            if self.max_substations not in (None, max_effort):
+                raise InputError("max_substations and max_effort are two names for one number: keep one.")
+            object.__setattr__(self, "max_substations", max_effort)
         if self.attacks_per_year is not None and given_probability(self) is None:
             with suppress(TypeError):  # what is no number is refused when it is used
                 hours = self.attacks_per_year * self.outage_hours

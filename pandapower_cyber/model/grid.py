@@ -69,7 +69,7 @@ class Units:
     shed_price: Floats
     """Per MWh of withdrawal given up: a consumer's value of lost load, else 0. No price is negative."""
     is_consumer: Bools
-    """Whether withdrawal given up counts as unserved energy. A consumer never trips."""
+    """Whether withdrawal given up counts as unserved energy. A consumer that trips is shed."""
     tripped_by: Ints
     """A row for each unit: the targets whose breach trips it, padded with NONE."""
     source_bus: Ints
@@ -111,7 +111,7 @@ class DispatchCosts:
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    """What an attacker breaches and a firewall protects: today, the substations.
+    """What an attacker breaches and a firewall protects: a substation, or an asset.
 
     A target exposes the branches and trips the units that name it. Any number of targets may share one.
     """
@@ -123,10 +123,14 @@ class Targets:
     attackable: Bools
     investment: Floats = field(default_factory=lambda: np.zeros(0))
     """What an update counts against a budget in money; by default nothing."""
+    effort: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    """What a breach counts against an attacker's `max_substations`; by default 1."""
 
     def __post_init__(self) -> None:
         if not len(self.investment):
             object.__setattr__(self, "investment", np.zeros(len(self)))
+        if not len(self.effort):
+            object.__setattr__(self, "effort", np.ones(len(self), dtype=np.int64))
 
     def __len__(self) -> int:
         return len(self.name)

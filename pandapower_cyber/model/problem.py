@@ -53,10 +53,10 @@ class Problem:
     def reachable(self, attacker: Attacker, secured: Bools) -> Bools:
         """The targets that this attacker can enter, given the new firewall updates."""
         targets = self.grid.targets
-        if attacker.bypasses_firewall:
-            return targets.attackable
-        reachable = targets.purchasable & ~secured
-        reachable[list(self.bought)] = False
+        reachable = targets.attackable & (targets.effort <= attacker.max_substations)
+        if not attacker.bypasses_firewall:
+            reachable &= ~targets.firewall_updated & ~secured
+            reachable[list(self.bought)] = False
         return reachable
 
 

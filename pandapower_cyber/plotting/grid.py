@@ -17,8 +17,9 @@ from ..errors import InputError
 from ..model.arrays import Floats
 from ..results.digests import already_updated, amount, given_up_by_bus, shed_by_bus
 from ..results.result import AttackResult, Result
+from ..results.sites import breached_sites, secured_sites
 from .labels import Label, place_labels
-from .layout import Layout, lay_out
+from .layout import Layout, branch_ends, lay_out
 from .style import AMBER, BLUE, GREY, INK, RED, SKY, axes_or_new, label
 
 GRID_SIZE = (10.0, 8.0)
@@ -57,6 +58,12 @@ def plot_grid(
         substation.index[substation.isin(updated)], "Firewall already updated", "D", size, "white", INK
     )
     sketch.mark(result.secured_buses, "Firewall update", "s", size, SKY, BLUE, markeredgewidth=2)
+    for names, meaning, colour, more in (
+        (result.secured_assets, "In an asset with a firewall update", BLUE, 5),
+        (attack.breached_assets if attack else (), "Reached through a breached asset", RED, 9),
+    ):
+        buses = _asset_buses(net, result, names)
+        sketch.mark(buses, meaning, "o", size + more, "none", colour, markeredgewidth=1.5)
     given_up = given_up_by_bus(result)
     for column, meaning, shape in (
         ("shed_mw", "Load shed before any attack", "h"),
@@ -156,6 +163,18 @@ def _chosen_attack(result: Result, attacker: int | None) -> AttackResult | None:
     return result.attacks[attacker]
 
 
+def _asset_buses(net: pandapowerNet, result: Result, names: tuple[str, ...]) -> list[int]:
+    """Where their members stand."""
+    ends, buses = branch_ends(net, result) if names else {}, set[int]()
+    for name in names:
+        elements = set(result.assets["elements"][name])
+        buses.update(
+            result.assets["buses"][name], result.dispatch["bus"][result.dispatch.index.isin(elements)]
+        )
+        buses.update(bus for branch, pair in ends.items() if branch[:2] in elements for bus in pair)
+    return [bus for bus in result.buses.index if bus in buses]
+
+
 def _draw_branches(sketch: _Sketch, attack: AttackResult | None) -> None:
     routes = sketch.layout.routes
     opened = set(attack.opened_branches) if attack else set()
@@ -177,7 +196,7 @@ def _draw_buses(sketch: _Sketch, result: Result) -> None:
 
 
 def _title(result: Result, attack: AttackResult | None) -> str:
-    count = len(result.secured_substations)
+    count = len(secured_sites(result))
     plan = f"{count or 'No'} firewall update{'s' * (count > 1)} planned"
     if attack is None:
         return f"{plan}, no attacker"
@@ -185,11 +204,11 @@ def _title(result: Result, attack: AttackResult | None) -> str:
     who = f"Attacker {result.attacks.index(attack) + 1}"
     who += f" ({label(attack.attacker.name)})" if attack.attacker.name else ""
     worst = "Its worst attack" if result.status == "optimal" else "The worst attack found"
-    breached = ", ".join(map(label, attack.breached_substations))
+    breached = ", ".join(map(label, breached_sites(attack)))
     outcome = "breaches nothing"
     if breached:
-        plural = "s" * (len(attack.breached_substations) > 1)
-        outcome = f"breaches substation{plural} {breached}; {amount(attack.shed_mw)} MW of load is shed"
+        sites = "" if attack.breached_assets else f"substation{'s' * (len(attack.breached_substations) > 1)} "
+        outcome = f"breaches {sites}{breached}; {amount(attack.shed_mw)} MW of load is shed"
     return f"{plan}. {who} {kind} pass updated firewalls.\n{textwrap.fill(f'{worst} {outcome}.', 100)}"
 
 

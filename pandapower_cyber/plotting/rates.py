@@ -8,6 +8,7 @@ from matplotlib.ticker import NullLocator
 from ..errors import InputError
 from ..model.attacker import HOURS_PER_YEAR
 from ..results.rates import RateSweep
+from ..results.sites import sites_by_row
 from ..results.summary import counted
 from .charts import CHART_SIZE, finish_line_chart
 from .style import AMBER, BLUE, GREY, INK, RED, axes_or_new, label
@@ -50,5 +51,5 @@ def plot_regret(sweep: RateSweep, *, ax: Axes | None = None) -> Axes:
 def _name(choice: tuple[str, ...], sweep: RateSweep) -> str:
     if len(names := ", ".join(map(label, choice))) <= _MOST_SIGNS:
         return names or "no firewall"
-    rates = sweep.plans["attacks_per_year"][[one == choice for one in sweep.plans["secured_substations"]]]
+    rates = sweep.plans["attacks_per_year"][[one == choice for one in sites_by_row(sweep.plans, "secured")]]
     return f"the {counted(len(choice), 'firewall')} for {rates.iloc[0]:.3g} a year"

@@ -33,6 +33,7 @@ from ..results.risk import RiskAssessment
 from ..results.series import SeriesResult
 from ..results.series_risk import SeriesRiskAssessment
 from ..results.settings import Settings
+from ..results.sites import all_sites, breached_sites, secured_sites
 from ..results.summary import counted, energy, money, percent, whole_money
 from .benefit import benefit_section
 from .html import Block, Page, Picture, Verbatim
@@ -91,6 +92,7 @@ def plan_page(
     }
     if comparison is not None:
         sections["Cross-check in Julia"] = [Verbatim(str(comparison))]
+    sections |= asset_section(result)
     sections["Assumptions"] = assumptions(result.settings, has_investments="investment" in result.substations)
     settled = result.status == "optimal" and (comparison.agrees if comparison else not check_wanted)
     return Page("Cyber-secure plan", verdict, settled, sections, result.notes)
@@ -109,6 +111,7 @@ def assessment_page(net: pandapowerNet, assessment: RiskAssessment) -> Page:
         sections["The worst sets of substations"] = [worst_sets_table(assessment.worst_sets)]
         sections |= risk_section(assessment.substations)
     sections["Dispatch and reserve"] = _dispatch(result)
+    sections |= asset_section(result)
     sections["Assumptions"] = assumptions(result.settings, has_investments="investment" in result.substations)
     return Page("Cyber risk", assessment_verdict(assessment), proven, sections, result.notes)
 
@@ -135,11 +138,11 @@ def sweep_page(sweep: pd.DataFrame) -> Page:
 
 def opening_sections(result: BoundedPlan, benefit: Benefit | None, *, yearly: bool) -> dict[str, list[Block]]:
     facts = dict(purchase_rows(result))
-    if "Buy" in facts and result.secured_substations:
-        facts["Buy"] = f"firewall updates at {_names(result.secured_substations)}"  # all of them
+    if "Buy" in facts and secured_sites(result):
+        facts["Buy"] = f"firewall updates at {_names(secured_sites(result))}"  # all of them
     sections: dict[str, list[Block]] = {PURCHASE: [facts]} if "Buy" in facts else {}
-    if sections and result.secured_substations and "investment" in result.substations:
-        sites = result.substations.loc[list(result.secured_substations)]
+    if sections and secured_sites(result) and "investment" in result.substations:
+        sites = all_sites(result.substations, result.assets).loc[list(secured_sites(result))]
         prices = {"Investment": sites["investment"], "Cost a year": HOURS_PER_YEAR * sites["firewall_cost"]}
         cells = {header: list(map(whole_money, column)) for header, column in prices.items()}
         sections[PURCHASE].append(pd.DataFrame({"Firewall": sites.index, **cells}))
@@ -192,7 +195,7 @@ def firewall_facts(result: Result | SeriesResult) -> dict[str, str]:
     if settings.max_investment is not None:
         budgets.append(f"an investment of {whole_money(settings.max_investment, settings.currency)}")
     return {
-        "Firewalls to update": _names(result.secured_substations),
+        "Firewalls to update": _names(secured_sites(result)),
         "Firewall budget": ", and ".join(budgets) or "no limit",
         "Firewalls already updated": _names(already_updated(result)),
     }
@@ -211,6 +214,22 @@ def bounds_picture(result: Result | SeriesResult) -> list[Block]:
     return [Picture.draw(plot_bounds, CHART_SIZE, result)] if result.upper_bound < math.inf else []
 
 
+def asset_section(result: BoundedPlan) -> dict[str, list[Block]]:
+    assets = result.assets
+    if assets.empty:
+        return {}
+    table = {
+        "Asset": assets.index,
+        "Effort": list(map(str, assets["effort"])),
+        "Substations": [", ".join(names) for names in assets["substations"]],
+        "Elements": [listed(f"{name} {index}" for name, index in own) for own in assets["elements"]],
+    }
+    meaning = (
+        "A breach acts on all its members, whatever their own firewalls. Its loads are disconnected in full."
+    )
+    return {"Shared assets": [pd.DataFrame(table), meaning]}
+
+
 def risk_section(substations: pd.DataFrame) -> dict[str, list[Block]]:
     return {"Substations by risk": [_RISK, _risk_table(substations)]}
 
@@ -218,7 +237,7 @@ def risk_section(substations: pd.DataFrame) -> dict[str, list[Block]]:
 def _risk_table(substations: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "Substation": substations.index,
+            "Substation or asset" if "is_asset" in substations else "Substation": substations.index,
             "Risk": sums(substations.risk),
             **({"At least this risk": sums(substations.risk_found)} if "risk_found" in substations else {}),
             "Cost alone": sums(substations.cost_alone),
@@ -274,7 +293,9 @@ def attack_sections(net: pandapowerNet, result: Result, *, proven: bool) -> dict
     return {
         f"Attacker {position + 1}: {worst}": [
             {
-                "Attacker": attacker_words(attack.attacker, result.settings),
+                "Attacker": attacker_words(
+                    attack.attacker, result.settings, has_efforts="effort" in result.substations
+                ),
                 **_attack_facts(attack, result.settings, proven),
             },
             Picture.draw(plot_grid, GRID_SIZE, net, result, position),
@@ -289,7 +310,7 @@ def _attack_facts(attack: AttackResult, settings: Settings, proven: bool) -> dic
     if settings.max_shed_mw is not None or attack.cost == 0 < attack.cost_bound:
         return {"Attack": attack_words(attack, has_cost=settings.max_shed_mw is None)}
     return {
-        "Breaches": _names(attack.breached_substations),
+        "Breaches": _names(breached_sites(attack)),
         "Load shed": f"{amount(attack.shed_mw)} MW",
         "Cost if it happens" if attack.attacker.outage_hours == 1 else "Cost of each hour of it": money(
             attack.cost

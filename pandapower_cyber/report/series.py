@@ -13,6 +13,7 @@ from ..results.series_risk import SeriesRiskAssessment
 from ..results.summary import UNKNOWN, counted
 from .contents import (
     assessment_verdict,
+    asset_section,
     assumptions,
     attack_sections,
     bounds_picture,
@@ -39,6 +40,7 @@ def series_page(result: SeriesResult, benefit: Benefit | None) -> Page:
         "The plan": [firewall_facts(result) | _means(result), cost_table(result)],
         **_riskiest_step(result, proven=result.status == "optimal"),
         "The proof": [proof, *bounds_picture(result)],
+        **asset_section(result),
         "Assumptions": assumptions(
             result.settings, len(result.steps), has_investments="investment" in result.substations
         ),
@@ -60,6 +62,7 @@ def series_assessment_page(assessment: SeriesRiskAssessment) -> Page:
         **(risk_section(assessment.substations) if result.settings.attackers else {}),
         **_steps_section(result, None),
         **_riskiest_step(result, proven=proven),
+        **asset_section(result),
         "Assumptions": assumptions(
             result.settings, len(result.steps), has_investments="investment" in result.substations
         ),

@@ -12,6 +12,7 @@ from ..results.digests import already_updated, given_up_by_bus, supply_by_substa
 from ..results.rates import RateSweep
 from ..results.result import Result
 from ..results.series import SeriesResult
+from ..results.sites import sites_by_row
 from ..results.summary import UNKNOWN, money, some, whole_money
 
 _UNITS = (
@@ -72,7 +73,7 @@ def worst_sets_table(sets: pd.DataFrame) -> pd.DataFrame:
         {
             "Attacker": [str(attacker + 1) for attacker, _ in sets.index],
             "Rank": [str(rank) for _, rank in sets.index],
-            "Breaches": [", ".join(names) for names in sets.breached_substations],
+            "Breaches": [", ".join(names) for names in sites_by_row(sets, "breached")],
             "Load shed MW": megawatts(sets.shed_mw),
             "Cost": sums(sets.cost),
             "Status": sets.status.to_list(),
@@ -86,7 +87,7 @@ def ac_table(sets: pd.DataFrame) -> pd.DataFrame:
             "Attacker": [str(attacker + 1) for attacker, _ in sets.index],
             "AC rank": [str(rank) for _, rank in sets.index],
             "DC rank": [str(rank) for rank in sets.dc_rank],
-            "Breaches": [", ".join(names) or "none" for names in sets.breached_substations],
+            "Breaches": [", ".join(names) or "none" for names in sites_by_row(sets, "breached")],
             "DC shed MW": megawatts(sets.dc_shed_mw),
             "AC shed MW": megawatts(sets.ac_shed_mw.fillna(0.0)),
             "DC cost": sums(sets.dc_cost),
@@ -121,7 +122,7 @@ def sweep_table(sweep: pd.DataFrame) -> pd.DataFrame:
         },
         "Reserve MW": megawatts(sweep.reserve_mw),
         "Status": sweep.status.to_list(),
-        "Firewall updates": [", ".join(names) or "none" for names in sweep.secured_substations],
+        "Firewall updates": [", ".join(names) or "none" for names in sites_by_row(sweep, "secured")],
     }
     if (settings := sweep.attrs.get("settings")) and speaks_in_years(settings, "investment" in sweep):
         threat = HOURS_PER_YEAR * (sweep.total_cost - sweep.attrs["no_attack_cost"])
@@ -181,7 +182,7 @@ def _shed_steps_table(result: SeriesResult, limit: int) -> pd.DataFrame:
             "Step": [str(step) for step, _ in worst.index],
             "Attacker": [str(attacker + 1) for _, attacker in worst.index],
             "Shed MW": megawatts(worst["shed_mw"]),
-            "Breaches": [", ".join(names) for names in worst["breached_substations"]],
+            "Breaches": [", ".join(names) for names in sites_by_row(worst, "breached")],
         }
     )
 
@@ -207,7 +208,7 @@ def steps_table(result: SeriesResult, limit: int) -> pd.DataFrame:
             "Attack cost": sums(steps["expected_attack_cost"]),
             "Load MW": megawatts(steps["load_mw"]),
             "Shed MW": megawatts(worst["shed_mw"]),
-            "Breaches": [", ".join(names) for names in worst["breached_substations"]],
+            "Breaches": [", ".join(names) for names in sites_by_row(worst, "breached")],
         }
     )
 

@@ -10,6 +10,7 @@ from ..results.rates import RateSweep
 from ..results.result import Result
 from ..results.risk import RiskAssessment
 from ..results.series import SeriesResult
+from ..results.sites import secured_sites
 from .tables import (
     ac_table,
     dispatch_table,
@@ -29,7 +30,7 @@ _WIDTH = 100
 
 def plan_text(result: Result | SeriesResult) -> str:
     parts = [repr(result)]
-    names = ", ".join(result.secured_substations)
+    names = ", ".join(secured_sites(result))
     if names not in parts[0]:  # the summary shortens a long list
         parts.append(textwrap.fill(f"All firewall updates: {names}", _WIDTH, subsequent_indent="  "))
     table = steps_table(result, _STEPS_SHOWN) if isinstance(result, SeriesResult) else dispatch_table(result)

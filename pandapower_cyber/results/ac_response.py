@@ -21,7 +21,16 @@ CAVEAT = (
 )
 
 _SET_COLUMNS = [
-    *("attacker", "rank", "name", "probability", "breached_substations", "opened_branches", "dc_rank"),
+    *(
+        "attacker",
+        "rank",
+        "name",
+        "probability",
+        "breached_substations",
+        "breached_assets",
+        "opened_branches",
+        "dc_rank",
+    ),
     *("dc_shed_mw", "ac_shed_mw", "dc_cost", "ac_cost", "dark_buses", "status", "seconds"),
 ]
 _RANKING_DIGITS = 6  # costs that agree this far differ by the solver's rounding only, and keep their order
@@ -46,6 +55,7 @@ class AcAnswer:
         return {
             **vars(attack.attacker),
             "breached_substations": attack.breached_substations,
+            "breached_assets": attack.breached_assets,
             "opened_branches": attack.opened_branches,
             "dc_shed_mw": attack.shed_mw,
             "ac_shed_mw": math.nan if self.failed else islands["shed_mw"].sum(),
@@ -63,9 +73,9 @@ class AcResponse(Summary):
 
     Attributes:
         attacks: By attacker, from 0, the listed attack that is worst in AC: `name`, `probability`,
-            `breached_substations`, `opened_branches`, `dc_rank`, `dc_shed_mw`, `ac_shed_mw`, `dc_cost`,
-            `ac_cost`, the number of `dark_buses`, `status` and `seconds`. The status is "confirmed", by
-            `runpp`, or "failed", and then the figures in AC are NaN.
+            `breached_substations`, `breached_assets`, `opened_branches`, `dc_rank`, `dc_shed_mw`,
+            `ac_shed_mw`, `dc_cost`, `ac_cost`, the number of `dark_buses`, `status` and `seconds`. The status
+            is "confirmed", by `runpp`, or "failed", and then the figures in AC are NaN.
         worst_sets: The same columns by `(attacker, rank)`, for every set that an assessment lists, or for a
             plan's one. Rank 1 is the worst in AC. An attack that failed comes first, since it may be.
         islands: By `(attacker, rank, island)`, the largest first: `buses`, `outcome`, `load_mw` and
@@ -138,7 +148,7 @@ class AcResponse(Summary):
         rows = [("Total cost", f"{in_ac} with the responses in AC, {money(self.dc_total_cost)} in DC")]
         for attacker, attack in self.attacks.iterrows():
             name = f"{attack['name']}: " if isinstance(attack["name"], str) else ""
-            breached = ", ".join(attack["breached_substations"])
+            breached = ", ".join((*attack["breached_substations"], *attack["breached_assets"]))
             moved = f" (rank {attack['dc_rank']} in DC)" if attack["dc_rank"] > 1 else ""
             rows += [
                 (

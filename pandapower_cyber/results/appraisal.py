@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from ..model.attacker import HOURS_PER_YEAR
 from .settings import PLANNER_SETTINGS, Settings
+from .sites import all_sites, secured_sites
 from .summary import UNKNOWN, frequency, power, some, whole_money
 
 if TYPE_CHECKING:
@@ -84,7 +85,11 @@ def limit_words(result: "BoundedPlan") -> str:
 
 
 def _what_to_buy(result: "BoundedPlan") -> str:
-    settings, secured, sites = result.settings, result.secured_substations, result.substations
+    settings, secured, sites = (
+        result.settings,
+        secured_sites(result),
+        all_sites(result.substations, result.assets),
+    )
     if secured:
         return f"{'a firewall update' if len(secured) == 1 else 'firewall updates'} at {some(secured)}"
     if result.status != "optimal":

@@ -7,6 +7,7 @@ import pandas as pd
 
 from .result import AttackResult, Result
 from .series import SeriesResult
+from .sites import all_sites
 from .summary import UNKNOWN
 
 _SUPPLY_SIGN = {"gen": 1.0, "sgen": 1.0, "ext_grid": 1.0, "storage": -1.0}
@@ -27,7 +28,8 @@ def supply_by_substation(result: Result) -> pd.DataFrame:
 
 
 def already_updated(result: Result | SeriesResult) -> list[str]:
-    return result.substations.index[result.substations.firewall_updated].to_list()
+    sites = all_sites(result.substations, result.assets)
+    return sites.index[sites.firewall_updated].to_list()
 
 
 def shed_by_bus(result: Result, attack: AttackResult) -> pd.Series:

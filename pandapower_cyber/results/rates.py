@@ -8,6 +8,7 @@ import pandas as pd
 from ..model.attacker import HOURS_PER_YEAR
 from ..model.solution import Status
 from .result import as_plain
+from .sites import sites_by_row
 from .summary import Summary, frequency, some, whole_money
 
 _PROOF_WORDS = {
@@ -46,7 +47,7 @@ class RateSweep(Summary):
         `regret` has a row for each choice and factor, and `firewalls` one for each site, with its `factors`.
         """
         regret = [
-            {"secured_substations": choice, "factor": factor, "regret": cost}
+            {"choice": choice, "factor": factor, "regret": cost}
             for choice, row in self.regret.iterrows()
             for factor, cost in row.items()
         ]
@@ -65,7 +66,9 @@ class RateSweep(Summary):
             *(("Note", note) for note in plans.attrs["notes"]),
             *(
                 (f"At {factor:g} times", f"{frequency(rate)}: buy {some(secured) or 'nothing'}")
-                for factor, rate, secured in plans[["attacks_per_year", "secured_substations"]].itertuples()
+                for factor, rate, secured in zip(
+                    plans.index, plans["attacks_per_year"], sites_by_row(plans, "secured"), strict=True
+                )
             ),
         ]
 

@@ -15,6 +15,7 @@ from ..model.problem import Attacker
 from ..model.solution import Status, relative_gap, risk_gap
 from .appraisal import Appraisal, is_in_years, purchase_rows
 from .settings import Settings
+from .sites import all_sites, breached_sites, secured_sites
 from .summary import Summary, counted, frequency, money, money_range, percent, power, some
 
 BranchId = tuple[str, int, str]
@@ -56,6 +57,7 @@ class AttackResult:
         branches: The response by `(element, index, winding)`: `p_from_mw` and `phase_shift_degree` as in
             `Result.branches`.
         cost_bound: No attack of this attacker on the plan costs more. For a lesser attack, NaN.
+        breached_assets: Names of the assets entered. What they reach is not in `breached_substations`.
     """
 
     attacker: Attacker
@@ -67,6 +69,7 @@ class AttackResult:
     units: pd.DataFrame
     branches: pd.DataFrame
     cost_bound: float = math.nan
+    breached_assets: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"{attacker_words(self.attacker, Settings())}: {attack_words(self)}"
@@ -86,11 +89,15 @@ class BoundedPlan(Summary):
     settings: Settings
     notes: tuple[str, ...]
     appraisal: Appraisal | None
+    secured_assets: tuple[str, ...]
+    assets: pd.DataFrame
 
     @property
     def investment(self) -> float:
         """What the plan's firewalls cost to buy. NaN if one of them has no investment."""
-        bought = self.substations.reindex(index=list(self.secured_substations), columns=["investment"])
+        bought = all_sites(self.substations, self.assets).reindex(
+            index=list(secured_sites(self)), columns=["investment"]
+        )
         return float(bought["investment"].to_numpy(dtype=float).sum())
 
     @property
@@ -124,7 +131,7 @@ class BoundedPlan(Summary):
         """By attacker, the most that any of its listed attacks sheds. NaN if nobody has looked."""
 
     def _rows(self) -> list[tuple[str, str]]:
-        secured = self.secured_substations
+        secured = secured_sites(self)
         is_open = self.status != "optimal" and math.isfinite(self.upper_bound - self.lower_bound)
         return [
             *purchase_rows(self),
@@ -176,6 +183,9 @@ class Result(BoundedPlan):
             Of the rated branches whose flow it changes, `branch` has the fewest MW to spare; `p_from_mw`
             and `rating_mw` are its flow and limit after the outage. With `allow_shedding` also
             `forces_shedding`. Without `nminus1_cases` the table is empty.
+        secured_assets: Names of the assets whose firewall the plan updates.
+        assets: By name: the columns of `substations`, and each asset's `substations`, their `buses`, and its
+            `elements` as `(table, index)`. With any asset or effort, both tables have `effort`.
         appraisal: The plan beside having none, in years and money invested. None unless any input is in
             those.
     """
@@ -199,6 +209,8 @@ class Result(BoundedPlan):
     no_attack_cost: float = math.nan
     outages: pd.DataFrame = field(default_factory=lambda: outage_table({}))
     appraisal: Appraisal | None = None
+    secured_assets: tuple[str, ...] = ()
+    assets: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def binding_outages(self) -> tuple[OutageId, ...]:
@@ -227,7 +239,12 @@ class Result(BoundedPlan):
 def attack_rows(result: Result, is_proven: bool) -> list[tuple[str, str]]:
     rows = []
     for number, attack in enumerate(result.attacks, start=1):
-        rows.append((f"Attacker {number}", attacker_words(attack.attacker, result.settings)))
+        rows.append(
+            (
+                f"Attacker {number}",
+                attacker_words(attack.attacker, result.settings, has_efforts="effort" in result.substations),
+            )
+        )
         rows.append(
             (
                 "  worst attack" if is_proven else "  worst found",
@@ -306,10 +323,11 @@ def bounds_words(result: BoundedPlan) -> str:
     return f"{money(result.lower_bound)} to {money(result.upper_bound)} (gap {result.gap:.3%}{risk_gap})"
 
 
-def attacker_words(attacker: Attacker, settings: Settings) -> str:
+def attacker_words(attacker: Attacker, settings: Settings, *, has_efforts: bool = False) -> str:
     name = f"{attacker.name}: " if attacker.name else ""
     kind = "passes updated firewalls" if attacker.bypasses_firewall else "cannot pass updated firewalls"
     reach = counted(attacker.max_substations, "substation")
+    reach = f"an effort of {attacker.max_substations}" if has_efforts else reach
     share = attacker.strikes_in_worst
     timing = f", strikes in the worst {100 * share:g}% of the time" if share < 1 else ""
     rate = f"probability {attacker.probability:g}"
@@ -321,7 +339,7 @@ def attacker_words(attacker: Attacker, settings: Settings) -> str:
 
 
 def attack_words(attack: AttackResult, total_cost: float = 0.0, *, has_cost: bool = True) -> str:
-    if not attack.breached_substations:
+    if not breached_sites(attack):
         is_open = attack.cost == 0 and attack.cost_bound > 0
         may_cost = f", but one may cost up to {money(attack.cost_bound)}" * has_cost
         return f"none yet{may_cost}" if is_open else "no breach"
@@ -331,7 +349,7 @@ def attack_words(attack: AttackResult, total_cost: float = 0.0, *, has_cost: boo
         f"; costs {money(attack.cost, total_cost)}{' an hour' * (attack.attacker.outage_hours != 1)}"
         * has_cost
     )
-    return f"breaches {some(attack.breached_substations)}; opens {opened}; {power(attack.shed_mw)} shed{cost}"
+    return f"breaches {some(breached_sites(attack))}; opens {opened}; {power(attack.shed_mw)} shed{cost}"
 
 
 def as_plain(value: Any) -> Any:

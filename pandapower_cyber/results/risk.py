@@ -52,7 +52,8 @@ class RiskAssessment(Summary):
             the worst.
         substations: By name, riskiest first. `risk` is the expected cost if each attacker who can enter
             chose its worst attack through this substation. `cost_alone` is the worst attack on it alone,
-            whatever its firewall. Also `protected`, `attackable` and `status`.
+            whatever its firewall. Also `protected`, `attackable` and `status`. Assets are ranked among them:
+            the table then has `is_asset`, and the two above have `breached_assets`.
         responses: The rows of `worst_sets` in full, as `responses[attacker][rank - 1]`.
         result: The plan and its worst attacks, for the plots, `post_attack_net` and `verify_ac`. Nothing
             shows that this is the best plan, so its status is never "optimal" and it has no lower bound.

@@ -58,6 +58,8 @@ class SeriesResult(BoundedPlan):
         notes: What its owner should know about this run, first of all what changes the plan's meaning.
         n_profile_steps: How many steps the profiles hold. If `steps` has fewer, the result is for that
             sample.
+        secured_assets: As in a `Result`. With any asset, `attacks` has `breached_assets` too.
+        assets: As in a `Result`.
         appraisal: As in a `Result`.
     """
 
@@ -80,6 +82,8 @@ class SeriesResult(BoundedPlan):
     _store: StepStore = field(repr=False)
     n_profile_steps: int = 0
     appraisal: Appraisal | None = None
+    secured_assets: tuple[str, ...] = ()
+    assets: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def binding_outages(self) -> tuple[OutageId, ...]:
@@ -148,8 +152,14 @@ def _limit_rows(result: SeriesResult) -> list[tuple[str, str]]:
     for attacker, worst in zip(
         result.settings.attackers, worst_steps(result).to_dict("records"), strict=True
     ):
-        words = f"breaches {some(worst['breached_substations']) or 'nothing'} in step {worst['step']}; "
-        rows.append((f"Attacker {worst['attacker'] + 1}", attacker_words(attacker, result.settings)))
+        breached = some((*worst["breached_substations"], *worst.get("breached_assets", ())))
+        words = f"breaches {breached or 'nothing'} in step {worst['step']}; "
+        rows.append(
+            (
+                f"Attacker {worst['attacker'] + 1}",
+                attacker_words(attacker, result.settings, has_efforts="effort" in result.substations),
+            )
+        )
         label = "  worst attack" if result.status == "optimal" else "  worst found"
         rows.append(
             (label, "none yet" if math.isnan(worst["shed_mw"]) else f"{words}{power(worst['shed_mw'])} shed")
@@ -171,7 +181,10 @@ def threat_rows(result: SeriesResult) -> list[tuple[str, str]]:
     return [
         ("Unserved energy", unserved),
         *(
-            (f"Attacker {number}", attacker_words(one, result.settings))
+            (
+                f"Attacker {number}",
+                attacker_words(one, result.settings, has_efforts="effort" in result.substations),
+            )
             for number, one in enumerate(attackers, start=1)
         ),
         ("Riskiest steps", ", ".join(riskiest) or "none found") if attackers else ("Attackers", "none"),

@@ -39,6 +39,7 @@ def assess_plans(series: Series, plan: Plan | None, options: Options, k: int) ->
         for step, report in wave.items():
             answers[step] = report.answer or answers[step]
             by_step.update({step: report.detail} if report.detail else {})
+        run.obstacles += [report.obstacle for report in wave.values() if report.obstacle]
         bounds.revise(answers)
         assert bounds.best is not None
         bounds.raise_lower(LowerBound(bounds.best.cost))  # of this plan, which is the only one
@@ -55,6 +56,7 @@ def assess_plans(series: Series, plan: Plan | None, options: Options, k: int) ->
             aim = _first_aim(bounds.goal, step.problem, answers[0])
             for wave in scheduler.visit(lambda _: methodcaller("scout", answers[0], aim), "searching"):
                 take(wave)
+            run.give_up(step.search.out_of_reach(step.face(answers[0])))
             estimate_proof(run, step, answers[0], aim, 1)
         for wave in scheduler.visit(
             lambda at: partial(_rank, answer=answers[at], goal=bounds.goal, k=k), "assessing"
@@ -89,7 +91,10 @@ def _rank(step: Subproblem, answer: Answer, goal: Goal, k: int) -> Iterator[Repo
         min(at.slack(PROOF_SHARE, aim), NO_HARM * at.blackout_cost / 2), FINEST_SLACK * at.blackout_cost
     )
     severity = step.search.order.of(at, step.memory)
-    reaches = [Reach(attackable, min(1, int(attackable.sum()))), *at.reaches]
+    reaches = [
+        Reach(attackable, min(1, int(attackable.sum())), np.ones(len(attackable), dtype=np.int64)),
+        *at.reaches,
+    ]
     alone, *rankings = (Ranking(at, reach, severity, slack, share, max(k, 1)) for reach in reaches)
 
     def report() -> Report:
@@ -101,7 +106,17 @@ def _rank(step: Subproblem, answer: Answer, goal: Goal, k: int) -> Iterator[Repo
         )
         return Report(answer=bounded(at, [one.bound for one in rankings]), detail=exposure)
 
-    for ranking in (alone, *rankings):
-        for _ in Pacer(ranking, step.memory).finish():
+    pacers = [Pacer(ranking, step.memory, step.search.patience) for ranking in (alone, *rankings)]
+    for _ in range(tuning.MOST_LOOKS if any(pacer.obstacle for pacer in pacers) else 0):
+        known = list(map(at.worst_cost, at.reaches))
+        step.search.look(at, slack)
+        for ranking in rankings:
+            for attack in step.memory.ranked(ranking.reach, max(k, 1) * tuning.CUTS_PER_ROUND):
+                ranking.consider(attack)
+        yield report()
+        if known == list(map(at.worst_cost, at.reaches)):
+            break
+    for pacer in pacers:
+        for _ in pacer.finish():
             yield report()
-    yield report()
+    yield replace(report(), obstacle=next((pacer.obstacle for pacer in pacers if pacer.obstacle), ""))

@@ -86,6 +86,7 @@ def _weigh(step: Subproblem, plain: Answer, planned: Answer, aim: Aim) -> Iterat
 
     # Only the sets that hold the dropped target are new.
     plan, cost = planned.plan, Alternatives.unexamined(planned).dropped_cost
+    is_proven = True
     for row, dropped in enumerate(np.flatnonzero(plan.secured)):
         is_dropped = np.arange(len(plan.secured)) == dropped
         at = step.separator.evaluate(replace(plan, secured=plan.secured & ~is_dropped))
@@ -94,9 +95,10 @@ def _weigh(step: Subproblem, plain: Answer, planned: Answer, aim: Aim) -> Iterat
                 order, least = step.search.order, cost[row, column]
                 sets = order.decisive.of(reach, order.of(at, step.memory), is_dropped)
                 sweep = Sweep(at, reach, sets, at.proof_slack(reach, aim, least), least=least)
-                deque(Pacer(sweep, step.memory).finish(), maxlen=0)
+                deque((pacer := Pacer(sweep, step.memory, step.search.patience)).finish(), maxlen=0)
+                is_proven &= not pacer.obstacle
                 cost[row, column] = max(least, at.worst_cost(reach))
-    yield Report(detail=Alternatives(planned, cost, is_proven=True))
+    yield Report(detail=Alternatives(planned, cost, is_proven))
 
 
 def respond_again(problem: Problem, answer: Answer) -> Answer:

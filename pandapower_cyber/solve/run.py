@@ -29,6 +29,7 @@ class Run:
         """Why the method last ended, whatever its bounds prove."""
         self._options, self._known_attacks, self._money = options, 0, series.problem.money_unit
         self._is_advised, self._is_unlimited = False, options.time_limit is None
+        self._has_given_up = False
         self.pose(series)
 
     def pose(self, series: Series) -> None:
@@ -61,6 +62,12 @@ class Run:
                 "attackable, allow a larger risk_gap, or add workers with n_jobs.",
                 finding,
             )
+
+    def give_up(self, obstacle: str) -> None:
+        """Say at once why there will be no proof."""
+        if obstacle and not self._has_given_up:
+            self._has_given_up = True
+            logger.warning("A proof is out of reach: %s.", obstacle)
 
     def finish(self, method: Callable[[], None], conclude: Callable[[], None] | None = None) -> Solution:
         """Run a method until it returns, fails, runs out of time or is interrupted; give the best plan.

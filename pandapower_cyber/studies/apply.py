@@ -7,6 +7,7 @@ from pandapower import pandapowerNet
 from ..adapter import Mapping, write_results
 from ..adapter.checks.findings import Findings
 from ..adapter.checks.table import Table
+from ..adapter.read.assets import ASSET
 from ..adapter.read.buses import read_buses
 from ..adapter.read.substations import SUBSTATION, row_names, substation_names
 from ..adapter.read.units import LINK_LOSS
@@ -52,6 +53,12 @@ def apply_plan(net: pandapowerNet, result: Result) -> None:
     if result.secured_substations:
         _name_buses(net, mapping.buses["substation"], result.secured_substations)
         _update_firewalls(net, mapping.buses["substation"], result.secured_substations)
+    if result.secured_assets:
+        table = Table.read(net, ASSET, Findings())
+        updated = table.flags("firewall_updated", default=False) | np.isin(
+            table.names("name"), result.secured_assets
+        )
+        net[ASSET] = table.frame.assign(firewall_updated=updated)
 
 
 def _scale_down(net: pandapowerNet, result: Result, mapping: Mapping) -> None:

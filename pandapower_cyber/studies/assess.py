@@ -20,6 +20,7 @@ from ..results.result import AttackResult, Result
 from ..results.risk import RiskAssessment, expected_unserved_mwh, proof_status
 from ..results.series_risk import SeriesRiskAssessment
 from ..results.settings import PRICE_SETTINGS
+from ..results.sites import without_assets
 from .bottlenecks import with_bottlenecks
 from .given_plan import plan_of_net, plan_of_result
 from .keywords import Keywords, ProfileFrames, Weights, refuse_unknown
@@ -36,7 +37,15 @@ _FROM_RESULT = (
 )
 _AT_LEAST_ONE = Range("a whole number of at least 1", low=1, whole=True)
 _RANKING_DIGITS = 9  # risks that agree this far differ by the solver's rounding only
-_ATTACK_COLUMNS = ["name", "probability", "breached_substations", "opened_branches", "shed_mw", "cost"]
+_ATTACK_COLUMNS = [
+    "name",
+    "probability",
+    "breached_substations",
+    "breached_assets",
+    "opened_branches",
+    "shed_mw",
+    "cost",
+]
 
 
 def assess_cyber_risk(
@@ -97,8 +106,8 @@ def assess_cyber_risk(
     ranks = [(attacker, rank + 1) for attacker, worst in enumerate(responses) for rank in range(len(worst))]
     return RiskAssessment(
         expected_unserved_mwh=expected_unserved_mwh(assessment.solution, problem),
-        attacks=_attack_table(shared["result"].attacks).assign(status=status).rename_axis("attacker"),
-        worst_sets=_attack_table([attack for worst in responses for attack in worst])
+        attacks=_attack_table(study, shared["result"].attacks).assign(status=status).rename_axis("attacker"),
+        worst_sets=_attack_table(study, [attack for worst in responses for attack in worst])
         .assign(status=status)
         .set_axis(pd.MultiIndex.from_tuples(ranks, names=["attacker", "rank"])),
         responses=responses,
@@ -169,9 +178,9 @@ def _note_other_threat(net: pandapowerNet, mapping: Mapping) -> Mapping:
     return replace(mapping, notes=(note, *mapping.notes))
 
 
-def _attack_table(attacks: Sequence[AttackResult]) -> pd.DataFrame:
+def _attack_table(study: Study, attacks: Sequence[AttackResult]) -> pd.DataFrame:
     rows = [vars(attack.attacker) | vars(attack) for attack in attacks]
-    table = pd.DataFrame(rows, columns=_ATTACK_COLUMNS)
+    table = without_assets(pd.DataFrame(rows, columns=_ATTACK_COLUMNS), len(study.mapping.assets) > 0)
     table.loc[[attack.cost == 0 and attack.cost_bound > 0 for attack in attacks], ["shed_mw", "cost"]] = (
         np.nan
     )
@@ -199,8 +208,10 @@ def _ranking(assessment: Assessment, study: Study) -> pd.DataFrame:
             "attackable": targets.attackable,
             "status": status,
         },
-        index=study.mapping.substations.index,
+        index=study.mapping.sites.index,
     )
+    if len(study.mapping.assets):
+        table["is_asset"] = table.index.isin(study.mapping.assets.index)
     if status != "proven":
         for column in ("risk", "cost_alone"):
             table[column] = table[column].mask((table[column] == 0) & table["attackable"])

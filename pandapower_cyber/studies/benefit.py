@@ -17,6 +17,7 @@ from ..results.benefit import Benefit
 from ..results.result import Result
 from ..results.risk import proof_status
 from ..results.series import SeriesResult
+from ..results.sites import secured_sites
 from ..solve import reoptimiser, weigh
 from ..solve.certify.bounds import Candidate
 from ..solve.certify.goal import Goal
@@ -65,7 +66,7 @@ def assess_benefit(
     else:
         keywords = {name: value for name, value in vars(own).items() if name != "attackers"}
         study = Study.of_series(net, profiles, own.attackers, time_steps, weights, keywords)
-        adapted = _adapted(study, result.secured_substations)
+        adapted = _adapted(study, secured_sites(result))
         planned, least, most = list(adapted.answers), adapted.total_cost, adapted.upper_bound
         if adapted.status == "interrupted":
             raise KeyboardInterrupt

@@ -23,6 +23,7 @@ from ..model.power_flow import UndefinedFlowsError, dc_power_flow
 from ..model.solution import Plan
 from ..results.result import Result
 from ..results.settings import Settings
+from ..results.sites import secured_sites
 
 _OTHER_NET = "The result was made for another net, or the net has changed since: solve again."
 
@@ -57,11 +58,13 @@ def plan_of_result(result: Result, grid: Grid, mapping: Mapping) -> Plan:
     if changed := units.symmetric_difference(result.dispatch.index).tolist():
         rows = mapping.origins.tables(changed)
         findings.refuse(f"{rows}: in service in only one of the net and the result. {_OTHER_NET}")
-    secured = mapping.substations.index.isin(result.secured_substations)
-    if set(result.secured_buses) != set(mapping.substation_buses(np.flatnonzero(secured))):
+    secured = mapping.sites.index.isin(secured_sites(result))
+    if set(result.secured_buses) != set(
+        mapping.substation_buses(np.flatnonzero(secured))
+    ) or secured.sum() < len(secured_sites(result)):
         findings.refuse(
-            f"The result secures {listed(map(repr, result.secured_substations))}, but the net's "
-            f"substations have other names or buses. {_OTHER_NET}"
+            f"The result secures {listed(map(repr, secured_sites(result)))}, but the net's "
+            f"substations or assets have other names or buses. {_OTHER_NET}"
         )
     findings.raise_problems()
     dispatch_mw = mapping.planned_outputs(result.dispatch)

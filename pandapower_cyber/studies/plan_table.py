@@ -10,6 +10,7 @@ from ..model.solution import Solution
 from ..results.result import Result
 from ..results.risk import expected_unserved_mwh
 from ..results.series import SeriesResult
+from ..results.sites import secured_sites
 from .study import Study
 
 
@@ -58,8 +59,9 @@ def _figures(result: Result | SeriesResult, study: Study, solution: Solution) ->
         **{f"{part}_cost": cost for part, cost in result.costs.items()},
         "expected_unserved_mwh": unserved_mwh,
         **powers.to_dict(),
-        "firewalls": len(result.secured_substations),
+        "firewalls": len(secured_sites(result)),
         "secured_substations": result.secured_substations,
+        **({"secured_assets": result.secured_assets} if len(result.assets) else {}),
         "risk_gap": result.risk_gap,
         **({"investment": result.investment} if "investment" in result.substations else {}),
     }

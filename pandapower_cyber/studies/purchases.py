@@ -61,11 +61,9 @@ def order_purchases(
     """
     study, planned = study_of(net, result, settings_of("order_purchases", result, settings))
     secured = np.flatnonzero(planned[0].plan.secured).tolist()
-    investment = study.mapping.substations.reindex(columns=["investment"])["investment"]
+    investment = study.mapping.sites.reindex(columns=["investment"])["investment"]
     cap = _checked_cap(max_investment_per_year, investment.iloc[secured])
-    prices = (
-        investment if investment.iloc[secured].notna().all() else study.mapping.substations["firewall_cost"]
-    )
+    prices = investment if investment.iloc[secured].notna().all() else study.mapping.sites["firewall_cost"]
 
     rows: list[dict[str, Any]] = []
     year, this_year, targets = 1, list[int](), study.problem.grid.targets

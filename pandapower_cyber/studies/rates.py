@@ -14,6 +14,7 @@ from ..adapter.checks.findings import Findings
 from ..model.attacker import Attacker, yearly_rate
 from ..model.solution import Solution
 from ..results.rates import RateSweep
+from ..results.sites import sites_by_row
 from ..solve import reoptimiser
 from .keywords import AnyProfiles, CompareKeywords, Weights, refuse_unknown
 from .plan_table import plan_table
@@ -97,7 +98,7 @@ def _sweep(study: Study, factors: list[float]) -> RateSweep:
     if missing or len(plans) < len(factors):
         statuses.add("interrupted")
 
-    names = pd.Index(list(map(study.mapping.substation_names, choices)), name="choice", tupleize_cols=False)
+    names = pd.Index(list(map(study.mapping.site_names, choices)), name="choice", tupleize_cols=False)
     cells = [
         [solved[one, at].total_cost if (one, at) in solved else np.nan for at in plans.index]
         for one in choices
@@ -107,7 +108,10 @@ def _sweep(study: Study, factors: list[float]) -> RateSweep:
     regret = (cost - cost.min()).mask(cost - cost.min() <= 1e-12 * cost.abs(), 0.0)
     worst = regret.max(axis="columns", skipna=False).dropna()
     sites = pd.Index(dict.fromkeys(site for choice in names for site in choice), name="site", dtype=object)
-    firewalls = pd.DataFrame({at: sites.isin(one) for at, one in plans["secured_substations"].items()}, sites)
+    firewalls = pd.DataFrame(
+        {at: sites.isin(one) for at, one in zip(plans.index, sites_by_row(plans, "secured"), strict=True)},
+        sites,
+    )
     status: Any = min(statuses, key=_WORST_FIRST.index)
     robust = worst.index[worst.argmin()] if len(worst) else None
     return RateSweep(status, plans, regret, robust, firewalls.rename_axis(columns="factor"))

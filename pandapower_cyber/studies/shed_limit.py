@@ -90,7 +90,7 @@ def _why_not(study: Study, limit_mw: float, error: ShedLimitError) -> str:
     opened = [
         study.mapping.origins.element(*branch) for branch in study.mapping.branches[list(attack.opened)]
     ]
-    breached = listed(map(repr, study.mapping.substation_names(attack.breached))) or "nothing"
+    breached = listed(map(repr, study.mapping.site_names(attack.breached))) or "nothing"
     has_budget = settings.max_firewall_updates is not None or settings.max_investment is not None
     cure = "Raise max_shed_mw" + (
         ", or the budget." if has_budget and not attacker.bypasses_firewall else "."

@@ -93,6 +93,7 @@ def operator_costs(grid, dispatch, reserve, attacks):
 def worst_attacks(grid, dispatch, reserve, max_substations, switching="selective"):
     """{breached: (cost, opened)} for every set of attackable substations, the empty one included."""
     sets = subsets(np.flatnonzero(grid.targets.attackable), max_substations)
+    sets = [one for one in sets if grid.targets.effort[list(one)].sum() <= max_substations]
     attacks = [attack for breached in sets for attack in attacks_on(grid, breached, switching)]
     worst = {}
     for (breached, opened), cost in zip(
@@ -273,7 +274,8 @@ def check_bounds(problem, solution):
 
 def _can_breach(problem, attacker, breached, secured):
     protected = any(s in secured or problem.grid.targets.firewall_updated[s] for s in breached)
-    return len(breached) <= attacker.max_substations and (attacker.bypasses_firewall or not protected)
+    effort = problem.grid.targets.effort[list(breached)].sum()
+    return effort <= attacker.max_substations and (attacker.bypasses_firewall or not protected)
 
 
 def _running_cost(grid, dispatch, reserve):

@@ -118,6 +118,13 @@ def with_true_bounds(tampered, result):
 
 def in_version_2(request):
     """Without what version 3 added."""
-    old = {name: field for name, field in request.items() if name not in ("max_investment", "max_shed_mw")}
-    sites = [{name: cell for name, cell in row.items() if name != "investment"} for row in old["substations"]]
+    old = {
+        name: field
+        for name, field in request.items()
+        if name not in ("max_investment", "max_shed_mw", "assets")
+    }
+    sites = [
+        {name: cell for name, cell in row.items() if name not in ("investment", "effort")}
+        for row in old["substations"]
+    ]
     return old | {"version": 2, "substations": sites}

@@ -18,5 +18,5 @@ def subproblem_of(problem, share=1.0):
 def bounds_on_the_way(step, plan, slack=1e-3):
     """A row for each pause of the proof, with a bound for each attacker."""
     proof = Proof(step.oracle.evaluate(plan), [slack] * len(step.problem.attackers))
-    rows = [proof.bounds for _ in drive(proof, step.memory, step.search.order, "highs")]
+    rows = [proof.bounds for _ in drive(proof, step.memory, step.search.order, "highs", step.search.patience)]
     return np.array([*rows, proof.bounds])

@@ -186,6 +186,7 @@ def test_own_prices_and_substations_reach_the_request():
         "firewall_cost": 5.55,
         "attackable": True,
         "investment": 0,
+        "effort": 1,
     } in request["substations"]
 
 

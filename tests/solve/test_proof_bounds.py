@@ -20,6 +20,7 @@ from pandapower_cyber.solve.certify.cuts import CutPool
 from pandapower_cyber.solve.certify.kernel import network
 from pandapower_cyber.solve.certify.lower.bound_tightening import highest
 from pandapower_cyber.solve.certify.operator_lp import OperatorLp
+from pandapower_cyber.solve.certify.reach import Reach
 from pandapower_cyber.solve.certify.upper import proof
 from pandapower_cyber.solve.certify.upper.breach_sets import BreachSets, dominated_by
 from pandapower_cyber.solve.certify.upper.examiner import Examiner, Question
@@ -183,7 +184,7 @@ def test_a_dominated_substation_is_never_the_worse_breach(seed):
 @given(size=st.integers(1, 4), needed=st.lists(st.booleans(), min_size=4, max_size=7), rows=st.integers(1, 9))
 def test_no_set_with_a_needed_member_is_skipped(size, needed, rows):
     members = np.arange(len(needed))[::-1]
-    sets = BreachSets(members, range(size, 0, -1), np.array(needed))
+    sets = BreachSets(members, Reach(members >= 0, size, members**0), maximal=False, needed=np.array(needed))
     listed = [tuple(sorted(row)) for batch in sets.batches(rows) for row in batch.tolist()]
     expected = [one for one in brute_force.subsets(range(len(needed)), size) if any(needed[m] for m in one)]
     assert sorted(listed) == sorted(expected)

@@ -45,7 +45,7 @@ def haphazard(proof, _, order, *__):
             sweep.advance(int(rng.integers(3)), int(rng.integers(9)), lambda _: 0, int(rng.integers(99)))
             sweep.loosen([some(N_TARGETS), *sweep.open_sets], rng.normal(), 50)
             sweep.branch([some(N_TARGETS), (99,), *sweep.open_sets], 99, 2, 30)
-            yield
+            yield ""
     proof.keep()
 
 
@@ -58,6 +58,7 @@ NONSENSE = {
     "search.severity.Severity.of": lambda *_: rng.choice([np.nan, -1.0, 1e300], N_TARGETS),
     "search.memory.Memory.ranked": attacks,
     "search.attacks.Search.look": look,
+    "search.attacks.min_cut_attacks": attacks,
     "search.attacks.Search.survey": attacks,
     "search.attacks.Search.proof_effort": lambda *_: (-1, np.nan),
     "search.estimates.Estimates.likeliest": attacks,
@@ -108,6 +109,9 @@ def test_the_bounds_stay_true(monkeypatch, name):
         return NONSENSE[name](*arguments, **keywords)
 
     monkeypatch.setattr(f"pandapower_cyber.solve.{name}", nonsense)
+    if name.endswith("min_cut_attacks"):
+        monkeypatch.setattr(tuning, "MIN_CUT_SETS", 0)
+        monkeypatch.setattr(tuning, "MIN_CUT_BREACHES", 1)
     if name.endswith(("gain", "firewalls")):  # only a run with no proof compares its plans
         monkeypatch.setattr("pandapower_cyber.solve.benders.subproblem.drive", haphazard)
     solved_truthfully(monkeypatch)
@@ -116,7 +120,11 @@ def test_the_bounds_stay_true(monkeypatch, name):
 
 def test_the_bounds_stay_true_with_every_count_at_its_least(monkeypatch):
     for name, value in vars(tuning).items():
-        if name.isupper() and isinstance(value, int) and name != "EFFORT_GROWTH":
+        if (
+            name.isupper()
+            and isinstance(value, int)
+            and name not in ("EFFORT_GROWTH", "MANY_BREACHES", "WIDE_BRANCHES")
+        ):
             monkeypatch.setattr(tuning, name, 1)
     assert "optimal" in solved_truthfully(monkeypatch)
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pandapower import pandapowerNet
 
+from ...model.arrays import Floats
 from ...model.attacker import HOURS_PER_YEAR, Attacker, given_probability, yearly_rate
 from .cells import COUNT, NOT_NEGATIVE, POSITIVE, PROBABILITY, SHARE, parse_name
 from .findings import Findings
@@ -90,7 +91,7 @@ def read_attackers(
         np.nan_to_num(probability).tolist(),
         rate.tolist(),
         np.nan_to_num(hours, nan=1.0).tolist(),
-        np.nan_to_num(table.numbers("max_substations", COUNT)).tolist(),
+        np.nan_to_num(_efforts(table)).tolist(),
         table.flags("bypasses_firewall", default=False).tolist(),
         table.names("name"),
         table.numbers("strikes_in_worst", SHARE, default=1.0).tolist(),
@@ -103,6 +104,15 @@ def read_attackers(
         )
     check_total_rate("net.cyber_attacker", attackers, findings)
     return attackers
+
+
+def _efforts(table: Table) -> Floats:
+    """`max_effort` is another name for `max_substations`."""
+    if "max_effort" not in table.frame:
+        return table.numbers("max_substations", COUNT)
+    one, other = (table.numbers(column, COUNT, np.nan) for column in ("max_substations", "max_effort"))
+    table.refuse(np.fmin(one, other) != np.fmax(one, other), "give one of max_substations and max_effort.")
+    return np.fmax(one, other)
 
 
 def check_total_rate(place: str, attackers: Iterable[Attacker], findings: Findings) -> None:

@@ -43,6 +43,7 @@ CAPACITY = Range("a number of at least 0", low=0, infinite=True)
 PROBABILITY = Range("a number from 0 to 1", low=0, high=1)
 SHARE = Range("a number above 0 and at most 1", low=0, high=1, zero=False)
 COUNT = Range("a whole number of at least 0", low=0, whole=True)
+EFFORT = Range("a whole number from 1 to a million", low=1, high=1e6, whole=True)
 WHOLE = Range("a whole number of at most 15 digits", low=-1e15, high=1e15, whole=True)  # exact as a float
 
 

@@ -19,6 +19,7 @@ from ..checks.findings import Findings
 from ..checks.origins import Origins
 from ..checks.table import Table
 from ..mapping import Mapping
+from .assets import read_assets, with_assets
 from .assumptions import angle_limited_mw, note_assumptions
 from .branches import read_branches
 from .buses import Buses, components, read_buses
@@ -78,8 +79,15 @@ def convert(
 
     as_given = read_substations(net, buses, names)
     as_given = as_given[as_given.index.isin(names[node != NONE])]
+    assets = read_assets(net, pd.Series(names, buses.table.index), findings)
+    n_substations = len(as_given)
+    if len(assets):
+        as_given = pd.concat([as_given, assets[as_given.columns]]).rename_axis("substation")
     note_unread(net, findings, attackers_from_net=attackers_from_net)
-    substations = priced(as_given, settings, findings)
+    sites = priced(as_given, settings, findings, has_assets=len(assets) > 0)
+    if assets.empty and (sites["effort"] == 1).all():
+        sites = sites.drop(columns="effort")
+    substations = sites[:n_substations]
     note_default_prices(units, settings, findings)
     substation_of = np.append(substations.index.get_indexer(names), NONE)  # NONE reads the spare last entry
     grid_branches = _branches(branches, shift_degree, substation_of)
@@ -94,10 +102,11 @@ def convert(
         grid_branches,
         model_units(units, costs, substation_of, settings),
         costs,
-        _targets(substations),
+        _targets(sites),
     )
+    grid = with_assets(grid, assets, units, branches)
     blackout = float(grid.units.shed_price @ np.maximum(-grid.units.min_mw, 0.0))
-    note_purchase_prices(as_given, substations, min(grid.units.shed_price.max(), blackout), findings)
+    note_purchase_prices(as_given, sites, min(grid.units.shed_price.max(), blackout), findings)
     grid, outages = with_outages(grid, branches, settings.nminus1_cases, findings)
     note_scattered(names[node != NONE], island[buses.node[node != NONE]], findings)
     note_assumptions(net, grid, branches, units, findings)
@@ -110,6 +119,7 @@ def convert(
             ["name", "bus", "sign", "dispatched", "min_mw", "max_mw", "source_draw", "fixed_loss_mw"]
         ],
         substations=substations,
+        assets=sites[n_substations:].rename_axis("asset").join(assets[["substations", "buses", "elements"]]),
         turn_degree=turn_degree,
         slack_degree=units.groupby("node")["slack_degree"].first().reindex(range(n_buses)).to_numpy(),
         dark=dark[modelled],
@@ -165,7 +175,8 @@ def _modelled_part(
 def _targets(sites: pd.DataFrame) -> Targets:
     columns = {name: sites[name].to_numpy() for name in ("firewall_cost", "firewall_updated", "attackable")}
     investment = np.nan_to_num(sites.reindex(columns=["investment"]).to_numpy(dtype=float).ravel())
-    return Targets(tuple(sites.index), **columns, investment=investment)
+    effort = sites.reindex(columns=["effort"], fill_value=1).to_numpy(dtype=np.int64).ravel()
+    return Targets(tuple(sites.index), **columns, investment=investment, effort=effort)
 
 
 def _branches(branches: pd.DataFrame, shift_degree: Floats, substation_of: Ints) -> Branches:

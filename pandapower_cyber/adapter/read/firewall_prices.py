@@ -10,6 +10,7 @@ from ...results.settings import Settings
 from ...results.summary import counted, money, whole_money
 from ..checks.findings import Findings
 from ..checks.wording import listed
+from .assets import ASSET
 from .substations import PURCHASE_COLUMNS, SUBSTATION
 
 
@@ -18,7 +19,7 @@ def annuity(discount_rate: float, years: Any) -> Any:
     return discount_rate / -np.expm1(-years * np.log1p(discount_rate)) if discount_rate else 1 / years
 
 
-def priced(sites: pd.DataFrame, settings: Settings, findings: Findings) -> pd.DataFrame:
+def priced(sites: pd.DataFrame, settings: Settings, findings: Findings, *, has_assets: bool) -> pd.DataFrame:
     """With the empty prices filled in. The purchase's columns stay only if some price is in them."""
     for_sale, own = sites["attackable"] & ~sites["firewall_updated"], sites["firewall_cost"]
     runs = sites["running_cost_per_year"].notna()
@@ -33,7 +34,8 @@ def priced(sites: pd.DataFrame, settings: Settings, findings: Findings) -> pd.Da
 
     def note(rows: pd.Series, state: str, cure: str) -> None:
         if len(names := sites.index[rows & for_sale]):
-            subject = f"{counted(len(names), 'substation')} {'is' if len(names) == 1 else 'are'}"
+            noun = "site" if has_assets else "substation"
+            subject = f"{counted(len(names), noun)} {'is' if len(names) == 1 else 'are'}"
             findings.notes.append(f"{subject} {state}: {listed(map(repr, names))}. {cure}")
 
     note(
@@ -56,8 +58,9 @@ def priced(sites: pd.DataFrame, settings: Settings, findings: Findings) -> pd.Da
         note(own.isna(), state, "Fill it in, or set firewall_cost for the run.")
     if settings.max_investment is not None and len(lacking := sites.index[for_sale & ~invests]):
         findings.refuse(
-            f"net.{SUBSTATION} has no investment for {listed(map(repr, lacking))}, which max_investment "
-            "could buy: fill in the column investment, or set firewall_investment for the run."
+            f"net.{SUBSTATION}{f' or net.{ASSET}' * has_assets} has no investment for "
+            f"{listed(map(repr, lacking))}, which max_investment could buy: fill in the column investment, "
+            "or set firewall_investment for the run."
         )
     filled["firewall_cost"] = hourly.fillna(settings.firewall_cost)
     is_used = is_yearly.any() or settings.max_investment is not None

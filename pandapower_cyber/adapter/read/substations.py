@@ -8,7 +8,7 @@ import pandas as pd
 from pandapower import pandapowerNet
 
 from ...model.arrays import NONE, Ints
-from ..checks.cells import NOT_NEGATIVE, POSITIVE
+from ..checks.cells import EFFORT, NOT_NEGATIVE, POSITIVE
 from ..checks.findings import Findings
 from ..checks.table import Table
 from ..checks.wording import listed, rows_of
@@ -17,7 +17,7 @@ from .buses import SWITCH_KINDS, TERMINALS, Buses, components
 SUBSTATION = "cyber_substation"
 """Both the column of `net.bus` and the table."""
 PURCHASE_COLUMNS = ("investment", "lifetime_years", "running_cost_per_year")
-FIREWALL_COLUMNS = ("firewall_updated", "firewall_cost", "attackable", *PURCHASE_COLUMNS)
+FIREWALL_COLUMNS = ("firewall_updated", "firewall_cost", "attackable", *PURCHASE_COLUMNS, "effort")
 
 
 def substation_names(buses: Buses) -> np.ndarray:
@@ -86,7 +86,7 @@ def new_names(buses: Table, group: Ints, chosen: Ints, taken: set[str]) -> list[
 
 
 def read_substations(net: pandapowerNet, buses: Buses, names: np.ndarray) -> pd.DataFrame:
-    """The `FIREWALL_COLUMNS` for each name, in order of appearance. A missing price is NaN."""
+    """The `FIREWALL_COLUMNS` for each name, in order of appearance."""
     findings = buses.table.findings
     if SUBSTATION not in net and SUBSTATION in buses.table.frame:
         findings.notes.append(
@@ -94,7 +94,6 @@ def read_substations(net: pandapowerNet, buses: Buses, names: np.ndarray) -> pd.
             "updated. select_subnet drops the table unless keep_everything_else=True."
         )
     table = Table.read(net, SUBSTATION, findings)
-    table.refuse_misspelt(*FIREWALL_COLUMNS)
     index = pd.Index(pd.unique(names), name="substation")
     position = index.get_indexer(row_names(table, index))
     found = position >= 0
@@ -103,18 +102,27 @@ def read_substations(net: pandapowerNet, buses: Buses, names: np.ndarray) -> pd.
             f"{rows_of(SUBSTATION, table.frame.index[~found])}: no bus is in "
             f"{listed(map(repr, table.names('name')[~found]))}, so the row has no effect."
         )
-    columns = {}
-    for column, default, given in (
-        ("firewall_updated", False, table.flags("firewall_updated", default=False)),
-        ("firewall_cost", np.nan, table.numbers("firewall_cost", NOT_NEGATIVE, np.nan)),
-        ("attackable", True, table.flags("attackable", default=True)),
-        ("investment", np.nan, table.numbers("investment", NOT_NEGATIVE, np.nan)),
-        ("lifetime_years", np.nan, table.numbers("lifetime_years", POSITIVE, np.nan)),
-        ("running_cost_per_year", np.nan, table.numbers("running_cost_per_year", NOT_NEGATIVE, np.nan)),
+    columns, nothing = {}, Table(SUBSTATION, pd.DataFrame(index=index), findings)
+    for (column, default), given in zip(
+        firewall_columns(nothing).items(), firewall_columns(table).values(), strict=True
     ):
-        columns[column] = np.full(len(index), default)
-        columns[column][position[found]] = given[found]
+        columns[column] = default
+        default[position[found]] = given[found]
     return pd.DataFrame(columns, index=index)
+
+
+def firewall_columns(table: Table) -> dict[str, np.ndarray]:
+    """The `FIREWALL_COLUMNS` of substations or assets. A missing price is NaN."""
+    table.refuse_misspelt(*FIREWALL_COLUMNS)
+    return {
+        "firewall_updated": table.flags("firewall_updated", default=False),
+        "firewall_cost": table.numbers("firewall_cost", NOT_NEGATIVE, np.nan),
+        "attackable": table.flags("attackable", default=True),
+        "investment": table.numbers("investment", NOT_NEGATIVE, np.nan),
+        "lifetime_years": table.numbers("lifetime_years", POSITIVE, np.nan),
+        "running_cost_per_year": table.numbers("running_cost_per_year", NOT_NEGATIVE, np.nan),
+        "effort": np.nan_to_num(table.numbers("effort", EFFORT, 1.0), nan=1.0).astype(np.int64),
+    }
 
 
 def row_names(table: Table, in_use: pd.Index) -> np.ndarray:

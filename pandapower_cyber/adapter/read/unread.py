@@ -11,6 +11,7 @@ from ..checks.cells import is_blank
 from ..checks.findings import Findings
 from ..checks.nminus1 import OUTAGE_TABLES
 from ..checks.wording import listed
+from .assets import ASSET, MEMBER_TABLES
 from .assumptions import FILE_NOTES
 from .buses import TERMINALS
 from .ratings import AFTER_ATTACK
@@ -21,12 +22,14 @@ _ATTACKERS = "cyber_attacker"
 _OUR_WORDS = ("cyber", "firewall")
 _OWN_TABLES = {
     SUBSTATION: ("name", *FIREWALL_COLUMNS),
-    _ATTACKERS: tuple(field.name for field in fields(Attacker)),
+    ASSET: ("name", *FIREWALL_COLUMNS),
+    _ATTACKERS: (*(field.name for field in fields(Attacker)), "max_effort"),
     FILE_NOTES: ("text",),
 }
 _READ_IN = {
     SUBSTATION: ("bus",),
-    **{column: (SUBSTATION,) for column in FIREWALL_COLUMNS if column not in PURCHASE_COLUMNS},
+    ASSET: ("bus", *MEMBER_TABLES),
+    **{column: (SUBSTATION,) for column in FIREWALL_COLUMNS if column not in (*PURCHASE_COLUMNS, "effort")},
     "value_of_lost_load": CONSUMERS,
     **dict.fromkeys(RESERVE_COLUMNS, (*SOURCES, "storage")),
     AFTER_ATTACK: OUTAGE_TABLES,
@@ -44,7 +47,7 @@ def note_unread(net: pandapowerNet, findings: Findings, *, attackers_from_net: b
         elif str(name).lower().startswith(_OUR_WORDS):
             findings.notes.append(
                 f"The table net.{name} is not read. If it is meant for the plan, rename it to "
-                f"{SUBSTATION} or {_ATTACKERS}."
+                f"{SUBSTATION}, {ASSET} or {_ATTACKERS}."
             )
         elif name in ("bus", "dcline", *TERMINALS, *UNIT_TABLES):
             _note_misplaced_columns(name, frame, findings)

@@ -5,6 +5,7 @@ from dataclasses import asdict
 import pandas as pd
 
 from ...results.result import AttackResult, BoundedPlan, Result
+from ...results.sites import all_sites, secured_sites, without_assets
 from ..saved_settings import SETTINGS, settings_table
 
 BOTTLENECKS = "res_cyber_bottleneck"
@@ -22,6 +23,7 @@ _ATTACK_COLUMNS = [
     "max_substations",
     "bypasses_firewall",
     "breached_substations",
+    "breached_assets",
     "breached_buses",
     "opened_branches",
     "shed_mw",
@@ -31,12 +33,11 @@ _ATTACK_COLUMNS = [
 
 def cyber_tables(result: Result) -> dict[str, pd.DataFrame]:
     totals = totals_of(result)
+    attacks = pd.DataFrame(list(map(_attack_row, result.attacks)), columns=_ATTACK_COLUMNS)
     tables = {
         "res_cyber_firewall": _firewalls(result),
         "res_cyber_dispatch": result.dispatch.reset_index(names=["et", "element"]),
-        "res_cyber_attack": pd.DataFrame(
-            [_attack_row(attack) for attack in result.attacks], columns=_ATTACK_COLUMNS
-        ),
+        "res_cyber_attack": without_assets(attacks, len(result.assets) > 0),
         "res_cyber_cost": pd.DataFrame([result.costs | totals]),
         SETTINGS: settings_table(result.settings),
     }
@@ -54,14 +55,15 @@ def totals_of(result: BoundedPlan) -> dict[str, object]:
 
 
 def _firewalls(result: Result) -> pd.DataFrame:
-    substations = result.substations
-    buses: dict[str, list[int]] = {}
+    substations = all_sites(result.substations, result.assets)
+    buses = {name: list(own) for name, own in result.assets.get("buses", {}).items()}
     for bus, name in result.buses["substation"].sort_index().items():
         buses.setdefault(name, []).append(bus)
-    secured = substations.index.isin(result.secured_substations)
+    secured = substations.index.isin(secured_sites(result))
     return pd.DataFrame(
         {
             "name": substations.index,
+            **({"is_asset": substations.index.isin(result.assets.index)} if len(result.assets) else {}),
             "buses": [buses[name] for name in substations.index],
             "secured": secured,
             "protected": secured | substations["firewall_updated"].to_numpy(),
@@ -77,6 +79,7 @@ def _firewalls(result: Result) -> pd.DataFrame:
 def _attack_row(attack: AttackResult) -> dict[str, object]:
     return asdict(attack.attacker) | {
         "breached_substations": list(attack.breached_substations),
+        "breached_assets": list(attack.breached_assets),
         "breached_buses": list(attack.breached_buses),
         "opened_branches": [list(branch) for branch in attack.opened_branches],
         "shed_mw": attack.shed_mw,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -61,6 +62,8 @@ def to_series_result(
         statistics=dict(solution.statistics),
         notes=(*solution.remarks, *_describe_shedding(steps), *mapping.notes),
         _store=store,
+        secured_assets=mapping.asset_names(secured),
+        assets=mapping.assets.copy(),
     )
 
 
@@ -88,14 +91,20 @@ def _row(series: Series, step: int, answer: Answer, mapping: Mapping) -> dict[st
 
 
 def _attacks(solution: Solution, series: Series, mapping: Mapping, labels: pd.Index) -> pd.DataFrame:
-    answers, attackers, names = solution.answers, series.problem.attackers, list(mapping.substations.index)
+    answers, attackers = solution.answers, series.problem.attackers
+    substations, assets = cache(mapping.substation_names), cache(mapping.asset_names)
     responses = [response for answer in answers for response in answer.responses]
     cost = np.array([response.cost for response in responses])
     chances = hourly_chances(series, cost.reshape(len(answers), len(attackers)))
     return pd.DataFrame(
         {
             "probability": chances.ravel(),
-            "breached_substations": [tuple(names[at] for at in one.attack.breached) for one in responses],
+            "breached_substations": [substations(one.attack.breached) for one in responses],
+            **(
+                {"breached_assets": [assets(one.attack.breached) for one in responses]}
+                if len(mapping.assets)
+                else {}
+            ),
             "shed_mw": [float(response.shed_mw.sum()) for response in responses],
             "cost": cost,
             "cost_bound": [bound for answer in answers for bound in answer.damage_limits],

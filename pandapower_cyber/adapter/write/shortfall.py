@@ -121,7 +121,7 @@ def _routes(branches: list[int], grid: Grid, mapping: Mapping) -> list[str]:
     """A sentence, if any, that finds these branches on the map, which names substations only."""
     routes = []
     for at in dict.fromkeys(branches):
-        owners = grid.branches.exposed_by[at]
+        owners = grid.branches.exposed_by[at, :2]
         ends = [repr(name) for name in dict.fromkeys(mapping.substation_names(owners[owners != NONE]))]
         label = " ".join(map(str, mapping.branches[at])).strip()
         routes.append(f"{label} {'from' if len(ends) > 1 else 'in'} {' to '.join(ends)}")

@@ -74,6 +74,8 @@ def to_result(solution: Solution, problem: Problem, mapping: Mapping) -> Result:
         statistics=dict(solution.statistics),
         notes=(*solution_notes(solution, grid, mapping), *mapping.notes),
         no_attack_cost=float(solution.no_attack_cost),
+        secured_assets=mapping.asset_names(secured),
+        assets=mapping.assets.copy(),
         outages=describe_outages(plan.flow_mw, grid, mapping),
     )
 
@@ -118,6 +120,7 @@ def to_attack_result(attacker: Attacker, response: Response, grid: Grid, mapping
         attacker=attacker,
         breached_substations=mapping.substation_names(attack.breached),
         breached_buses=mapping.substation_buses(attack.breached),
+        breached_assets=mapping.asset_names(attack.breached),
         opened_branches=tuple(
             (element, int(index), winding)
             for element, index, winding in mapping.branches[list(attack.opened)]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from ...model.solution import Solution, SolverError
 from ..certify.lower.logic_cuts import LogicCuts
 from ..run import Run
+from ..search import tuning
 from ..search.schedule import TO_THE_END, Schedule
 from .master import Master, good_enough
 from .scheduler import Scheduler
@@ -37,7 +38,7 @@ class Loop:
             return
         schedule.proof_seconds, n_idle = trials.scout(), 0
         while not bounds.closed and n_idle < _IDLE_ROUNDS:
-            before = self._figures
+            before, was_unprovable = self._figures, bool(trials.obstacle)
             try:
                 with schedule.planning(is_stuck=n_idle > 0):
                     self._iterate()
@@ -48,13 +49,16 @@ class Loop:
                 trials.prove(replace(TO_THE_END, rough=schedule.terms.rough) if n_idle else schedule.terms)
             schedule.has_bound = trials.has_bound
             trials.end_round()
+            if trials.is_at_an_end and (was_unprovable or self._meets_lower_bound()) and not bounds.closed:
+                self._run.obstacles.append(trials.obstacle)
+                return
             n_idle = n_idle + 1 if self._is_as(before) else 0
             if n_idle:
                 trials.sharpen()
 
     def _iterate(self) -> None:
         """Until the incumbent meets the lower bound, or the master has nothing to try before a proof."""
-        master, trials = self._master, self._trials
+        master, trials, n_choices = self._master, self._trials, 0
         trials.adapt()
         master.forget()
         if trials.wants_chart and master.enumerates(trials.aim):
@@ -71,6 +75,9 @@ class Loop:
         while not self._meets_lower_bound() and (choice := master.choose(trials.incumbent, trials.aim)):
             if not self._meets_lower_bound():
                 trials.search(choice)
+            n_choices += bool(trials.obstacle)
+            if n_choices >= tuning.UNPROVEN_CHOICES:
+                return
 
     def _meets_lower_bound(self) -> bool:
         return self._bounds.meet or self._bounds.lower >= good_enough(

@@ -20,6 +20,7 @@ from ..run import Run
 from ..runtime.clock import Clock, TimeLimitError
 from ..runtime.workers import Workers
 from ..search import tuning
+from ..search.limits import Patience
 from ..search.shared_cuts import SharedCuts
 from .subproblem import Context, Report, Subproblem
 
@@ -32,7 +33,10 @@ class Scheduler:
     def __init__(self, series: Series, options: Options, run: Run, given: Plan | None = None) -> None:
         self._series, self._clock = series, run.clock
         self._workers = Workers(options.n_jobs, run.clock, run.show)
-        self._context = Context.of(series.problem, series.shares, self._workers, options.solver, given=given)
+        patience = Patience.of(options.time_limit, len(series))
+        self._context = Context.of(
+            series.problem, series.shares, self._workers, options.solver, patience=patience, given=given
+        )
         self.is_in_process = len(series) <= tuning.IN_PROCESS_STEPS
         self.subproblems: dict[int, Subproblem] = {}
         """By step, if they stay in this process."""
@@ -144,7 +148,11 @@ class Scheduler:
         deadline = time.time() + clock.remaining * tuning.WORKERS_TIME_SHARE
         n_learning = int(np.clip(tuning.LEARNING_SHARE * len(series), *tuning.LEARNING_STEPS))
         make_context = partial(
-            Context.of, shares=series.shares, solver=self._context.solver, n_learning=n_learning
+            Context.of,
+            shares=series.shares,
+            solver=self._context.solver,
+            n_learning=n_learning,
+            patience=self._context.patience,
         )
         tasks = [
             _StepBatch(
@@ -204,6 +212,7 @@ class _StepBatch:
                         [*earlier.cuts, *report.cuts],
                         report.answer.slim() if report.answer else earlier.answer,
                         report.is_settled or earlier.is_settled,
+                        obstacle=report.obstacle or earlier.obstacle,
                         detail=report.detail or earlier.detail,
                     )
                     result.reports[step] = _marked(merged, step in self.elastic)

@@ -7,7 +7,7 @@ import logging
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
 from typing import Any
@@ -28,6 +28,7 @@ from ..certify.upper.proof import Proof
 from ..runtime.workers import Workers
 from ..search import tuning
 from ..search.attacks import Search
+from ..search.limits import Patience
 from ..search.memory import Memory
 from ..search.pacing import drive
 from ..search.proposer.proposer import allocate_proposer
@@ -49,6 +50,8 @@ class Report:
     """Whether no known attack, and none that the search finds, would change that plan."""
     is_refuted: bool = False
     """Whether a proof has found an attack that the plan should be adapted to."""
+    obstacle: str = ""
+    """Why a proof was given up."""
     detail: Any = None
     """What else a study wants to know of the step."""
 
@@ -61,6 +64,7 @@ class Context:
     kernel: Kernel
     order: Severity
     solver: str
+    patience: Patience = field(default_factory=Patience)
     given: Plan | None = None
     """For a lone step, a dispatch and reserve that stay as they are."""
     n_learning: int = 1
@@ -79,11 +83,12 @@ class Subproblem:
         self.oracle = Oracle(problem, context.kernel, step, n_bases=tuning.KEPT_BASES, on_price=memory.note)
         self.cuts = CutPool(self.oracle.columns)
         self.cuts.add(shared.cuts)
-        self.search = Search(memory, context.order)
+        self.search = Search(memory, context.order, context.patience)
         self.separator = Separator(self.oracle, self.cuts, self.search)
         self._is_novice = shared.n_steps < context.n_learning
         # In a long series on a small grid, the proof finds what the shared cuts lack sooner than a search.
         is_small = len(problem.grid.targets) ** 2 * len(problem.grid.branches) < 2 * tuning.INSTANT_PROOF
+        is_small &= all(one.max_substations < tuning.MANY_BREACHES for one in problem.attackers)
         is_spared = is_small and not (self._is_novice or context.kernel.workers.is_watched)
         self._looks: Looks = "nowhere" if is_spared else "widely"
         self._strengthened: dict[frozenset[int], int] = {}
@@ -257,13 +262,14 @@ class Subproblem:
             return terms.may_stop(self._clock, is_useful)
 
         proof = Proof(at, [max(at.proof_slack(reach, aim), rough) for reach in at.reaches])
-        for _ in drive(proof, self.memory, self._context.order, self._context.solver):
+        context, obstacle = self._context, ""
+        for obstacle in drive(proof, self.memory, context.order, context.solver, context.patience):  # noqa: B007
             if proof.bounds != offered and min(offered := proof.bounds) < at.blackout_cost:
                 yield Report(answer=proof.answer())
             if is_beaten(tolerated_share(self._clock, start)) and may_stop():
                 break
         self.separator.keep_cuts(at)
-        yield Report(answer=proof.answer(), is_refuted=is_beaten() and may_stop())
+        yield Report(answer=proof.answer(), is_refuted=is_beaten() and may_stop(), obstacle=obstacle)
 
     def assess(self, answer: Answer, aim: Aim) -> Iterator[Report]:
         """Find and prove the worst attacks on a plan that stays as it is."""

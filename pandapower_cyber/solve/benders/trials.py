@@ -42,6 +42,8 @@ class Trials:
         self._fallback: tuple[Choice, list[Answer], set[int]] | None = None
         self._searched: set[Choice] = set()
         self._refuted: list[int] = []
+        self.obstacle = ""
+        """Why the incumbent cannot be proven, if that is known."""
         if earlier is not None:
             self._take_over(earlier)
 
@@ -77,6 +79,8 @@ class Trials:
             tuning.REMAINING_THREAT * self.threat or tuning.UNKNOWN_THREAT * bounds.best.expected_blackout
         )
         aim = bounds.aim(self.incumbent.cost if self.incumbent else bounds.no_attack_cost + threat)
+        if self.obstacle:
+            return aim.at_least(tuning.UNPROVEN_SHARE * (aim.cost - bounds.no_attack_cost))
         return replace(aim, allowance=aim.allowance / self._sharpness)
 
     @property
@@ -149,6 +153,9 @@ class Trials:
         self.threat = (found.cost - found.running_cost) / float(share or 1.0)
         if not scheduler.is_in_process:
             return tuning.PROOF_OVER_DISPATCH * scheduler.dispatch_seconds
+        step = scheduler.subproblems[0]
+        self.obstacle = step.search.out_of_reach(step.separator.evaluate(self._answers[0].plan))
+        self._run.give_up(self.obstacle)
         return estimate_proof(
             self._run, scheduler.subproblems[0], self._answers[0], self.aim, len(self._series)
         )
@@ -257,13 +264,21 @@ class Trials:
         open_steps = [
             at for at, answer in enumerate(answers) if not answer.is_resolved(aim.attack_gap, close)
         ]
+        self.obstacle = ""
         for wave in self._scheduler.visit(task_of, "proving", open_steps):
+            self.obstacle = next((one.obstacle for one in wave.values() if one.obstacle), self.obstacle)
+            self._run.give_up(self.obstacle)
             if self._take(wave, answers, settled):
                 self._bounds.offer(answers, supersedes=True)
             self._refuted += [step for step, report in wave.items() if report.is_refuted]
         self.incumbent = Candidate.of(self._series, answers)
         if not (self._refuted and self._scheduler.is_in_process):
             self._fall_back()
+
+    @property
+    def is_at_an_end(self) -> bool:
+        """Whether the last proof was given up, and found nothing to adapt to."""
+        return bool(self.obstacle) and not self._refuted
 
     def adapt(self) -> None:
         """Adapt the best plan to the attacks that the last proof found."""

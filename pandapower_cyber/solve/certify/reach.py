@@ -1,7 +1,9 @@
 """Sets of targets, and which of them an attacker can breach."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,19 +17,35 @@ class Reach:
 
     targets: Bools
     most: int
+    """What the efforts of its breaches may add up to."""
+    effort: Ints
 
     @classmethod
     def of(cls, problem: Problem, attacker: Attacker, secured: Bools) -> "Reach":
-        targets = problem.reachable(attacker, secured)
-        return cls(targets, min(attacker.max_substations, int(targets.sum())))
+        targets, effort = problem.reachable(attacker, secured), problem.grid.targets.effort
+        return cls(targets, min(attacker.max_substations, int(effort[targets].sum())), effort)
+
+    @cached_property
+    def size(self) -> int:
+        """The most targets in one attack."""
+        return int((np.sort(self.effort[self.targets]).cumsum() <= self.most).sum())
 
     def within(self, other: "Reach") -> bool:
         return self.most <= other.most and not (self.targets & ~other.targets).any()
 
     def allows(self, breached: tuple[int, ...]) -> bool:
-        targets = self.targets
-        return len(breached) <= self.most and all(
-            0 <= one < len(targets) and targets[one] for one in breached
+        costs = self._costs
+        return sum([costs.get(one, math.inf) for one in breached]) <= self.most
+
+    def allows_each(self, sets: Ints) -> Bools:
+        """By row, which is padded with NONE."""
+        costs = np.append(np.where(self.targets, self.effort, self.most + 1), 0)
+        return costs[sets].sum(axis=1) <= self.most
+
+    @cached_property
+    def _costs(self) -> dict[int, int]:
+        return dict(
+            zip(np.flatnonzero(self.targets).tolist(), self.effort[self.targets].tolist(), strict=True)
         )
 
 
@@ -47,8 +65,7 @@ class Breaches:
             old = np.full((len(self._members), new.shape[1]), NONE)
             old[:, -self._members.shape[1] :] = self._members
             self._members = np.concatenate([old, new])
-        inside = np.append(reach.targets, True)[self._members].all(axis=1)
-        return inside & ((self._members != NONE).sum(axis=1) <= reach.most)
+        return reach.allows_each(self._members)
 
 
 def padded(sets: Sequence[Sequence[int]], width: int = 1) -> Ints:

@@ -56,7 +56,9 @@ class AttackerModel:
         )
 
     def _constraint_most_breaches(self, most: int) -> None:
-        self.model.most_breaches = pyo.Constraint(expr=pyo.quicksum(self.model.breached.values()) <= most)
+        effort = self._grid.targets.effort.tolist()
+        spent = pyo.quicksum(effort[target] * breached for target, breached in self.model.breached.items())
+        self.model.most_breaches = pyo.Constraint(expr=spent <= most)
 
     def _constraint_opens_only_exposed(self) -> None:
         self.model.only_exposed = rows = pyo.ConstraintList()

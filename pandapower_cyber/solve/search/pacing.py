@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 
 from ...model.solution import SolverError
-from ..certify.evaluation import Evaluation
-from ..certify.upper.attacker_milp import has_dual_bound
 from ..certify.upper.breach_sets import BreachSets
 from ..certify.upper.examiner import Examination, dearest_first
 from ..certify.upper.proof import Proof
@@ -12,6 +10,7 @@ from ..certify.upper.screen import Relief
 from ..certify.upper.sweep import Sweep
 from ..tolerances import ROUNDED_SLACK
 from . import tuning
+from .limits import Patience, suits_milp
 from .memory import Memory
 from .severity import Severity
 
@@ -26,16 +25,23 @@ def is_worth_a_screen(sets: BreachSets) -> bool:
 class Pacer:
     """Drives one sweep. It prices the dearest attacks that turn up, which raises the threshold."""
 
-    def __init__(self, sweep: Sweep, memory: Memory) -> None:
-        self.sweep, self._memory = sweep, memory
+    def __init__(self, sweep: Sweep, memory: Memory, patience: Patience) -> None:
+        self.sweep, self._memory, self._patience = sweep, memory, patience
+        self.obstacle = patience.too_many(sweep.reach, sweep.sets)
+        """Why the sweep has been given up, if it has."""
         self._effort, self._loosened_at = tuning.FIRST_EFFORT, 0
 
     def finish(self) -> Iterator[None]:
         """All the work, with pauses."""
         yield from self.pass_over()
-        while not self.sweep.is_complete:
+        while self.has_work:
+            yield from self.loosen()
             self.tighten()
             yield
+
+    @property
+    def has_work(self) -> bool:
+        return not (self.sweep.is_complete or self.obstacle)
 
     def revisit(self) -> None:
         """Settle only the sets that refuted the last plans, as they are the likeliest to refute this one."""
@@ -44,6 +50,8 @@ class Pacer:
 
     def pass_over(self) -> Iterator[None]:
         """Examine each set once, in waves that grow so that many workers have enough to do."""
+        if self.obstacle:
+            return
         sweep, n_batches = self.sweep, tuning.FIRST_WAVE
         count, n_branches = sweep.sets.count, len(sweep.evaluation.problem.grid.branches)
         rows = size = min(
@@ -64,7 +72,9 @@ class Pacer:
         """Try the open sets with more effort."""
         if self._effort > _ENDLESS_EFFORT:
             raise SolverError("a set of substations has too many ill-conditioned attacks to price each")
-        if self._settle(list(self.sweep.open_sets), self._effort * tuning.EFFORT_GROWTH):
+        sets, effort = list(self.sweep.open_sets), self._effort * tuning.EFFORT_GROWTH
+        self.obstacle = self._patience.too_wide(self.sweep.evaluation.problem.grid, sets, effort)
+        if not self.obstacle and self._settle(sets, effort):
             self._effort *= tuning.EFFORT_GROWTH
 
     def loosen(self) -> Iterator[None]:
@@ -112,40 +122,34 @@ class Pacer:
         self._memory.surprises += [attack.breached for attack in reversed(attacks)]
 
 
-def drive(proof: Proof, memory: Memory, order: Severity, solver: str) -> Iterator[None]:
+def drive(proof: Proof, memory: Memory, order: Severity, solver: str, patience: Patience) -> Iterator[str]:
     """Work on a proof until it is finished, pausing wherever its bounds or its attacks may have changed.
 
-    Every attacker gets a bound before any is tightened.
+    Every attacker gets a bound before any is tightened. At the end it yields why it gave up any sweep.
     """
     evaluation, pacers = proof.evaluation, list[Pacer]()
     severity = order.of(evaluation, memory)
-    yield
+    yield ""
     for index in proof.weakest_first:
         sets = order.decisive.of(evaluation.reaches[index], severity)
         if not proof.is_settled(index) and suits_milp(evaluation, sets):
             proof.solve_milp(index, solver)
-            yield
+            yield ""
         if not proof.is_settled(index):
-            pacers.append(Pacer(proof.sweep(index, order.decisive, severity), memory))
-            yield
+            pacers.append(Pacer(proof.sweep(index, order.decisive, severity), memory, patience))
+            yield ""
     # The few sets that only a stronger attacker reaches hold its worst attacks, so they come first.
     for pacer in sorted(pacers, key=lambda one: one.sweep.sets.count):
-        yield from pacer.pass_over()
-    while unfinished := [pacer for pacer in pacers if not pacer.sweep.is_complete]:
+        yield from ("" for _ in pacer.pass_over())
+    while unfinished := [pacer for pacer in pacers if pacer.has_work]:
         loosening = {pacer: pacer.loosen() for pacer in unfinished}
         while loosening:
             loosest = max(loosening, key=lambda pacer: pacer.excess)
             if next(loosening[loosest], True):
                 del loosening[loosest]
-            yield
+            yield ""
         for pacer in unfinished:
             pacer.tighten()
-            yield
+            yield ""
     proof.keep()
-
-
-def suits_milp(evaluation: Evaluation, sets: BreachSets) -> bool:
-    grid = evaluation.problem.grid
-    return (
-        len(grid.branches) <= tuning.MILP_BRANCHES and sets.count > tuning.MILP_SETS and has_dual_bound(grid)
-    )
+    yield from (pacer.obstacle for pacer in pacers if pacer.obstacle)

@@ -66,6 +66,22 @@ NEGLIGIBLE_COST = 1e-4
 # How many of the sets that refuted a plan are settled ahead of the next proof, and the work allowed on each.
 REVISITED_SETS, REVISIT_EFFORT = 6, 100_000
 
+# The minimum cut is sought for at least this many breaches and sets, within so many nodes and seconds.
+MIN_CUT_BREACHES, MIN_CUT_SETS, MIN_CUT_NODES, MIN_CUT_SECONDS = 3, 1_000_000, 2000, 10.0
+# Beside it, at most this many sets vary the best ones.
+MOST_VARIED = 1000
+
+# Giving up. With no time limit, a proof is not begun from this many breaches on, if it has so many sets.
+MANY_BREACHES, MOST_SETS = 5, 2_000_000
+# Nor does it spend more than this work on a round of the sets with a target that exposes so many branches.
+MOST_WIDE_WORK, WIDE_BRANCHES = 20_000_000, 24
+# With a time limit, both counts are this many times as high.
+PERSISTENCE = 1000
+# A plan that cannot be proven is improved to this share of the threat cost, for at most so many choices.
+UNPROVEN_SHARE, UNPROVEN_CHOICES = 0.01, 12
+# An assessment that cannot be proven searches until nothing worse turns up, at most this often.
+MOST_LOOKS = 10
+
 # Prove. With more sets than this on a grid of at most this many branches, the duality MILP is quicker.
 MILP_SETS, MILP_BRANCHES = 1_000_000, 60
 # The work first allowed on one set, and the factor by which it grows for the sets that need more.

@@ -26,7 +26,7 @@ def cheapest_variant(problem: Problem, plan: Plan, damage: Mapping[tuple[int, ..
     expected = np.zeros((len(attackers), len(damage)))
     excess = np.maximum(np.fromiter(damage.values(), float) - problem.deductible, 0.0)
     for row, attacker in enumerate(attackers):
-        able = np.diff(ends) <= attacker.max_substations
+        able = member @ grid.targets.effort <= attacker.max_substations
         able &= member @ ~problem.reachable(attacker, no_updates) == 0
         expected[row] = attacker.probability * able * excess
     bypasses = np.array([attacker.bypasses_firewall for attacker in attackers], dtype=bool)

@@ -8,12 +8,13 @@ from ...model.limits import check_plan
 from ...model.problem import Attacker, Options, Problem
 from ...model.series import Series
 from ...model.solution import Answer, Attack, Plan, Solution
+from ..certify.reach import Reach
 from ..certify.upper.attacker_milp import WorstAttack, strongest_attack
 from ..formulation.dual_bounds import obstacle
 from ..run import Run
 from ..search.witness import cheapest_variant
 from ..tolerances import FINEST_SLACK, SOLVERS_GAP
-from .master import GAP_SHARE, CcgMaster, can_make, present_aim
+from .master import GAP_SHARE, CcgMaster, present_aim
 from .pricing import PyomoOperator, decisive_attacks
 
 # The most attacks that are tried one by one where the MILP proves nothing: a few minutes of Pyomo LPs.
@@ -111,8 +112,8 @@ class _Rounds:
         return max(GAP_SHARE * most, FINEST_SLACK * plan.blackout_cost(self._problem.grid))
 
     def _search(self, attacker: Attacker, plan: Plan, operator: PyomoOperator) -> WorstAttack:
-        reachable = self._problem.reachable(attacker, plan.secured)
-        known = [attack for attack in self._master.attacks if can_make(attacker, attack, reachable)]
+        reach = Reach.of(self._problem, attacker, plan.secured)
+        known = [attack for attack in self._master.attacks if reach.allows(attack.breached)]
         worst = max(known or [Attack()], key=operator.cost)
         return strongest_attack(
             self._problem,

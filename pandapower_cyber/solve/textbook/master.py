@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 
-from ...model.arrays import Bools, Floats
-from ...model.problem import Attacker, Problem
+from ...model.arrays import Floats
+from ...model.problem import Problem
 from ...model.solution import Attack, Plan
 from ..certify.bounds import LowerBound
 from ..certify.goal import Aim, Ruler
+from ..certify.reach import Reach
 from ..certify.upper.attacker_milp import HIGHS_OPTIONS
 from ..formulation.dual_bounds import largest_blackout, price_unit
 from ..formulation.operator import add_response
@@ -49,7 +50,7 @@ class CcgMaster:
         cost = add_response(block, problem.grid, attack, plan.injection, plan.reserve, plan.withdrawal)
         no_updates = np.zeros(len(problem.grid.targets), dtype=bool)
         for index, attacker in enumerate(problem.attackers):
-            if can_make(attacker, attack, problem.reachable(attacker, no_updates)):
+            if Reach.of(problem, attacker, no_updates).allows(attack.breached):
                 stopped = 0 if attacker.bypasses_firewall else plan.protection(attack.breached)
                 floor = cost - largest_blackout(problem.grid) * stopped
                 model.damage_floors.add(model.damage[index] >= floor / price_unit(problem.grid))
@@ -113,7 +114,3 @@ def present_aim(run: Run) -> Aim:
     bounds = run.bounds
     assert bounds.best is not None
     return bounds.aim(max(bounds.best.cost, bounds.lower))
-
-
-def can_make(attacker: Attacker, attack: Attack, reachable: Bools) -> bool:
-    return len(attack.breached) <= attacker.max_substations and bool(reachable[list(attack.breached)].all())

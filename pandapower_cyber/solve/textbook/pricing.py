@@ -11,6 +11,7 @@ from ...model.arrays import Floats
 from ...model.grid import Grid
 from ...model.problem import Attacker, Problem
 from ...model.solution import Attack, Plan, Response
+from ..certify.reach import Reach
 from ..formulation.operator import add_response
 from ..runtime.backend import Backend, SolverError
 from ..runtime.clock import Clock
@@ -79,17 +80,15 @@ def _values(variables: Any, size: int) -> Floats:
 
 def decisive_attacks(problem: Problem, attacker: Attacker, plan: Plan) -> Iterator[Attack]:
     """Attacks among which this attacker's worst one lies."""
-    grid = problem.grid
-    reachable = np.flatnonzero(problem.reachable(attacker, plan.secured)).tolist()
-    most = min(attacker.max_substations, len(reachable))
-    if problem.switching == "all":
-        for size in range(most + 1):
-            for breached in combinations(reachable, size):
-                yield Attack(breached, tuple(grid.exposed_branches(breached).tolist()))
-        return
-    # A further breach only takes options from the operator, as its branches may stay closed.
-    for breached in combinations(reachable, most):
-        exposed = grid.exposed_branches(breached).tolist()
-        for size in range(len(exposed) + 1):
-            for opened in combinations(exposed, size):
-                yield Attack(breached, opened)
+    grid, reach = problem.grid, Reach.of(problem, attacker, plan.secured)
+    reachable = np.flatnonzero(reach.targets).tolist()
+    is_selective = problem.switching == "selective"
+    for size in range(reach.size, -1, -1):
+        for breached in filter(reach.allows, combinations(reachable, size)):
+            exposed = grid.exposed_branches(breached).tolist()
+            if not is_selective:
+                yield Attack(breached, tuple(exposed))
+            # A further breach only takes options from the operator, as its branches may stay closed.
+            elif not any(reach.allows((*breached, one)) for one in reachable if one not in breached):
+                for count in range(len(exposed) + 1):
+                    yield from (Attack(breached, opened) for opened in combinations(exposed, count))

@@ -18,6 +18,7 @@ from ...model.ac import AcState
 from ...results.ac_response import ISLAND_COLUMNS, AcAnswer, AcResponse, collect_answers
 from ...results.result import AttackResult, Result
 from ...results.risk import RiskAssessment
+from ...results.sites import breached_sites
 from ..given_plan import match_result, plan_of_result
 from ..states import blank_state, open_branch, use_ratings_after_attack
 from .confirm import objection
@@ -83,7 +84,7 @@ def respond_in_ac(
     known: dict[tuple, AcAnswer] = {}
 
     def answer(attack: AttackResult) -> AcAnswer:
-        key = (attack.breached_substations, attack.opened_branches)
+        key = (breached_sites(attack), attack.opened_branches)
         if key not in known:
             known[key] = _answer(intact, plan, attack, solver)
         return replace(known[key], attack=attack)
@@ -123,7 +124,7 @@ def _answer(intact: pandapowerNet, plan: AcPlan, attack: AttackResult, solver: s
     attacked = copy_tables(intact)
     for branch in attack.opened_branches:
         open_branch(attacked, branch)
-    breached = np.flatnonzero(plan.mapping.substations.index.isin(attack.breached_substations))
+    breached = np.flatnonzero(plan.mapping.sites.index.isin(breached_sites(attack)))
     case = read_ac_case(attacked, plan, plan.grid.tripped_units(breached.tolist()))
     confirmed: list[pandapowerNet] = []
 

@@ -19,7 +19,7 @@ class Ranking(Sweep):
     def __init__(
         self, evaluation: Evaluation, reach: Reach, severity: Floats, slack: float, share: float, k: int
     ) -> None:
-        sets = BreachSets(in_order(reach.targets, severity), range(reach.most, 0, -1))
+        sets = BreachSets(in_order(reach.targets, severity), reach, maximal=False)
         super().__init__(evaluation, reach, sets, slack, follow=0.0)
         self._k, self._share = k, share
         self._worst: dict[tuple[int, ...], tuple[float, Attack]] = {}
@@ -38,8 +38,15 @@ class Ranking(Sweep):
     def _ask(self, questions: list[Question], activity: str) -> list[Examination]:
         examinations = super()._ask(questions, activity)
         for _, attack in dearest_first(examinations):
-            cost, members = self.evaluation.price(attack), list(attack.breached)
-            if cost > self._worst.get(attack.breached, (0.0,))[0]:
-                self._worst[attack.breached] = (cost, attack)
-                self.cost_within[members] = np.maximum(self.cost_within[members], cost)
+            self.consider(attack)
         return examinations
+
+    def consider(self, attack: Attack) -> None:
+        cost, members = self.evaluation.price(attack), list(attack.breached)
+        if (
+            members
+            and self.reach.allows(attack.breached)
+            and cost > self._worst.get(attack.breached, (0.0,))[0]
+        ):
+            self._worst[attack.breached] = (cost, attack)
+            self.cost_within[members] = np.maximum(self.cost_within[members], cost)

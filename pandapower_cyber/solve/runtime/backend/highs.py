@@ -164,8 +164,7 @@ class _Loaded:
         highs = self._highs
         highs.setOptionValue("mip_rel_gap", gap)
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)  # it counts all its runs
-        highs.HandleUserInterrupt = True
-        run_interruptibly(lambda: _run(highs), highs.cancelSolve)
+        run_watched(highs)
         return _read(highs, self.form)
 
 
@@ -173,6 +172,12 @@ def _active(model: Any) -> tuple[Any, set[Any]]:
     """The objective's expression, and the constraints."""
     (objective,) = model.component_data_objects(Objective, active=True)
     return objective.expr, set(model.component_data_objects(Constraint, active=True))
+
+
+def run_watched(highs: Any) -> None:
+    """Solve, unless Ctrl-C ends it."""
+    highs.HandleUserInterrupt = True
+    run_interruptibly(lambda: _run(highs), highs.cancelSolve)
 
 
 def _run(highs: Any) -> None:
