@@ -20,6 +20,8 @@ from .reach import Reach
 from .upper.examiner import Examination, Examiner, Kernel, Question
 from .upper.open_nodes import Split
 
+_MANY_BREACHES = 5
+
 
 class Oracle:
     """What the evaluations of one step share: the operator's LP, the kernel, and finished proofs."""
@@ -133,7 +135,11 @@ class Evaluation:
         """The smallest of the dearest attacks priced so far. No attack, if none does harm."""
         worst = self.worst_cost(reach)
         tied = [cut.attack for cost, cut in self.priced(reach) if cost > worst * (1 - 1e-10)]
-        return min(tied, key=lambda one: (len(one.breached), len(one.opened), one), default=Attack())
+        tied.sort(key=lambda one: (len(one.breached), len(one.opened), one))
+        if reach.size < _MANY_BREACHES or len(tied) < 2:
+            return tied[0] if tied else Attack()
+        # A plan evens out the costs of many such attacks, of which the one that sheds most says most.
+        return max(tied, key=lambda one: float(f"{self.respond(one).shed_mw.sum():.8g}"))
 
     def answer(self) -> Answer:
         """The plan with its worst attacks so far. Raises SolverError if it breaks a limit."""
