@@ -18,9 +18,11 @@ nav:
       - tutorials/05_julia_cross_check.md
       - tutorials/06_plan_for_the_year.md
       - tutorials/07_what_to_buy.md
+      - tutorials/08_control_centres.md
   - Guide:
       - tables.md
       - elements.md
+      - assets.md
       - investment.md
       - workflow.md
       - timeseries.md

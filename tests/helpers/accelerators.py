@@ -55,6 +55,7 @@ SWITCHES = {
     "kept bases": {"KEPT_BASES": 0},
     "rough first search": {"ROUGH_SEARCH": 0},
     "attack search": {"search.attacks.Search._explore": lambda *_: False},
+    "local search": {"search.estimates.Estimates.local_search": lambda *_: False},
     "minimum cut": {"MIN_CUT_SETS": NEVER**9},
     "survey": {"benders.separation.Separator._survey": lambda *_: False},
     "sifting by the kernel": {"ESTIMATED_BRANCHES": NEVER},

@@ -38,6 +38,23 @@ def test_an_estimate_is_the_operators_cost(seed, extreme):
         assert cost == pytest.approx(right, abs=ROUNDING) or (extreme and cost is None)
 
 
+def test_a_local_search_ends_where_no_two_switchings_cost_more():
+    n_risen = 0
+    for seed in range(16):
+        problem = replace(random_problem(seed, []), attackers=(Attacker(0.01, 2),))
+        plan, attacks = random_plan(problem, seed), brute_force.attacks_on(problem.grid, (0, 1), "selective")
+        truth = brute_force.operator_costs(problem.grid, plan.dispatch_mw, plan.reserve_mw, attacks)
+        search, at = searcher_of(problem, plan)
+        (reach,) = at.reaches
+        search.memory.hard_sets.add((0, 1))
+        at.price(Attack(*attacks[np.where(truth > 1, truth, np.inf).argmin()]))
+        n_risen += search.estimates.local_search(at, reach, 1e-3, 2)
+        top = set(at.worst_attack(reach).opened)
+        near = [len(top ^ set(opened)) <= 2 for _, opened in attacks]
+        assert at.worst_cost(reach) == pytest.approx(truth[near].max(), abs=ROUNDING)
+    assert n_risen >= 4
+
+
 @pytest.mark.parametrize("seed", [0, 1, 4, 7])
 def test_plans_whose_attacks_only_the_proof_finds_end_at_the_optimum(monkeypatch, seed):
     monkeypatch.setattr(tuning, "AMPLE_BUDGET", 0)

@@ -62,6 +62,7 @@ NONSENSE = {
     "search.attacks.Search.survey": attacks,
     "search.attacks.Search.proof_effort": lambda *_: (-1, np.nan),
     "search.estimates.Estimates.likeliest": attacks,
+    "search.estimates.Estimates.local_search": lambda *_: rng.random() < 0.5,
     "search.shared_cuts.SharedCuts.__add__": lambda _, new: SharedCuts(
         new.cuts[::-2], (some(N_TARGETS),), 99
     ),

@@ -261,6 +261,8 @@ class Subproblem:
             is_useful = sum(proof.bounds) <= (1 + tuning.USEFUL_BOUND) * sum(map(at.worst_cost, at.reaches))
             return terms.may_stop(self._clock, is_useful)
 
+        for reach in at.reaches:
+            self.search.estimates.local_search(at, reach, max(at.proof_slack(reach, aim), rough), 2)
         proof = Proof(at, [max(at.proof_slack(reach, aim), rough) for reach in at.reaches])
         context, obstacle = self._context, ""
         for obstacle in drive(proof, self.memory, context.order, context.solver, context.patience):  # noqa: B007

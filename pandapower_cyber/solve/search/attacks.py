@@ -40,7 +40,9 @@ class Search:
         """Look for worse attacks. Unless `thorough`, only on the sets that have mattered before."""
         for reach in at.reaches:
             sets = self.sets(at, reach)
-            if thorough and self._cuts_deeper(at, reach, sets, slack):
+            if thorough and (
+                self._cuts_deeper(at, reach, sets, slack) or self.estimates.local_search(at, reach, slack, 1)
+            ):
                 continue
             if not self._explore(at, reach, sets, slack, thorough) and thorough:
                 Pacer(Sweep(at, reach, sets, slack), self.memory, self.patience).revisit()

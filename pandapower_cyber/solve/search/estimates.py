@@ -1,7 +1,8 @@
-"""What single attacks cost by the kernel, which is quicker than HiGHS."""
+"""What single attacks cost by the kernel, which is quicker than HiGHS; and a local search with that."""
 
 import math
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
@@ -33,6 +34,35 @@ class Estimates:
             self._memory.note(attack, cost)
         attacks.sort(key=costs.__getitem__, reverse=True)
         return attacks[:1] + [attack for attack in attacks[1:] if costs[attack] > level]
+
+    def local_search(self, at: Evaluation, reach: Reach, slack: float, most_switched: int) -> bool:
+        """Vary the dearest attacks on sets too hard to search in full. True if one beats all known."""
+        if at.problem.switching != "selective":
+            return False
+        worst, memory = at.worst_cost(reach), self._memory
+        leaders = {one.breached: one for one in reversed(memory.ranked(reach, tuning.CUTS_PER_ROUND))}
+        hard = [one for members, one in leaders.items() if members in memory.hard_sets]
+        for attack, cost in self.costs(at, hard).items():
+            if cost is not None and cost > tuning.VARIED_SHARE * worst:
+                top = self._local_optimum(at, attack, cost, slack, most_switched)
+                if top != attack:
+                    at.price(top)
+        return at.worst_cost(reach) > worst + slack
+
+    def _local_optimum(self, at: Evaluation, attack: Attack, cost: float, slack: float, most: int) -> Attack:
+        """Switch the fewest branches that make the attack dearer, for as long as any do."""
+        exposed, count = at.problem.grid.exposed_branches(attack.breached).tolist(), 1
+        while count <= most:
+            near = [
+                Attack(attack.breached, tuple(sorted(set(attack.opened).symmetric_difference(switched))))
+                for switched in combinations(exposed, count)
+            ]
+            priced = [(other or 0.0, one) for one, other in self.costs(at, near).items()]
+            highest, dearest = max(priced, default=(cost, attack))
+            if highest > cost + slack:
+                attack, cost, count = dearest, highest, 0
+            count += 1
+        return attack
 
     def costs(self, at: Evaluation, attacks: list[Attack]) -> dict[Attack, float | None]:
         """None for an attack that defeats the kernel's arithmetic."""

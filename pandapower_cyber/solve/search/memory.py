@@ -17,6 +17,8 @@ class Memory:
         """Sets in which a proof found an attack that the search had missed, the latest last."""
         self.close_sets: dict[tuple[int, ...], float] = {}
         """Sets that came close to their threshold without an attack, and how close."""
+        self.hard_sets: set[tuple[int, ...]] = set()
+        """Sets that a sweep has left open at any plan."""
         self._attacks: list[Attack] = []
         self._number: dict[Attack, int] = {}
         self._last_cost = array("d")

@@ -65,6 +65,7 @@ class Pacer:
                 n_batches, rows, lambda left: min(size, left // 8 + 150), tuning.FIRST_EFFORT
             )
             self._learn(found)
+            self._memory.hard_sets.update(sweep.open_sets)
             n_batches = min(2 * n_batches, tuning.LARGEST_WAVE)
             yield
 

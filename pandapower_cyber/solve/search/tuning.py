@@ -53,6 +53,8 @@ SEARCH_BATCH, LEAST_SEARCH_BATCH, SEARCH_BATCHES = 400, 8, 6
 SEARCH_EFFORT = 2000
 # How many combinations of the most harmful targets to try, and how many known attacks to vary.
 COMBINATIONS, VARIED_ATTACKS = 300, 2
+# A hard set's attack is varied if it reaches this share of the worst.
+VARIED_SHARE = 0.97
 # How many of the sets that were dear or came close before are tried again.
 REMEMBERED_SETS = 30
 # A search also reports attacks that reach this share of the worst it has seen: each may give a cut.
