@@ -63,6 +63,10 @@ class Run:
                 finding,
             )
 
+    def forewarn(self, doubt: str) -> None:
+        if doubt:
+            logger.warning("%s", doubt)
+
     def give_up(self, obstacle: str) -> None:
         """Say at once why there will be no proof."""
         if obstacle and not self._has_given_up:

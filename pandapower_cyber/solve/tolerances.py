@@ -48,8 +48,6 @@ DUAL_RESIDUAL, FAR_LIMIT = 1e-7, 3e4
 NO_RENT = 1e-10
 # Smaller slopes of a cut, as shares of the highest price, give way to their lowest value; solvers drop them.
 SMALLEST_SLOPE = 1e-8
-# The range that an LP gives a cut is widened by this much power, at the highest price, for its rounding.
-RANGE_MARGIN = 1e-4
 # A cut whose range is narrower than the solvers' own tolerance gives way to its lowest value.
 FLAT_CUT = 1e-7
 # The cheapest dispatch, from which the threat cost counts, is found to this share of the expected cost of a

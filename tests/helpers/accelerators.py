@@ -1,6 +1,5 @@
 """How to switch off each accelerator of the default method, for its benchmark and its test."""
 
-import math
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from unittest.mock import patch
@@ -32,14 +31,6 @@ def _searching_in_every_step(step, *arguments):
     step._looks = "widely"
 
 
-class _NoTightening:
-    def __init__(self, *_):
-        pass
-
-    def highest(self, *_):
-        return math.inf
-
-
 # What to put in the place of what. A bare name is a constant of `search/tuning.py`.
 SWITCHES = {
     "enumeration": {"ENUMERATED_BUDGET": -1},
@@ -48,23 +39,19 @@ SWITCHES = {
     "rough MILPs": {"ROUGH_MILP": 0},
     "objective branching": {"BRANCHED_TARGETS": NEVER},
     "partial decomposition": {"SLOW_MILPS": NEVER},
-    "bound tightening": {"certify.lower.partial_decomposition.BoundTightening": _NoTightening},
-    "capped MILPs": {"certify.lower.master_model.MasterModel.cap": _nothing},
     "lazy ratings": {"certify.lower.ratings.FLOW_ROUNDING": -1},
     "dropping idle rows": {"IDLE_ROWS": NEVER},
     "kept bases": {"KEPT_BASES": 0},
     "rough first search": {"ROUGH_SEARCH": 0},
     "attack search": {"search.attacks.Search._explore": lambda *_: False},
-    "local search": {"search.estimates.Estimates.local_search": lambda *_: False},
+    "local search": {"search.local_search.Estimates.local_search": lambda *_: False},
     "minimum cut": {"MIN_CUT_SETS": NEVER**9},
     "survey": {"benders.separation.Separator._survey": lambda *_: False},
-    "sifting by the kernel": {"ESTIMATED_BRANCHES": NEVER},
     "revisiting refuting sets": {"search.pacing.Pacer.revisit": _nothing},
     "screen": {"PAIRS_FOR_A_SCREEN": NEVER},
     "twins": {"certify.upper.examiner.factorise": _without_twins},
     "dominance": {"certify.upper.breach_sets.dominated_by": lambda grid: np.full(len(grid.targets), -1)},
     "sets shared by attackers": {"certify.reach.Reach.within": lambda *_: False},
-    "proofs carried over": {"certify.upper.proof.Proof.keep": _nothing},
     "resumed branching": {
         "certify.upper.examiner.Examiner.examine": _from_the_root,
         "LEAST_NODE_EFFORT": NEVER,

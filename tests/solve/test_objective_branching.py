@@ -1,14 +1,12 @@
-"""With no budget, objective branching, bound tightening and the cap on the MILPs lose no plan."""
+"""With no budget, objective branching and bound tightening lose no plan."""
 
 from dataclasses import replace
 from itertools import pairwise
 
 import brute_force
 import numpy as np
-import pyomo.environ as pyo
 import pytest
 from random_grids import random_problem
-from scipy.optimize import linprog
 from solver_parts import subproblem_of
 
 from pandapower_cyber.model.budget import Budget
@@ -17,13 +15,12 @@ from pandapower_cyber.model.series import Series
 from pandapower_cyber.solve import solve
 from pandapower_cyber.solve.benders.master import Master
 from pandapower_cyber.solve.certify.goal import Goal
-from pandapower_cyber.solve.certify.lower.bound_tightening import BoundTightening, highest_step_cost
+from pandapower_cyber.solve.certify.lower.bound_tightening import highest_step_cost
 from pandapower_cyber.solve.certify.lower.logic_cuts import Choice, LogicCut, LogicCuts
 from pandapower_cyber.solve.certify.lower.master_model import MasterModel
 from pandapower_cyber.solve.certify.lower.objective_branching import CostRange, CostRanges
 from pandapower_cyber.solve.certify.lower.partial_decomposition import PartialDecomposition
 from pandapower_cyber.solve.runtime.backend import Backend
-from pandapower_cyber.solve.runtime.clock import Clock
 from pandapower_cyber.solve.scaling import Scale
 from pandapower_cyber.solve.search import tuning
 
@@ -68,7 +65,6 @@ def test_each_ranges_bound_holds_and_the_lowest_is_the_optimum(seed):
         assert part.bound <= least + 1e-9
         model = MasterModel(cuts, ceiling, part)
         model.finish(Budget())
-        model.cap(total.min() + 2)
         bound = Backend("highs", model.model).solve().bound
         assert total.min() - 1e-6 <= bound <= least + 1e-6
         part.bound = np.inf
@@ -76,20 +72,6 @@ def test_each_ranges_bound_holds_and_the_lowest_is_the_optimum(seed):
     assert len(ranges.all) > 2
     assert (ranges.all[0].bottom, ranges.all[-1].top) == (-np.inf, np.inf)
     assert all(below.top == above.bottom for below, above in pairwise(ranges.all))
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_tightening_bounds_a_cut_by_its_maximum(seed):
-    rng, model = np.random.default_rng(seed), pyo.ConcreteModel()
-    price, low, high = rng.uniform(1, 9, 4), np.array([0, 0, 0, 0, 2.0]), np.array([10, 10, 10, 10, 3.0])
-    model.cap = pyo.Var(range(5), bounds=lambda _, at: (low[at], high[at]))  # no row names the last
-    model.balance = pyo.Constraint(expr=sum(model.cap[at] for at in range(4)) == 20)
-    model.cost = pyo.Objective(expr=7 + sum(price[at] * model.cap[at] for at in range(4)))
-    most = 7 + 10 * np.sort(price)[:2].sum() + 5
-    room = BoundTightening(model, most, list(model.cap.values()), low, high)
-    for slope in rng.normal(size=(4, 5)):
-        best = linprog(-slope, [[*price, 0]], [most - 7], [[1, 1, 1, 1, 0]], [20], np.c_[low, high])
-        assert 0 <= room.highest(slope, Clock()) + best.fun <= 1e-3
 
 
 def without_budget(seed, features=None):
@@ -108,7 +90,7 @@ def without_budget(seed, features=None):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_whole_step_prices_each_choice_rightly_in_the_thinnest_range(seed):
-    problem, clock = without_budget(seed, []), Clock()
+    problem = without_budget(seed, [])
     problem = Scale.of(problem).inner_problem(problem)
     series, prices = Series.of(problem), problem.grid.targets.firewall_cost
     step, cuts = subproblem_of(problem), LogicCuts(series)
@@ -121,7 +103,7 @@ def test_the_whole_step_prices_each_choice_rightly_in_the_thinnest_range(seed):
     for secured in choices:
         cost = brute_force.series_optimum(problem, [problem.grid], [1.0], only=secured)[0]
         model = MasterModel(cuts, np.inf, CostRange(top=cost * (1 + 1e-6) - prices[list(secured)].sum()))
-        PartialDecomposition(model, step.relaxation, clock)
+        PartialDecomposition(model, step.relaxation)
         model.protection(range(len(prices)))
         model.finish(Budget())
         for substation, firewall in model.model.firewall.items():

@@ -193,7 +193,7 @@ def test_no_set_with_a_needed_member_is_skipped(size, needed, rows):
 
 @settings(max_examples=25)
 @given(seed=seeds, switching=modes, share=st.floats(0.5, 1.5))
-def test_a_proof_carried_to_another_plan_holds(seed, switching, share):
+def test_a_proof_holds_after_proofs_of_other_plans(seed, switching, share):
     problem = random_problem(seed, switching=switching)
     first, other = random_plan(problem, seed), random_plan(problem, seed + 1)
     secured = np.random.default_rng(seed).random(len(first.secured)) < 0.3

@@ -58,7 +58,6 @@ def test_a_local_search_ends_where_no_two_switchings_cost_more():
 @pytest.mark.parametrize("seed", [0, 1, 4, 7])
 def test_plans_whose_attacks_only_the_proof_finds_end_at_the_optimum(monkeypatch, seed):
     monkeypatch.setattr(tuning, "AMPLE_BUDGET", 0)
-    monkeypatch.setattr(tuning, "ESTIMATED_BRANCHES", 0)
     monkeypatch.setattr(Search, "survey", lambda *_: [])
     monkeypatch.setattr(Search, "_explore", lambda *_: True)
     problem = random_problem(seed, [], max_buses=6)

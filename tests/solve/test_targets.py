@@ -145,20 +145,22 @@ def test_with_no_loop_the_minimum_cut_is_the_worst_attack(seed):
     ("limits", "words"),
     [
         ({"MANY_BREACHES": 2, "MOST_SETS": 0, "MIN_CUT_BREACHES": 2, "MIN_CUT_SETS": 0}, "too many sets"),
-        ({"WIDE_BRANCHES": 2, "MOST_WIDE_WORK": 0, "FIRST_EFFORT": 1}, "switching='all'"),
+        (
+            {"WIDE_BRANCHES": 2, "MOST_WIDE_WORK": 0, "FIRST_EFFORT": 1, "REVISITED_SETS": 0},
+            "switching='all'",
+        ),
     ],
 )
 def test_a_proof_that_is_given_up_ends_with_true_bounds(monkeypatch, caplog, limits, words):
     for name, value in limits.items():
         monkeypatch.setattr(tuning, name, value)
-    problem = replace(
-        random_problem(4, [], max_buses=5), attackers=(Attacker(0.01, 2),), max_firewall_updates=1
-    )
+    problem = meshed_problem(1, 8)
     solution = solve(problem, ALONE)
+    assert ("may be out of reach" in caplog.records[0].message) == ("WIDE_BRANCHES" in limits)
     assert solution.status == "unproven"
     assert words in solution.remarks[0]
     assert "lower estimate" in solution.remarks[0]
-    assert "out of reach" in caplog.text
+    assert "is out of reach" in caplog.text
     assert solution.total_cost == pytest.approx(brute_force.check_bounds(problem, solution), rel=0.02)
     assessed = assess(problem, solution.plan, ALONE, 2).solution
     assert (assessed.status, words in assessed.remarks[0]) == ("unproven", True)

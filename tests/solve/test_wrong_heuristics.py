@@ -46,7 +46,6 @@ def haphazard(proof, _, order, *__):
             sweep.loosen([some(N_TARGETS), *sweep.open_sets], rng.normal(), 50)
             sweep.branch([some(N_TARGETS), (99,), *sweep.open_sets], 99, 2, 30)
             yield ""
-    proof.keep()
 
 
 def everything(*_):
@@ -61,8 +60,7 @@ NONSENSE = {
     "search.attacks.min_cut_attacks": attacks,
     "search.attacks.Search.survey": attacks,
     "search.attacks.Search.proof_effort": lambda *_: (-1, np.nan),
-    "search.estimates.Estimates.likeliest": attacks,
-    "search.estimates.Estimates.local_search": lambda *_: rng.random() < 0.5,
+    "search.local_search.Estimates.local_search": lambda *_: rng.random() < 0.5,
     "search.shared_cuts.SharedCuts.__add__": lambda _, new: SharedCuts(
         new.cuts[::-2], (some(N_TARGETS),), 99
     ),

@@ -25,9 +25,6 @@ from .subproblem import Subproblem
 
 logger = logging.getLogger(__name__)
 
-# A solver stops one gap short of its best solution.
-_JUST_OVER = 1.05
-
 
 class Master:
     """By enumeration for a few firewalls, and else by MILPs whose bounds are tested against known plans."""
@@ -142,7 +139,6 @@ class Master:
     def _solve_range(self, ceiling: float, gap: float, best: Candidate | None, aim: Aim) -> Choice:
         bounds, ranges, step, one = self._bounds, self._ranges, self._scheduler.lone, self._range
         before, whole_step = max(one.bound, bounds.lower), step if self._takes_whole_step(aim) else None
-        is_capped = whole_step is not None and len(ranges.all) > 1
         milp = MasterMilp(
             self._cuts,
             ranges,
@@ -150,7 +146,6 @@ class Master:
             ceiling=ceiling,
             ruler=self._ruler(aim),
             whole_step=whole_step.relaxation if whole_step else None,
-            cap=good_enough(best, aim) + _JUST_OVER * gap * aim.stake if is_capped else math.inf,
         )
         backend = Backend(self._solver, milp.master.model, first_way=self._first_way)
         while True:

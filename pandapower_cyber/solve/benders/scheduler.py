@@ -20,7 +20,7 @@ from ..run import Run
 from ..runtime.clock import Clock, TimeLimitError
 from ..runtime.workers import Workers
 from ..search import tuning
-from ..search.limits import Patience
+from ..search.limits import Patience, widest_in_doubt
 from ..search.shared_cuts import SharedCuts
 from .subproblem import Context, Report, Subproblem
 
@@ -33,6 +33,7 @@ class Scheduler:
     def __init__(self, series: Series, options: Options, run: Run, given: Plan | None = None) -> None:
         self._series, self._clock = series, run.clock
         self._workers = Workers(options.n_jobs, run.clock, run.show)
+        run.forewarn(widest_in_doubt(series.problem))
         patience = Patience.of(options.time_limit, len(series))
         self._context = Context.of(
             series.problem, series.shares, self._workers, options.solver, patience=patience, given=given

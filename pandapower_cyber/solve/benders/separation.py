@@ -86,7 +86,7 @@ class Separator:
         )
         for attacker, reach, damage in facts:
             wanted, n_beating, n_in_vain = tuning.CUTS_PER_ROUND, 0, 0
-            for attack in self._search.estimates.likeliest(at, reach, 2 * wanted, damage + slack):
+            for attack in self._search.memory.ranked(reach, 2 * wanted):
                 beats = at.price(attack) > damage + slack
                 n_beating, n_in_vain = n_beating + beats, 0 if beats else n_in_vain + 1
                 if n_beating == wanted or (n_beating and n_in_vain == tuning.PRICED_IN_VAIN):

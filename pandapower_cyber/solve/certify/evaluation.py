@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -24,7 +23,7 @@ _MANY_BREACHES = 5
 
 
 class Oracle:
-    """What the evaluations of one step share: the operator's LP, the kernel, and finished proofs."""
+    """What the evaluations of one step share: the operator's LP and the kernel."""
 
     def __init__(
         self,
@@ -38,7 +37,6 @@ class Oracle:
         self.problem, self.kernel, self.step, self.on_price = problem, kernel, step, on_price
         self.operator, self.clock = OperatorLp(problem.grid, n_bases), kernel.workers.clock
         self.columns = self.operator.columns
-        self.certificates: list[Any] = []
         self._latest: _Known | None = None
 
     @cached_property

@@ -16,8 +16,8 @@ from ..certify.upper.breach_sets import BreachSets, in_order
 from ..certify.upper.examiner import dearest_first
 from ..certify.upper.sweep import Sweep
 from . import tuning
-from .estimates import Estimates
 from .limits import Patience, suits_milp
+from .local_search import Estimates
 from .memory import Memory
 from .min_cut import min_cut_attacks
 from .pacing import Pacer, is_worth_a_screen

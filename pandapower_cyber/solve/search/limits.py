@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from ...model.arrays import NONE
 from ...model.grid import Grid
+from ...model.problem import Problem
 from ..certify.evaluation import Evaluation
 from ..certify.reach import Reach
 from ..certify.upper.attacker_milp import has_dual_bound
@@ -46,6 +50,26 @@ class Patience:
             "examine, so the damage found is a lower estimate. For a proof, set switching='all', split it, "
             "or give a time_limit, up to which the proof goes on"
         )
+
+
+def widest_in_doubt(problem: Problem) -> str:
+    """What to say before any work, if a target exposes so many branches that its proof may be given up."""
+    grid = problem.grid
+    if problem.switching != "selective" or not problem.attackers:
+        return ""
+    owners = grid.branches.exposed_by
+    often = np.bincount(owners[owners != NONE], minlength=len(grid.targets)) >= tuning.WIDE_BRANCHES
+    width = {
+        one: len(grid.exposed_branches([one])) for one in np.flatnonzero(often & grid.targets.attackable)
+    }
+    if max(width.values(), default=0) < tuning.WIDE_BRANCHES:
+        return ""
+    widest = max(width, key=width.__getitem__)
+    return (
+        f"{grid.targets.name[widest]!r} exposes {width[widest]} branches, so a proof for all their subsets "
+        "may be out of reach. The run then ends with a plan and its bounds. To be quicker, set "
+        "switching='all' or split it."
+    )
 
 
 def suits_milp(evaluation: Evaluation, sets: BreachSets) -> bool:

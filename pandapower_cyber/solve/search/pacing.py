@@ -152,5 +152,4 @@ def drive(proof: Proof, memory: Memory, order: Severity, solver: str, patience: 
         for pacer in unfinished:
             pacer.tighten()
             yield ""
-    proof.keep()
     yield from (pacer.obstacle for pacer in pacers if pacer.obstacle)

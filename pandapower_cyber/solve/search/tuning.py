@@ -26,8 +26,6 @@ ROUGH_SEARCH = 0.05
 CUTS_PER_ROUND = 8
 # Once an attack has given a cut, pricing stops after this many in a row that give none.
 PRICED_IN_VAIN = 3
-# From this many branches on, the kernel first estimates those attacks, about this many in a batch.
-ESTIMATED_BRANCHES, ESTIMATED_BATCH = 150, 50
 # With few firewalls, the logic cut of one set alone is solved only to this share of the stake.
 STRENGTHENED_GAP = 3e-4
 # A step's LP gains rows for the ratings as they are broken, at most this many at once.
@@ -55,6 +53,8 @@ SEARCH_EFFORT = 2000
 COMBINATIONS, VARIED_ATTACKS = 300, 2
 # A hard set's attack is varied if it reaches this share of the worst.
 VARIED_SHARE = 0.97
+# The kernel prices about this many variations in a batch.
+ESTIMATED_BATCH = 50
 # How many of the sets that were dear or came close before are tried again.
 REMEMBERED_SETS = 30
 # A search also reports attacks that reach this share of the worst it has seen: each may give a cut.
@@ -66,7 +66,7 @@ MOST_SURVEYED, SURVEYED_IN_VAIN = 300, 4000
 # A target whose loss costs less than this is ranked as harmless.
 NEGLIGIBLE_COST = 1e-4
 # How many of the sets that refuted a plan are settled ahead of the next proof, and the work allowed on each.
-REVISITED_SETS, REVISIT_EFFORT = 6, 100_000
+REVISITED_SETS, REVISIT_EFFORT = 3, 100_000
 
 # The minimum cut is sought for at least this many breaches and sets, within so many nodes and seconds.
 MIN_CUT_BREACHES, MIN_CUT_SETS, MIN_CUT_NODES, MIN_CUT_SECONDS = 3, 1_000_000, 2000, 10.0

@@ -1,21 +1,13 @@
-"""Bound tightening: how little a lone step's plan can vary if it is to beat a known one, and its cuts too."""
+"""Bound tightening: the most that a lone step can cost if it is to beat a known plan, and a cut's range."""
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
-from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from ....model.arrays import NONE, Floats
-from ....model.solution import SolverError
-from ...runtime.backend.drivers.matrices import Matrices
-from ...runtime.clock import Clock
-from ...tolerances import RANGE_MARGIN
+from ....model.arrays import Floats
 from ..columns import RESERVE, Columns
 from .logic_cuts import LogicCut
-from .warm_lp import WarmLp
 
 
 def highest_step_cost(
@@ -51,41 +43,3 @@ def highest(columns: Columns, slope: Floats, low: Floats, high: Floats) -> float
     prices = np.unique(np.append(slope[turning] / balance[turning], 0.0))
     slopes = slope - prices[:: len(prices) // 50 + 1, None] * balance
     return float(np.maximum(slopes * low, slopes * high).sum(axis=1).min())
-
-
-class CutBounds:
-    """By cut, its least and its most over the plans whose step costs at most some amount."""
-
-    def __init__(self) -> None:
-        self._most, self._known = -math.inf, dict[int, tuple[float, float]]()
-
-    def within(self, most: float) -> dict[int, tuple[float, float]]:
-        """Those that hold up to this amount. The caller adds the ones that it finds for it."""
-        if most > self._most:
-            self._known = {}
-        self._most = most
-        return self._known
-
-
-class BoundTightening:
-    """The plans that a model allows with its objective at no more than `most`, as an LP."""
-
-    def __init__(self, model: Any, most: float, caps: list[Any], low: Floats, high: Floats) -> None:
-        form = Matrices.of(model)
-        self._lp, self._low, self._high = WarmLp(form, np.empty(0)), low, high
-        self._lp.add_rows(sparse.csr_array(-form.cost[None]), np.array([-most]))
-        number = {id(variable): column for column, variable in enumerate(form.variables)}
-        self._column = np.array([number.get(id(cap), NONE) for cap in caps], dtype=np.int64)
-
-    def highest(self, slope: Floats, clock: Clock) -> float:
-        """A bound on `slope @ caps` by weak duality; infinite if the LP fails."""
-        inside, cost = self._column != NONE, np.zeros(self._lp.shape[1])
-        cost[self._column[inside]] = -slope[inside]
-        self._lp.set_cost(cost)
-        clock.check()
-        clock.statistics["lp_count"] += 1
-        with suppress(SolverError):
-            if point := self._lp.solve(clock.remaining):
-                outside = np.maximum(slope * self._low, slope * self._high)[~inside].sum()
-                return float(outside) - point.bound + RANGE_MARGIN
-        return math.inf

@@ -26,18 +26,15 @@ class MasterMilp:
         ceiling: float,
         ruler: Ruler,
         whole_step: Relaxation | None = None,
-        cap: float = math.inf,
     ) -> None:
-        """Any `ceiling` and any `cap` can only lower the bound. A `whole_step` goes into the model."""
+        """Any `ceiling` can only lower the bound. A `whole_step` goes into the model."""
         self._ranges, self._range, self._clock, self._ceiling = ranges, ranges.weakest, clock, ceiling
         self._margin = 0.0 if whole_step is None else DISPATCH_MILP_MARGIN
         self.master = master = MasterModel(cuts, ceiling, self._range, ruler)
         if whole_step is not None:
-            PartialDecomposition(master, whole_step, clock, self._range.cut_bounds)
+            PartialDecomposition(master, whole_step)
         self._problem = cuts.series.problem
         master.finish(self._problem.budget)
-        if cap < math.inf and len(cuts.series) == 1:
-            master.cap(cap)
 
     def solve(self, backend: Backend, gap: float) -> tuple[LowerBound, bool]:
         """The bound over all ranges, and whether the solver finished. The `backend` holds `master.model`."""

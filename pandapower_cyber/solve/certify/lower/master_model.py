@@ -118,17 +118,6 @@ class MasterModel:
             )
         )
 
-    def cap(self, enough: float) -> None:
-        """Let the solver settle for `enough`, so that it need not find the best of choices that cost more.
-
-        The optimum does not rise. This stands in for a cutoff, for which solvers have no common option.
-        """
-        model, prices, lowest = self.model, self._prices, self.measure(0, self._lowest)
-        model.gives_up, model.capped = pyo.Var(domain=pyo.Binary), pyo.Var()
-        model.rows.add(model.capped >= model.objective.expr - float(prices.sum()) * model.gives_up)
-        model.rows.add(model.capped >= lowest + (self.measure(0, enough) - lowest) * model.gives_up)
-        model.objective.expr = model.capped
-
     @property
     def is_integer(self) -> bool:
         return any(variable.is_binary() for variable in self.model.component_data_objects(pyo.Var))

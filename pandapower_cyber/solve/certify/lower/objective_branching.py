@@ -1,12 +1,12 @@
 """Objective branching on a lone step's cost. In a narrow range, most logic cuts are covering rows or idle."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ....model.arrays import Floats
-from .bound_tightening import CutBounds, highest_step_cost, least_spent
+from .bound_tightening import highest_step_cost, least_spent
 from .logic_cuts import LogicCut
 
 
@@ -19,7 +19,6 @@ class CostRange:
     bound: float = -math.inf
     """None of them costs less, with its firewalls."""
     n_slow_milps: int = 0
-    cut_bounds: CutBounds = field(default_factory=CutBounds)
 
 
 class CostRanges:
@@ -48,10 +47,7 @@ class CostRanges:
             bottom, top = max(part.bottom, lowest), min(part.top, most)
             if not (top - bottom > width and bottom < (middle := (bottom + top) / 2) < top):
                 return
-            halves = [
-                replace(part, top=middle, cut_bounds=CutBounds()),
-                replace(part, bottom=middle, cut_bounds=CutBounds()),
-            ]
+            halves = [replace(part, top=middle), replace(part, bottom=middle)]
             for half in halves:
                 spent = least_spent([cut for cut in cuts if cut.top > half.top], prices)
                 half.bound = max(half.bound, max(half.bottom, lowest) + spent)

@@ -1,6 +1,5 @@
 """Partial decomposition: a lone step's dispatch and cuts in the MILP, which sees how attacks interact."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,8 @@ from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpressio
 
 from ....model.arrays import Floats
 from ...formulation.planner import PlannerModel
-from ...runtime.clock import Clock
 from ...tolerances import FLAT_CUT, SMALLEST_SLOPE
-from .bound_tightening import BoundTightening, CutBounds, highest
+from .bound_tightening import highest
 from .master_model import MasterModel
 from .relaxation import Relaxation
 
@@ -22,10 +20,8 @@ class PartialDecomposition:
     Damage counts in MW of the dearest load, as in the step's LP.
     """
 
-    def __init__(
-        self, master: MasterModel, step: Relaxation, clock: Clock, known: CutBounds | None = None
-    ) -> None:
-        self._master, self._step, self._clock = master, step, clock
+    def __init__(self, master: MasterModel, step: Relaxation) -> None:
+        self._master, self._step = master, step
         problem, columns, given = step.problem, step.cuts.columns, step.given
         self._block = block = pyo.ConcreteModel()
         planner = PlannerModel(block, problem, has_angles=step.ratings.needs_angles)
@@ -52,9 +48,6 @@ class PartialDecomposition:
             elif not master.is_blocked(frozenset(step.cuts.all[number].attack.breached)):
                 stoppable.setdefault(index, []).append(number)
 
-        self._ranges = (known or CutBounds()).within(master.highest_step_cost)
-        new = sorted({number for numbers in stoppable.values() for number in numbers} - set(self._ranges))
-        self._find_ranges(new, cost, master.highest_step_cost if given is None else math.inf)
         master.model.step = block
         for index, numbers in stoppable.items():
             self._constraint_damage_unless_blocked(index, numbers)
@@ -74,27 +67,13 @@ class PartialDecomposition:
 
     def _constraint_damage_unless_blocked(self, attacker: int, numbers: list[int]) -> None:
         """The damage climbs the cuts' lowest values. A firewall lowers a cut by its highest."""
-        master, levels = self._master, []
+        master, cuts, levels = self._master, self._step.cuts, []
         for number in numbers:
-            breached = frozenset(self._step.cuts.all[number].attack.breached)
-            least, most = self._ranges[number]
+            breached = frozenset(cuts.all[number].attack.breached)
+            slope, constant = cuts.slope[number] / self._unit, float(self._constants[number])
+            least = constant - highest(cuts.columns, -slope, self._low, self._high)
+            most = constant + highest(cuts.columns, slope, self._low, self._high)
             levels.append((least, breached))
             if most > max(least, 0.0) + FLAT_CUT:
                 self._constraint_damage_above_cut(attacker, number, most * master.protection(breached))
         self._block.cuts.add(self._block.damage[attacker] >= master.incremental(0.0, levels))
-
-    def _find_ranges(self, numbers: list[int], cost: Any, most: float) -> None:
-        """Bound these cuts over the plans whose `cost` is at most `most`."""
-        cuts, columns, low, high = self._step.cuts, self._step.cuts.columns, self._low, self._high
-        slopes, signs = cuts.slope[numbers] / self._unit, (-1, 1)
-        ends = np.array([[highest(columns, sign * slope, low, high) for slope in slopes] for sign in signs])
-        wide = np.flatnonzero(ends.sum(axis=0) > FLAT_CUT)
-        if len(wide) and math.isfinite(most):
-            self._block.objective = pyo.Objective(expr=cost)
-            lp = BoundTightening(self._block, most, self._caps, low, high)
-            self._block.del_component("objective")
-            for end, sign in zip(ends, signs, strict=True):
-                end[wide] = np.minimum(end[wide], [lp.highest(sign * slopes[at], self._clock) for at in wide])
-        constants = self._constants[numbers]
-        pairs = zip((constants - ends[0]).tolist(), (constants + ends[1]).tolist(), strict=True)
-        self._ranges.update(zip(numbers, pairs, strict=True))

@@ -2,50 +2,30 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ....model.arrays import Floats
 from ....model.solution import Answer
 from ...tolerances import ROUNDED_SLACK
 from ..evaluation import Evaluation
-from ..reach import Reach
 from .attacker_milp import strongest_attack
 from .breach_sets import DecisiveSets
 from .sweep import Sweep
 
 
-@dataclass(frozen=True, eq=False)
-class _Certificate:
-    """At a plan with these caps, every attack within this reach has a response that costs at most `bound`."""
-
-    caps: Floats
-    blackout: float
-    reach: Reach
-    bound: float
-
-    def bound_at(self, caps: Floats, blackout: float) -> float:
-        """The same responses, scaled until they fit other caps, bound the cost at another plan."""
-        used = self.caps > 0
-        scale = float((caps[used] / self.caps[used]).min(initial=1.0))
-        return blackout - scale * max(self.blackout - self.bound, 0.0)
-
-
 class Proof:
-    """A bound on each attacker's damage, which holds at every moment. A finished one serves later plans."""
+    """A bound on each attacker's damage, which holds at every moment."""
 
     def __init__(self, evaluation: Evaluation, slacks: Sequence[float]) -> None:
         self.evaluation, self._slacks, self._reaches = evaluation, slacks, evaluation.reaches
-        self._bounds = list(map(self._known_bound, self._reaches))
+        self._bounds = [
+            evaluation.blackout_cost if reach.most else evaluation.cost_of_no_attack()
+            for reach in self._reaches
+        ]
         self._sweeps: dict[int, tuple[Sweep, list[int]]] = {}
         self.weakest_first = sorted(
             range(len(slacks)), key=lambda at: (self._reaches[at].most, self._reaches[at].targets.sum())
         )
-
-    def _known_bound(self, reach: Reach) -> float:
-        evaluation, blackout = self.evaluation, self.evaluation.blackout_cost
-        earlier = (known for known in evaluation.oracle.certificates if reach.within(known.reach))
-        bound = min((known.bound_at(evaluation.caps, blackout) for known in earlier), default=blackout)
-        return bound if reach.most else evaluation.cost_of_no_attack()
 
     @property
     def bounds(self) -> list[float]:
@@ -85,14 +65,6 @@ class Proof:
 
     def answer(self) -> Answer:
         return bounded(self.evaluation, self.bounds)
-
-    def keep(self) -> None:
-        """Let the bounds serve later plans."""
-        evaluation = self.evaluation
-        evaluation.oracle.certificates += [
-            _Certificate(evaluation.caps, evaluation.blackout_cost, reach, bound)
-            for reach, bound in zip(self._reaches, self.bounds, strict=True)
-        ]
 
 
 def bounded(evaluation: Evaluation, bounds: Sequence[float]) -> Answer:

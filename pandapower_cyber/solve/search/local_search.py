@@ -1,4 +1,4 @@
-"""What single attacks cost by the kernel, which is quicker than HiGHS; and a local search with that."""
+"""A local search over the branches of an attack. The kernel prices each, which is quicker than HiGHS."""
 
 import math
 from dataclasses import replace
@@ -18,22 +18,6 @@ class Estimates:
     def __init__(self, memory: Memory) -> None:
         self._memory = memory
         self._caps, self._known = np.empty(0), dict[Attack, float | None]()
-
-    def likeliest(self, at: Evaluation, reach: Reach, count: int, level: float) -> list[Attack]:
-        """Of the attacks that were dearest when last seen, those that are worth pricing.
-
-        On a large grid, that is only the dearest now, and those that cost more than `level`.
-        """
-        attacks = self._memory.ranked(reach, count)
-        if len(at.problem.grid.branches) < tuning.ESTIMATED_BRANCHES:
-            return attacks
-        costs = {
-            one: at.price(one) if cost is None else cost for one, cost in self.costs(at, attacks).items()
-        }
-        for attack, cost in costs.items():
-            self._memory.note(attack, cost)
-        attacks.sort(key=costs.__getitem__, reverse=True)
-        return attacks[:1] + [attack for attack in attacks[1:] if costs[attack] > level]
 
     def local_search(self, at: Evaluation, reach: Reach, slack: float, most_switched: int) -> bool:
         """Vary the dearest attacks on sets too hard to search in full. True if one beats all known."""
