@@ -24,7 +24,7 @@ import pandapower_cyber as pc
 
 # A grid has 3 firewalls, or with ":any" no budget; ":rates" is a sweep. case89 and case240 have hubs.
 SUITE = [
-    *("F4", "case162_ieee_dtc:any", "I", "case300_ieee", "F6", "case89_pegase", "case118_ieee:any"),
+    *("F4", "case162_ieee_dtc:any", "H", "I", "case300_ieee", "F6", "case89_pegase", "case118_ieee:any"),
     *("case200_activ:any", "20 hours", "case240_pserc", "case300_ieee:any", "case300_ieee:rates"),
     *("65 hours", "case500_goc:any"),
 ]

@@ -60,7 +60,8 @@ def widest_in_doubt(problem: Problem) -> str:
     owners = grid.branches.exposed_by
     often = np.bincount(owners[owners != NONE], minlength=len(grid.targets)) >= tuning.WIDE_BRANCHES
     width = {
-        one: len(grid.exposed_branches([one])) for one in np.flatnonzero(often & grid.targets.attackable)
+        one: len(grid.exposed_branches([one]))
+        for one in np.flatnonzero(often & grid.targets.attackable).tolist()
     }
     if max(width.values(), default=0) < tuning.WIDE_BRANCHES:
         return ""
