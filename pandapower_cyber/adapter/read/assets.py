@@ -80,7 +80,7 @@ def _members(
 ) -> dict[str | float, list[tuple[str, int]]]:
     members = defaultdict(list)
     for name in ("bus", *MEMBER_TABLES):
-        if not any(str(header).strip() == ASSET for header in net.get(name, ())):
+        if not any(str(header).strip() == ASSET for header in getattr(net.get(name), "columns", ())):
             continue
         table = Table.elements(net, name, findings)
         cells = list(map(assets_in, table.names(ASSET)))

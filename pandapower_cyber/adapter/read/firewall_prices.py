@@ -71,7 +71,7 @@ def note_purchase_prices(own: pd.DataFrame, sites: pd.DataFrame, lost_mwh: float
     """An hour of a firewall that costs more than `lost_mwh`, a lost MWh or the whole load, is a slip."""
     is_hourly = own["firewall_cost"].notna() | sites.reindex(columns=["investment"])["investment"].isna()
     prices = sites["firewall_cost"][is_hourly & sites["attackable"] & ~sites["firewall_updated"]]
-    if 0 < lost_mwh < (highest := prices.max()):
+    if 0 < lost_mwh < (highest := prices.max()) and highest != Settings.firewall_cost:
         findings.notes.append(
             f"firewall_cost is a price for one hour, so {whole_money(highest)} means "
             f"{whole_money(HOURS_PER_YEAR * highest)} a year. If it is a purchase price, give it as "

@@ -34,7 +34,7 @@ class Patience:
             f"an attacker with {reach.size} breaches has too many sets of sites to examine each, so the "
             "damage found is a lower estimate. For a proof, lower max_substations or mark sites as not "
             "attackable"
-        )
+        ) + (". Or set time_limit, with which far more sets are attempted" if self.sets == 1 else "")
 
     def too_wide(self, grid: Grid, sets: list[tuple[int, ...]], effort: int) -> str:
         """Why these open sets do not get this much work each, if they do not."""
